@@ -1,0 +1,35 @@
+"""Prosperity's public Python surface. Every other module is internal and may change."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from prosperity.service.errors import InputError, ProsperityError
+    from prosperity.service.experiments.lab import Lab
+    from prosperity.service.model.direct import invade, rate, simulate
+    from prosperity.service.model.parameters import Parameters
+    from prosperity.service.model.weak_selection import theory
+
+__all__ = ["InputError", "Lab", "Parameters", "ProsperityError", "invade", "rate", "simulate", "theory"]
+
+# Loaded on first use, so that `--help` waits for no heavy import and the dashboard never loads numba.
+_HOMES = {
+    "InputError": "errors",
+    "ProsperityError": "errors",
+    "Lab": "experiments.lab",
+    "Parameters": "model.parameters",
+    "invade": "model.direct",
+    "rate": "model.direct",
+    "simulate": "model.direct",
+    "theory": "model.weak_selection",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""What people ask for: grids, presets, files, submitting, comparing and exporting."""

@@ -1,0 +1,1 @@
+"""Starts and watches the broker, the workers and the dashboard as processes."""

@@ -1,0 +1,1 @@
+"""The science: parameters, kernel, simulation, theory and statistics."""

@@ -1,0 +1,81 @@
+"""The model's parameters."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from prosperity.service.errors import InputError
+from prosperity.service.model.inputs import Value, check_names, declare, inputs_of, rounded
+
+MAX_NODES = 10_000
+PAYOFF_NAMES = ("b", "c", "ratio")
+
+_DEFAULT_BENEFIT = 10.0
+_DEFAULT_RATIO = 3.0
+_AGREEMENT = 1e-9
+# b and c keep 12 digits, so their quotient is sure to 10: a ratio typed as 7 reads back as 7.
+_RATIO_DIGITS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """One setting of the model, checked and rounded to 12 significant digits. Omitted ones take the paper's values.
+
+    Any two of `b`, `c` and `ratio` fix the third.
+    """
+
+    n: int = declare("Number of nodes.", int, 100, low=3, high=MAX_NODES, symbol="N")
+    b: float = declare("Benefit that a cooperator gives each neighbour: 10, or c × b/c.", float, above_low=True)
+    c: float = declare("Cost that a cooperator pays for each neighbour: b divided by b/c.", float, above_low=True)
+    ratio: float = declare("Benefit-to-cost ratio b/c: 3, unless b and c are both given.", float, low=1, symbol="b/c")
+    p: float = declare("Chance that a newcomer links to its role model.", float, 0.6, high=1)
+    q: float = declare("Chance that a newcomer links to each neighbour of its role model.", float, 0.85, high=1)
+    u: float = declare("Chance that a newcomer takes the strategy opposite to its role model's.", float, 1e-4, high=1)
+    delta: float = declare("Intensity of selection: fitness is (1 + δ) to the payoff.", float, 0.01, symbol="δ")
+    update: str = declare(
+        "Whether the node that leaves can be the role model (birth-death) or not (death-birth).",
+        str,
+        "birth-death",
+        choices=("birth-death", "death-birth"),
+    )
+    memory: float = declare("Chance that a newcomer keeps each link of the node that it replaces.", float, 0.0, high=1)
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        values = {name: each.parse(given[name]) if name in given else each.default for name, each in PARAMETERS.items()}
+        vars(self).update(values, **_payoffs(values["b"], values["c"], values["ratio"]))
+
+    def as_dict(self) -> dict[str, Value]:
+        return dict(vars(self))
+
+    def replace(self, **changes: Any) -> "Parameters":
+        """A copy with changes. A new `ratio` or `c` keeps b; a new `b` keeps the ratio."""
+        check_names(changes, PARAMETERS)
+        values: dict[str, Any] = self.as_dict()
+        changed = [name for name in PAYOFF_NAMES if name in changes]
+        if changed:
+            kept = {} if len(changed) > 1 else {"ratio": self.ratio} if changed == ["b"] else {"b": self.b}
+            values |= dict.fromkeys(PAYOFF_NAMES) | kept
+        return Parameters(**values | changes)
+
+
+PARAMETERS = inputs_of(Parameters)
+
+
+def _payoffs(b: Any, c: Any, ratio: Any) -> dict[str, float]:
+    if b is None:
+        b = c * ratio if c is not None and ratio is not None else _DEFAULT_BENEFIT
+    elif c is not None and ratio is not None and not math.isclose(b / c, ratio, rel_tol=_AGREEMENT):
+        raise InputError(
+            f"ratio: {ratio:.12g} contradicts b = {b:.12g} and c = {c:.12g}, whose ratio is {b / c:.12g}. "
+            "Give only two of b, c and ratio.",
+            "ratio",
+        )
+    if c is None:
+        c = b / (_DEFAULT_RATIO if ratio is None else ratio)
+    b, c = rounded(b), rounded(c)
+    if c == 0 or not math.isfinite(b / c):
+        raise InputError(f"b: {b:.12g} and c = {c:.12g} are too far apart to compute with. Bring them closer.", "b")
+    if b < c:
+        raise InputError(f"c: {c:.12g} is more than the benefit b = {b:.12g}. Lower c or raise b.", "c")
+    return {"b": b, "c": c, "ratio": rounded(b / c, _RATIO_DIGITS)}

@@ -1,0 +1,106 @@
+"""What a run records beside its results, and the stored form of the parts that are not rows."""
+
+import dataclasses
+import io
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prosperity.service.model.measures import AVERAGES
+
+MAX_TRANSITION_ROWS = 100_000
+MAX_BUCKETS = 2_000
+
+DIRECTIONS = ("collapse", "recovery")
+TRANSITION_STAGES = ("before", "early", "late", "after")
+"""Settled in the old pure state; invaders a quarter, then three quarters of the nodes; settled in the new state."""
+PURE_STAGES = ("all-cooperators", "all-defectors")
+
+TRANSITION = np.dtype(
+    [
+        ("number", "i8"),  # from 1, the burn-in's included
+        ("direction", "U8"),
+        ("began", "i8"),  # the last step in the old pure state
+        ("ended", "i8"),  # the first step in the new one
+        ("phase_steps", "i8"),  # from the end of the previous transition, or the start, to `ended`
+        ("prosperity_before", "f8"),  # at `began`
+        ("connectivity_before", "f8"),
+        ("counted", "?"),  # false if it ended during the burn-in
+    ]
+)
+
+BUCKET = np.dtype(
+    [("first_step", "i8"), ("last_step", "i8")]
+    + [(f"{name}_{statistic}", "f8") for name in AVERAGES for statistic in ("min", "mean", "max")]
+)
+
+SAMPLE = np.dtype([("step", "i8")] + [(name, "f4") for name in AVERAGES])
+
+
+def pack(arrays: dict[str, Any]) -> bytes:
+    """Named arrays as a compressed NumPy archive."""
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def unpack(data: bytes) -> dict[str, Any]:
+    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+class _Packed:
+    """A record whose arrays are stored as one blob, and whose other fields as columns."""
+
+    def to_row(self) -> dict[str, Any]:
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        columns = {name: value for name, value in vars(self).items() if name not in arrays and value is not None}
+        return columns | {"data": pack(arrays)}
+
+    @classmethod
+    def from_row(cls, row: dict[str, Any]) -> Self:
+        names = {each.name for each in dataclasses.fields(cls)}  # type: ignore[arg-type]
+        return cls(**{name: value for name, value in row.items() if name in names}, **unpack(row["data"]))
+
+
+@dataclass(frozen=True)
+class Window(_Packed):
+    """A transition up close: finely spaced states from before it began until the network settled."""
+
+    transition: int
+    direction: str
+    began: int
+    ended: int
+    counted: bool
+    samples: NDArray[Any]
+    """Of dtype `SAMPLE`, in the order of their steps."""
+
+
+@dataclass(frozen=True)
+class Snapshot(_Packed):
+    """The network at one step."""
+
+    transition: int
+    """The transition that it belongs to, or 0 for the picture of a pure state."""
+    stage: str
+    step: int
+    cooperates: NDArray[np.bool_]
+    degrees: NDArray[np.uint16]
+    component_sizes: NDArray[np.uint16]
+    links: NDArray[np.uint16] | None = None
+    """Pairs of nodes, one row a link. None where there are too many to keep."""
+
+
+@dataclass(frozen=True)
+class Records:
+    """What a run has completed since it last handed its records over."""
+
+    transitions: NDArray[Any] = field(default_factory=lambda: np.empty(0, TRANSITION))
+    buckets: NDArray[Any] = field(default_factory=lambda: np.empty(0, BUCKET))
+    windows: list[Window] = field(default_factory=list)
+    snapshots: list[Snapshot] = field(default_factory=list)
+    """One replaces an earlier snapshot of the same transition and stage."""
+    dropped: list[int] = field(default_factory=list)
+    """Transitions handed over earlier whose window and snapshots give way, to keep the sample fair under its cap."""

@@ -1,0 +1,1 @@
+"""Tables, the event log and queries: the only code that speaks SQL."""
