@@ -1,5 +1,6 @@
 """Everything that decides a run's numbers, and the identity that follows from it."""
 
+import copy
 import hashlib
 import json
 from collections.abc import Mapping
@@ -91,6 +92,11 @@ class RunSpec:
     def flat(self) -> dict[str, Any]:
         """Every input by name, the parameters among them."""
         return self.parameters.as_dict() | {name: getattr(self, name) for name in RUN_INPUTS}
+
+    def with_seed(self, seed: int) -> "RunSpec":
+        twin = copy.copy(self)  # not `replace`, which would check every other input again for each of 100,000 runs
+        vars(twin)["seed"] = RUN_INPUTS["seed"].parse(seed)
+        return twin
 
     @property
     def key(self) -> str:

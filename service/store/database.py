@@ -1,0 +1,137 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select, type_coerce
+from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError
+
+from prosperity.service.errors import InputError, UnavailableError
+from prosperity.service.settings import Settings
+from prosperity.service.store.tables import UtcTime
+
+_QUEUE_LOCK = 0x70726F73
+_BUSY_SECONDS = 60
+_CONNECT_SECONDS = 5
+_IDLE_SECONDS = 20
+
+
+class Database:
+    """One database. `schema.open_database` gives one whose schema is known to fit."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.url = _url(settings)
+        self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
+        self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url)
+
+    @property
+    def name(self) -> str:
+        """Where it is, with no password."""
+        if self.file:
+            return str(self.file)
+        return URL.create(
+            "postgresql", self.url.username, None, self.url.host, self.url.port, self.url.database
+        ).render_as_string()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A transaction that sees one consistent state and blocks nobody."""
+        with self._connect() as connection:
+            if self.file:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+            yield connection
+
+    @contextmanager
+    def write(self, *, queue: bool = True) -> Iterator[Connection]:
+        """A transaction that commits if the block ends well.
+
+        With `queue`, it is the only one changing the queue, so submitting, claiming and cancelling cannot race.
+        SQLite has one writer at a time anyway.
+        """
+        with self._connect() as connection:
+            if self.file:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                # A frozen client must not keep its locks.
+                connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = '{_IDLE_SECONDS}s'")
+                if queue:
+                    connection.execute(select(func.pg_advisory_xact_lock(_QUEUE_LOCK)))
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except (IntegrityError, DataError):
+            raise  # a fault in our code, which waiting would not mend
+        except DBAPIError as error:
+            raise UnavailableError(
+                f"The database at {self.name} cannot be used: {self._cause(error)}. "
+                "Check that it is running, that its address is right and that its disk has room."
+            ) from None
+
+    def _cause(self, error: DBAPIError) -> str:
+        cause = str(error.orig).strip().partition("\n")[0]
+        for secret in (self.url.password, *self.url.normalized_query.get("password", ())):
+            cause = cause.replace(secret, "***") if secret else cause
+        return cause
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def now(connection: Connection) -> datetime:
+    """The time by the database's clock, the only one that all machines share."""
+    clock = func.strftime("%Y-%m-%d %H:%M:%f", "now") if connection.dialect.name == "sqlite" else func.clock_timestamp()
+    time: datetime = connection.execute(select(type_coerce(clock, UtcTime))).scalar_one()
+    return time
+
+
+def _url(settings: Settings) -> URL:
+    if settings.database_url is None:
+        return URL.create("sqlite", database=str(settings.home / "prosperity.sqlite"))
+    try:
+        url = make_url(settings.database_url.get_secret_value())
+    except (ArgumentError, ValueError):
+        url = URL.create("unreadable")
+    # An unescaped @ in a password puts the rest of it into the host or the path, from where messages would show it.
+    if url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return URL.create("sqlite", database=str(Path(str(url.database)).resolve()))
+    raise InputError(
+        "PROSPERITY_DATABASE_URL is not an address that can be used. Write postgresql://user:password@host/name, "
+        "with special characters percent-encoded (%40 for @), or sqlite:///path/to/file.",
+        "PROSPERITY_DATABASE_URL",
+    )
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    # With no isolation level the driver begins nothing by itself, so `read` and `write` choose how to begin.
+    engine = create_engine(url, connect_args={"timeout": _BUSY_SECONDS, "isolation_level": None}, max_overflow=-1)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA synchronous = FULL")  # a commit survives a power cut
+
+    return engine
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    # The keepalives end the wait for a server that vanished without closing the connection.
+    patience = {
+        "connect_timeout": _CONNECT_SECONDS,
+        "keepalives_idle": 10,
+        "keepalives_interval": 5,
+        "keepalives_count": 3,
+    }
+    options = {name: value for name, value in patience.items() if name not in url.query}
+    return create_engine(url, connect_args=options, pool_pre_ping=True, max_overflow=-1)

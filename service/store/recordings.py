@@ -1,0 +1,59 @@
+"""Writes and reads what runs record: transitions, trajectories, windows and snapshots."""
+
+import random
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+from sqlalchemy import Connection, delete, insert, select, tuple_
+
+from prosperity.service.model.records import Records, Snapshot, Window
+from prosperity.service.store.tables import snapshots, trajectories, transitions, windows
+
+
+def store_records(connection: Connection, run: int, records: Records) -> None:
+    """Apply one hand-over, in the transaction that stores the checkpoint which follows it."""
+    if records.snapshots:
+        replaced = tuple_(snapshots.c.transition, snapshots.c.stage).in_(
+            [(each.transition, each.stage) for each in records.snapshots]
+        )
+        connection.execute(delete(snapshots).where(snapshots.c.run_id == run, replaced))
+    new = {
+        transitions: [
+            row | {"duration": row["ended"] - row["began"], "lot": random.getrandbits(31)}
+            for row in _rows(records.transitions)
+        ],
+        trajectories: _rows(records.buckets),
+        windows: [each.to_row() for each in records.windows],
+        snapshots: [each.to_row() for each in records.snapshots],
+    }
+    for table, rows in new.items():
+        if rows:
+            connection.execute(insert(table).values(run_id=run), rows)
+    if records.dropped:
+        for table in (windows, snapshots):
+            connection.execute(delete(table).where(table.c.run_id == run, table.c.transition.in_(records.dropped)))
+
+
+def _rows(array: NDArray[Any]) -> list[dict[str, Any]]:
+    names = array.dtype.names or ()
+    # NaN marks a bucket without a sample. SQLite would make it NULL and PostgreSQL would not.
+    return [
+        {name: None if cell != cell else cell for name, cell in zip(names, row, strict=True)} for row in array.tolist()
+    ]
+
+
+def read_windows(connection: Connection, run: int, transition: int | None = None) -> list[Window]:
+    return [Window.from_row(row) for row in _read(connection, windows, run, transition)]
+
+
+def read_snapshots(connection: Connection, run: int, transition: int | None = None) -> list[Snapshot]:
+    found = [Snapshot.from_row(row) for row in _read(connection, snapshots, run, transition)]
+    return sorted(found, key=lambda each: (each.transition, each.step))
+
+
+def _read(connection: Connection, table: Any, run: int, transition: int | None) -> Sequence[dict[str, Any]]:
+    query = select(table).where(table.c.run_id == run).order_by(table.c.transition)
+    if transition is not None:
+        query = query.where(table.c.transition == transition)
+    return [dict(row) for row in connection.execute(query).mappings()]
