@@ -1,0 +1,87 @@
+"""Files to hand out, each of which can be submitted as it is."""
+
+import io
+import json
+from typing import Any
+
+import tomli_w
+
+from prosperity.service.errors import InputError, quoted, suggestion
+from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
+from prosperity.service.model.inputs import Input
+from prosperity.service.model.spec import INPUTS
+
+_EXAMPLE_COLUMNS = ("n", "ratio", "p", "q", "u", "delta", "steps", "burn_in", "start", "seed")
+_EXAMPLE_Q = (0.8, 0.85, 0.9)
+_EXAMPLE_RATIO = 3
+
+
+def experiment_file(request: Request, format: str) -> bytes:
+    """The experiment as `toml` or `json`, which reads back to the same runs."""
+    _check_format(format, "toml", "json")
+    document = request.as_dict()
+    grid, rows = document.pop("grid"), document.pop("rows")
+    document |= {name: values if len(values) > 1 else values[0] for name, values in grid.items()}
+    if rows:
+        document["rows"] = rows
+    if format == "toml":
+        return tomli_w.dumps(document).encode()
+    return (json.dumps(document, ensure_ascii=False, indent=1) + "\n").encode()
+
+
+def template(format: str) -> bytes:
+    """A small sweep over q to start from, as `csv`, `xlsx` or `toml`."""
+    _check_format(format, "csv", "xlsx", "toml")
+    if format == "toml":
+        return _toml_template().encode()
+    defaults = {name: None if name in ("start", "seed") else INPUTS[name].default for name in _EXAMPLE_COLUMNS}
+    rows = [[*defaults], *([*(defaults | {"q": q, "ratio": _EXAMPLE_RATIO}).values()] for q in _EXAMPLE_Q)]
+    if format == "xlsx":
+        return _workbook(rows)
+    return "".join(",".join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows).encode()
+
+
+def _check_format(format: str, *known: str) -> None:
+    if format not in known:
+        raise InputError(f"format: {quoted(format)} is unknown. {suggestion(format, known)}", "format")
+
+
+def _help(field: Input) -> str:
+    return f"{field.meaning} Give {field.allowed}."
+
+
+def _toml_template() -> str:
+    example = {"q": f"{_EXAMPLE_Q[0]}:{_EXAMPLE_Q[-1]}:0.05", "ratio": [_EXAMPLE_RATIO]}
+    parts = [
+        '# An input takes a value, a list like [2, 3] or a range like "first:last:step". Every combination is run.\n'
+        '# Without a start, both are run.\n\nname = "Sweep over q"\ntags = []\nnotes = ""\n'
+    ]
+    for field in (REPLICATES, BASE_SEED, *GRID_INPUTS.values()):
+        value = example.get(field.name, field.default)
+        line = f"{field.name} = {'...' if value is None else json.dumps(value)}"
+        parts.append(f"# {_help(field)}\n{'' if field.name in example else '# '}{line}\n")
+    return "\n".join(parts)
+
+
+def _workbook(rows: list[list[Any]]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.comments import Comment
+    from openpyxl.styles import Font
+
+    book = Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "Parameter sets", "A2"
+    for row in rows:
+        sheet.append(row)
+    for cell in sheet[1]:
+        cell.font = Font(bold=True)
+        cell.comment = Comment(_help(INPUTS[cell.value]), "Prosperity", height=120, width=260)
+        sheet.column_dimensions[cell.column_letter].width = 22 if cell.value == "seed" else 13
+        # As text, or Excel would round a seed to 15 digits and make a date of the ratio 10/3.
+        if cell.value in ("seed", "ratio"):
+            sheet.column_dimensions[cell.column_letter].number_format = "@"
+            for below in sheet[cell.column_letter][1:]:
+                below.number_format = "@"
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
