@@ -1,0 +1,127 @@
+"""Random numbers. All are made with integer arithmetic, so a seed means the same on every machine.
+
+A probability is held as a `threshold`: the number of the `CERTAIN` equally likely draws that mean yes.
+"""
+
+import numpy as np
+
+from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined, outlined
+from prosperity.service.model.kernel.intrinsics import (
+    ALL,
+    NONE,
+    ONE,
+    count_bits,
+    deposit,
+    high_product,
+    pointer,
+    word_at_byte,
+)
+
+DRAW_BITS = 62
+CERTAIN = 1 << DRAW_BITS
+
+_COIN_WORDS = 32
+COINS = np.dtype([("tosses", "u8", _COIN_WORDS), ("undecided", "u8", _COIN_WORDS), ("used", "i8")], align=True)
+"""A store of tosses of one biased coin, a bit each. `used` counts bytes."""
+ALL_USED = 8 * _COIN_WORDS
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inlined
+def next_word(random: Pointer) -> Word:
+    """Doty-Humphrey's SFC64, the generator that NumPy has under that name."""
+    a, b, c, counter = random[0], random[1], random[2], random[3]
+    word = a + b + counter
+    random[0] = b ^ (b >> np.uint64(11))
+    random[1] = c + (c << np.uint64(3))
+    random[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+    random[3] = counter + ONE
+    return word
+
+
+@inlined
+def _mixed(word: Word) -> Word:
+    """The output function of SplitMix64 (Steele, Lea and Flood), a bijection."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inlined
+def seed_generator(random: Pointer, key: tuple[Word, ...]) -> None:
+    """Start the stream that four words name. The map is one to one, so different keys start at different states."""
+    for index in range(4):
+        random[index] = _mixed(key[index] + _GOLDEN * np.uint64(index + 1))
+    for _ in range(20):
+        next_word(random)
+
+
+@inlined
+def _as_draw(word: Word) -> Word:
+    return np.int64(word >> np.uint64(64 - DRAW_BITS))
+
+
+@inlined
+def happens(random: Pointer, threshold: int) -> bool:
+    draw: int = _as_draw(next_word(random))
+    return draw < threshold
+
+
+@inlined
+def node_and_draw(random: Pointer, n: int) -> tuple[int, int]:
+    """A uniform node and a draw for a threshold, from one word: the whole and the fractional part of n × uniform.
+
+    The chance of a node with a draw under any threshold is right to within 2^-62.
+    """
+    word = next_word(random)
+    return high_product(word, np.uint64(n)), _as_draw(word * np.uint64(n))
+
+
+@inlined
+def steps_without_mutation(random: Pointer, rules: Record) -> int:
+    """The geometric wait for the next mutation. Its binary digits are independent, so it needs no logarithm."""
+    wait = 0
+    for digit in range(rules.wait_digits):
+        wait |= happens(random, rules.wait_digit[digit]) << digit
+    return wait
+
+
+@inlined
+def stock_up(coins: Record, threshold: int, random: Pointer, words: int) -> None:
+    """Make sure of tosses for so many words. Leftovers are dropped unseen, which biases nothing."""
+    if coins.used > ALL_USED - 8 * words:
+        _toss(coins, threshold, next_word(random))
+
+
+@inlined
+def thinned(nodes: Word, coins: Record) -> Word:
+    """Each of these nodes, independently, with the coin's chance. It uses one toss a node, rounded up to bytes."""
+    tosses = word_at_byte(pointer(coins.tosses, 0, np.uint64), coins.used)
+    coins.used += (count_bits(nodes) + 7) >> 3
+    return deposit(tosses, nodes)
+
+
+@outlined
+def _toss(coins: Record, threshold: int, key: Word) -> None:
+    """Compare 2,048 draws with the threshold, all at once, one binary digit after another until all are decided.
+
+    The digits come from SplitMix64, whose words do not depend on each other and so can be made in vectors.
+    """
+    tosses, undecided = pointer(coins.tosses, 0, np.uint64), pointer(coins.undecided, 0, np.uint64)
+    for index in range(_COIN_WORDS):
+        tosses[index] = ALL if threshold == CERTAIN else NONE
+        undecided[index] = ALL
+    digits = np.uint64(threshold) << np.uint64(64 - DRAW_BITS)
+    pending = ALL
+    while digits != NONE and pending != NONE:
+        digit = ALL if digits >> np.uint64(63) else NONE
+        digits <<= ONE
+        pending = NONE
+        for index in range(_COIN_WORDS):
+            key += _GOLDEN
+            differs = undecided[index] & _mixed(key)
+            tosses[index] |= differs & digit
+            undecided[index] ^= differs
+            pending |= undecided[index]
+    coins.used = 0

@@ -1,0 +1,65 @@
+"""How the kernel is compiled and cached."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import binding
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The types of compiled code, which mypy cannot follow.
+Word = Any
+"""64 bits, unsigned. numba makes a float of a sum of signed and unsigned, so the two are kept apart."""
+Pointer = Any
+Record = Any
+
+# Compiled code allocates nothing, so it needs no reference counts (`_nrt`), and it never divides by zero.
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inlined(function: Function) -> Function:
+    """Part of the kernel: compiled into each caller."""
+    register_jitable(forceinline=True, **OPTIONS)(function)
+    return function
+
+
+def outlined(function: Function) -> Function:
+    """Part of the kernel that runs rarely: the optimiser may leave it a call."""
+    register_jitable(**OPTIONS)(function)
+    return function
+
+
+@functools.cache
+def entry(function: Callable[..., Any], *argument_types: Any) -> Callable[..., Any]:
+    """The function compiled for these types, or loaded from the cache. A call does not check its arguments.
+
+    numba's cache watches only the entry's own file, and processes that store different variants of one function
+    at the same moment can mix them up. A name of its own for each variant of the sources rules out both.
+    """
+    machine = (binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
+    settings = (numba.__version__, numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.ENABLE_AVX)
+    digest = hashlib.sha256(repr((machine, settings, argument_types)).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    variant = FunctionType(function.__code__, function.__globals__)
+    variant.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
+    try:
+        dispatcher = numba.njit(variant, cache=True, nogil=True, **OPTIONS)
+    except RuntimeError:  # no folder for the cache can be written
+        dispatcher = numba.njit(variant, nogil=True, **OPTIONS)
+    try:
+        compiled: Callable[..., Any] = dispatcher.compile(argument_types)
+    except OSError:  # the disk is full: the code is compiled, but could not be stored
+        compiled = dispatcher.get_overload(argument_types)
+    _LOADED.append(dispatcher)
+    return compiled
+
+
+_LOADED: list[Any] = []
+"""A dispatcher owns its machine code, so it must outlive the calls."""
