@@ -94,7 +94,7 @@ def _deposit_by_loop(source: Word, mask: Word) -> Word:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def deposit(typing_context: Any, source: Any, mask: Any) -> Any:
-    """The low bits of `source`, in order, at the places where `mask` has a bit: x86's `pdep`, or a loop that equals it."""
+    """The low bits of `source`, in order, at the places where `mask` has a bit: x86's `pdep`, or an equal loop."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         _, _, features = context.codegen().magic_tuple()

@@ -46,9 +46,9 @@ def _any_step(network: Any, state: Record, rules: Record, random: Pointer, mutat
 
 @inlined
 def _keep_anchor(journal: Record, memory: Any, anchors: Any) -> None:
-    """Keep two earlier states. The older lies at least the lead before the last pure step, where a transition begins."""
+    """Keep two earlier states. The older is more than the lead before the last pure step, where transitions begin."""
     journal.next_anchor += journal.anchor_every
-    if record(anchors[journal.newer_anchor], 0, STATE).step + journal.anchor_lead <= journal.pure_step:
+    if record(anchors[journal.newer_anchor], 0, STATE).step + journal.anchor_lead < journal.pure_step:
         journal.newer_anchor ^= 1
         _copy(pointer(anchors[journal.newer_anchor], 0, np.uint64), pointer(memory, 0, np.uint64), len(memory))
 
@@ -60,11 +60,12 @@ def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) 
     steps, lower, upper, mutation = limits
     state, journal, n = record(memory, 0, STATE), journals[0], rules.n
     measuring = len(log) > 0
-    random = four_registers()
-    _copy(random, pointer(state.random, 0, np.uint64), 4)
+    random, stored = four_registers(), pointer(state.random, 0, np.uint64)
+    _copy(random, stored, 4)
     first, stop = state.step, state.step + steps
     while state.step < stop:
         if state.step == journal.next_anchor:
+            _copy(stored, random, 4)
             _keep_anchor(journal, memory, anchors)
         tally = tallies[journal.tally]
         pause = min(min(stop, journal.next_anchor), min(journal.next_sample, tally.last_step))
@@ -97,7 +98,7 @@ def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) 
         if complete:
             journal.tally += 1
             tally.final[0], tally.final[1], tally.final[2] = state.cooperators, state.links, donations(state)
-    _copy(pointer(state.random, 0, np.uint64), random, 4)
+    _copy(stored, random, 4)
     taken: int = state.step - first
     return taken
 

@@ -1,6 +1,5 @@
 """A population in one block of memory, and the way into the compiled code."""
 
-import copy
 import functools
 from collections.abc import Callable
 from types import ModuleType
@@ -11,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prosperity.service.model.kernel import loop, small
-from prosperity.service.model.kernel.chance import DRAW_BITS
 from prosperity.service.model.kernel.compiling import entry
 from prosperity.service.model.kernel.network import layout_for
-from prosperity.service.model.kernel.rules import BENEFIT, rules_for, threshold
+from prosperity.service.model.kernel.rows import as_words, link_at_random, pack_rows, unpack_rows
+from prosperity.service.model.kernel.rules import BENEFIT, rules_for
 from prosperity.service.model.kernel.state import CACHE_LINE, FORCED, STATE, donations
 from prosperity.service.model.kernel.tally import NEVER, PASSAGE, new_journal, new_tallies
 from prosperity.service.model.parameters import Parameters
@@ -47,10 +46,10 @@ class Population:
     ) -> None:
         self._prepare(parameters)
         self.reseed(seed)
-        _link_at_random(self._nodes()["rows"], min(1.0, initial_degree / (parameters.n - 1)), seed)
+        link_at_random(self._nodes()["rows"], min(1.0, initial_degree / (parameters.n - 1)), seed)
         self._nodes()["cooperates"][:] = start == "cooperators"
         self._recount()
-        self.state.ceiling = BENEFIT * int(self.degrees.max())
+        self.state["ceiling"] = BENEFIT * int(self.degrees.max())
 
     def _prepare(self, parameters: Parameters) -> None:
         self.parameters = parameters
@@ -64,7 +63,7 @@ class Population:
         block = np.zeros(words + CACHE_LINE // 8, np.uint64)
         skip = -block.ctypes.data % CACHE_LINE // 8
         self.memory = block[skip : skip + words]
-        self.state: Any = self.memory[:_STATE_WORDS].view((np.record, STATE))[0]
+        self.state: Any = self.memory[:_STATE_WORDS].view(STATE)[0]
 
     def _nodes(self) -> dict[str, NDArray[Any]]:
         views: dict[str, NDArray[Any]] = self._layout.arrays(self.memory, self.parameters.n)
@@ -74,11 +73,11 @@ class Population:
         """Derive all counts from the links and the strategies."""
         nodes, cooperates, state = self._nodes(), self.cooperates, self.state
         degrees = np.bitwise_count(nodes["rows"]).sum(axis=1, dtype=np.int64)
-        helpers = np.bitwise_count(nodes["rows"] & _as_words(cooperates)).sum(axis=1, dtype=np.int64)
+        helpers = np.bitwise_count(nodes["rows"] & as_words(cooperates)).sum(axis=1, dtype=np.int64)
         nodes["degree"][:], nodes["opposites"][:] = degrees, np.where(cooperates, degrees - helpers, helpers)
         self._layout.index(self.memory, self.parameters.n)
-        state.cooperators, state.links = cooperates.sum(), degrees.sum() // 2
-        state.cooperator_links, state.mixed_links = helpers[cooperates].sum() // 2, helpers[~cooperates].sum()
+        state["cooperators"], state["links"] = cooperates.sum(), degrees.sum() // 2
+        state["cooperator_links"], state["mixed_links"] = helpers[cooperates].sum() // 2, helpers[~cooperates].sum()
 
     @property
     def step(self) -> int:
@@ -132,7 +131,8 @@ class Population:
         self._reseed(self.memory, self._rules, key + (2**64 - 1,) * (4 - len(key)))
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
+        twin = self.__new__(type(self))
+        vars(twin).update(vars(self))
         twin._allocate()
         twin.copy_from(self)
         return twin
@@ -142,24 +142,22 @@ class Population:
         self.memory[:] = other.memory
 
     def to_array(self) -> NDArray[np.uint8]:
-        """The state as bytes: the head, the strategies, which words of the rows are not 0, and those words."""
-        rows = self.rows.ravel()
-        parts = (self.memory[:_STATE_WORDS], np.packbits(self.cooperates), np.packbits(rows != 0), rows[rows != 0])
-        return np.concatenate([part.view(np.uint8) for part in parts])
+        """The state as bytes: its head, the strategies and the links."""
+        head = self.memory[:_STATE_WORDS].view(np.uint8)
+        return np.concatenate([head, np.packbits(self.cooperates), pack_rows(self.rows)])
 
     @classmethod
     def from_array(cls, parameters: Parameters, array: NDArray[np.uint8]) -> Self:
         self = cls.__new__(cls)
         self._prepare(parameters)
         nodes, n = self._nodes(), parameters.n
-        rows = nodes["rows"]
-        ends = np.cumsum([STATE.itemsize, -(-n // 8), -(-rows.size // 8)])
-        if array.dtype != np.uint8 or array.ndim != 1 or len(array) < ends[-1]:
-            raise ValueError(f"This is not the state of a population of {n} nodes.")
-        head, cooperates, present, words = np.split(array, ends)
-        self.memory[:_STATE_WORDS] = head.copy().view(np.uint64)
-        nodes["cooperates"][:] = np.unpackbits(cooperates, count=n)
-        rows[np.unpackbits(present, count=rows.size).reshape(rows.shape).view(bool)] = words.copy().view(np.uint64)
+        try:
+            head, cooperates, links = np.split(array, [STATE.itemsize, STATE.itemsize + -(-n // 8)])
+            self.memory[:_STATE_WORDS].view(np.uint8)[:] = head
+            nodes["cooperates"][:] = np.unpackbits(cooperates, count=n)
+            unpack_rows(links, nodes["rows"])
+        except (ValueError, TypeError, IndexError) as error:
+            raise ValueError(f"This is not the state of a population of {n:,} nodes.") from error
         self._recount()
         if not np.array_equal(self.memory[:_STATE_WORDS].view(np.uint8), head):
             raise ValueError("The totals of this population's state contradict its network.")
@@ -175,24 +173,6 @@ def _entries(layout: ModuleType) -> tuple[Callable[..., Any], Callable[..., Any]
         entry(advance, words, words, numba.typeof(tuple(_NO_BOOKS)), limits),
         entry(loop.reseed, words, words, numba.types.UniTuple(numba.uint64, 4)),
     )
-
-
-def _as_words(members: NDArray[np.bool_]) -> NDArray[np.uint64]:
-    """Truth values along the last axis as the bits of words."""
-    padded = np.zeros((*members.shape[:-1], -(-members.shape[-1] // 64) * 64), bool)
-    padded[..., : members.shape[-1]] = members
-    return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
-
-
-def _link_at_random(rows: NDArray[np.uint64], chance: float, seed: int) -> None:
-    """Link each pair with this chance, 64 nodes at a time. NumPy promises that a seed's raw words never change."""
-    generator = np.random.SFC64(seed)
-    for word, first in enumerate(range(0, len(rows), 64)):
-        end = min(first + 64, len(rows))
-        draws = generator.random_raw((end - first, end)) >> (64 - DRAW_BITS)
-        linked = np.tril(draws < threshold(chance), first - 1)
-        rows[first:end, : word + 1] |= _as_words(linked)
-        rows[:end, word] |= _as_words(linked.T)[:, 0]
 
 
 _NO_BOOKS = Books(new_journal(0, 0), new_tallies([NEVER]), np.zeros(0, PASSAGE), (np.zeros(0, np.uint64),) * 2)

@@ -40,7 +40,7 @@ def payoff(rules: Record, cooperates: int, degree: int, opposites: int) -> int:
 @inlined
 def donations(state: Record) -> int:
     """The sum of the cooperators' degrees, to which prosperity is proportional."""
-    result: int = 2 * state.cooperator_links + state.mixed_links
+    result: int = 2 * state["cooperator_links"] + state["mixed_links"]
     return result
 
 

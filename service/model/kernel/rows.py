@@ -1,0 +1,91 @@
+"""A network as rows of bits, outside compiled code: node j is bit j mod 64 of word j // 64 in a neighbour's row."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prosperity.service.model.kernel.chance import DRAW_BITS
+from prosperity.service.model.kernel.rules import threshold
+
+Rows = NDArray[np.uint64]
+
+
+def as_words(members: NDArray[np.bool_]) -> Rows:
+    """Truth values along the last axis as the bits of words."""
+    padded = np.zeros((*members.shape[:-1], -(-members.shape[-1] // 64) * 64), bool)
+    padded[..., : members.shape[-1]] = members
+    return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
+
+
+def _as_members(words: Rows) -> NDArray[np.bool_]:
+    return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, bitorder="little").view(bool)
+
+
+def _blocks(rows: Rows) -> Iterator[tuple[int, int, int]]:
+    """The nodes, 64 at a time so that little memory is needed: their word, the first, and one past the last."""
+    for word, first in enumerate(range(0, len(rows), 64)):
+        yield word, first, min(first + 64, len(rows))
+
+
+def link_at_random(rows: Rows, chance: float, seed: int) -> None:
+    """Link each pair with this chance. NumPy promises that a seed's raw words never change."""
+    generator = np.random.SFC64(seed)
+    for word, first, end in _blocks(rows):
+        draws = generator.random_raw((end - first, end)) >> (64 - DRAW_BITS)
+        rows[first:end, : word + 1] = as_words(np.tril(draws < threshold(chance), first - 1))
+    _mirror(rows)
+
+
+def _mirror(rows: Rows) -> None:
+    """Complete rows that hold only their earlier neighbours."""
+    for word, first, end in _blocks(rows):
+        block = _as_members(rows[first:end, : word + 1])
+        used = np.flatnonzero(block.any(axis=0))
+        rows[used, word] |= as_words(block[:, used].T)[:, 0]
+
+
+def _earlier_words(rows: Rows) -> NDArray[np.bool_]:
+    """Where the words are that can hold a node's earlier neighbours."""
+    return np.tri(rows.shape[1], dtype=bool).repeat(64, axis=0)[: len(rows)]
+
+
+def pack_rows(rows: Rows) -> NDArray[np.uint8]:
+    """The lower triangle without its empty words: which bytes of their map are not 0, those bytes, the words."""
+    present = (rows != 0) & _earlier_words(rows)
+    word_map = np.packbits(present)
+    return np.concatenate([np.packbits(word_map != 0), word_map[word_map != 0], rows[present].view(np.uint8)])
+
+
+def unpack_rows(data: NDArray[np.uint8], rows: Rows) -> None:
+    """The inverse of `pack_rows`, into empty rows."""
+    word_map = np.zeros(-(-rows.size // 8), np.uint8)
+    byte_map, data = np.split(data, [-(-len(word_map) // 8)])
+    filled = np.unpackbits(byte_map, count=len(word_map)).view(bool)
+    word_map[filled], words = np.split(data, [np.count_nonzero(filled)])
+    present = np.unpackbits(word_map, count=rows.size).view(bool).reshape(rows.shape)
+    rows[present] = words.copy().view(np.uint64)
+    _mirror(rows)
+
+
+def links_of(rows: Rows) -> NDArray[np.uint16]:
+    """Each link once, as a pair of nodes with the smaller first."""
+    nodes, words = np.nonzero(rows)
+    which, bits = np.nonzero(_as_members(rows[nodes, words, None]))
+    pairs = np.stack([nodes[which], 64 * words[which] + bits], axis=1)
+    return pairs[pairs[:, 0] < pairs[:, 1]].astype(np.uint16)
+
+
+def component_sizes(rows: Rows) -> NDArray[np.uint16]:
+    """The sizes of all components, largest first."""
+    neighbours = [int.from_bytes(row.tobytes(), "little") for row in rows]
+    sizes, unreached = [], (1 << len(rows)) - 1
+    while unreached:
+        before = unreached.bit_count()
+        frontier = 1 << (unreached.bit_length() - 1)
+        while frontier:
+            node = frontier.bit_length() - 1
+            unreached ^= 1 << node
+            frontier = (frontier | neighbours[node]) & unreached
+        sizes.append(before - unreached.bit_count())
+    return np.array(sorted(sizes, reverse=True), np.uint16)

@@ -1,0 +1,120 @@
+"""A transition up close, recorded by running through it a second time.
+
+A transition is known only when it has ended. The run therefore keeps an earlier state, and since a state decides
+its own future, a copy of it shows the same steps again, as finely as wanted. The run itself is not touched.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prosperity.service.model.kernel.population import Books, Population
+from prosperity.service.model.kernel.rows import component_sizes, links_of
+from prosperity.service.model.kernel.tally import COOPERATORS, PASSAGE, new_journal, new_tallies
+from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.records import DIRECTIONS, SAMPLE, TRANSITION_STAGES, Snapshot, Window
+from prosperity.service.model.spec import RunSpec
+from prosperity.service.model.trajectory import as_averages
+
+MAX_SNAPSHOT_LINKS = 20_000
+
+# Times are in generations of n steps.
+LEAD = 10
+_FINE_TAIL = 15
+_FINE_SAMPLES = 200
+_COARSE_SAMPLES = 35
+
+_BEFORE, _EARLY, _LATE, _AFTER = range(len(TRANSITION_STAGES))
+
+
+def settling_steps(parameters: Parameters) -> int:
+    """Five times as long as a network remembers its links, and at least 50 generations."""
+    forgetting = max((1 - parameters.q) * (1 - parameters.memory), 2.5 / parameters.n)
+    return parameters.n * max(50, round(5 / forgetting))
+
+
+def snapshot(population: Population, transition: int, stage: str) -> Snapshot:
+    rows = population.rows
+    links = links_of(rows) if population.state["links"] <= MAX_SNAPSHOT_LINKS else None
+    return Snapshot(
+        transition, stage, population.step, population.cooperates, population.degrees, component_sizes(rows), links
+    )
+
+
+class Replay:
+    """Goes in chunks and can be saved, like the run, because in a large network it takes as long as many slices."""
+
+    def __init__(self, spec: RunSpec, population: Population, passage: Any, pictured: bool) -> None:
+        """`population` is the run's state before the window, or the replay's own to resume it."""
+        self._spec, self.population, self.passage = spec, population, passage
+        self._began, self._ended = int(passage["began"]), int(passage["ended"])
+        self._last = min(spec.steps, self._ended + settling_steps(spec.parameters))
+        self._stage = _BEFORE if pictured else len(TRANSITION_STAGES)
+        nothing = np.empty(0, np.uint64)
+        self._books = Books(new_journal(0, 0), new_tallies(self._sample_steps()), np.empty(1, PASSAGE), (nothing,) * 2)
+
+    def _sample_steps(self) -> NDArray[np.int64]:
+        n = self._spec.parameters.n
+        first, fine_end = max(1, self._began - LEAD * n), min(self._last, self._ended + _FINE_TAIL * n)
+        fine = np.arange(first, fine_end, 1 + (fine_end - first) // _FINE_SAMPLES)
+        coarse = np.arange(fine_end, self._last, 1 + (self._last - fine_end) // _COARSE_SAMPLES)
+        return np.unique(np.concatenate([fine, coarse, [max(1, self._began), self._ended, self._last]]))
+
+    @property
+    def finished(self) -> bool:
+        return self.population.step == self._last
+
+    def advance(self, steps: int) -> tuple[int, list[Snapshot]]:
+        """Take up to so many steps; returns their number and the snapshots taken."""
+        population, n = self.population, self._spec.parameters.n
+        rising = self.passage["phase"] == COOPERATORS
+        goal, lower, upper = self._last, -1, n + 1
+        if self._stage == _BEFORE:
+            goal = self._began
+        elif self._stage in (_EARLY, _LATE):
+            invaders = min(n - 1, math.ceil(n * (0.25 if self._stage == _EARLY else 0.75)))
+            lower, upper = (lower, invaders) if rising else (n - invaders, upper)
+        elif self._stage == _AFTER:
+            # A mutant may be about at any one step, so there are several tries; the last to find none stands.
+            tries = (self._last - (self._last - self._ended) * eighths // 8 for eighths in (8, 4, 1, 0))
+            goal = next(each for each in tries if each > population.step)
+        taken = population.measure(self._books, min(steps, goal - population.step), lower, upper)
+        if self._stage == _AFTER:
+            reached = population.step == goal and population.cooperators == n * rising
+        else:
+            reached = not lower < population.cooperators < upper or (self._stage, population.step) == (_BEFORE, goal)
+        if not reached:
+            return taken, []
+        picture = snapshot(population, int(self.passage["number"]), TRANSITION_STAGES[self._stage])
+        self._stage = min(self._stage + 1, _AFTER)
+        return taken, [picture]
+
+    def window(self) -> Window:
+        tallies = self._books.tallies
+        cooperators, links, donations = tallies["final"].T
+        samples = np.empty(len(tallies), SAMPLE)
+        samples["step"] = tallies["last_step"]
+        component = tallies["largest_component"]["min"]
+        for name, values in as_averages(self._spec.parameters, cooperators, links, component, donations).items():
+            samples[name] = values
+        number, direction = int(self.passage["number"]), DIRECTIONS[self.passage["phase"]]
+        return Window(number, direction, self._began, self._ended, self._ended > self._spec.burn_in, samples)
+
+    def saved(self) -> dict[str, Any]:
+        return {
+            "replay_population": self.population.to_array(),
+            "replay_passage": self.passage,
+            "replay_stage": self._stage,
+            "replay_journal": self._books.journal,
+            "replay_tallies": self._books.tallies,
+        }
+
+    @classmethod
+    def resumed(cls, spec: RunSpec, saved: dict[str, Any]) -> "Replay":
+        population = Population.from_array(spec.parameters, saved["replay_population"])
+        self = cls(spec, population, saved["replay_passage"][()], pictured=False)
+        self._stage = int(saved["replay_stage"])
+        self._books.journal[:], self._books.tallies[:] = saved["replay_journal"], saved["replay_tallies"]
+        return self
