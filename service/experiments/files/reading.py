@@ -1,27 +1,104 @@
-"""From a file's bytes to a checked request."""
+"""From a file to a checked request. The format is known by the content, with the name as a hint."""
 
-import csv
-import io
-import json
-import tomllib
+import re
+import stat
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
+from prosperity.service.errors import InputError, quoted
+from prosperity.service.experiments.files.delimited import read_delimited
+from prosperity.service.experiments.files.document import read_document
+from prosperity.service.experiments.files.encoding import decode
+from prosperity.service.experiments.files.syntax import parse_json, parse_toml
 from prosperity.service.experiments.request import Request
+
+MAX_BYTES = 10 * 2**20
+
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+    b"\x1f\x8b": "compressed with gzip",
+    b"{\\rtf": "formatted text (RTF)",
+}
+_JSON_START = re.compile(r'\s*(\{\s*["\'}/]|\[\s*[\[{]\s*["\'\[\]{}\d]|\[\s*\]\s*\Z)')
+_STATEMENT = re.compile(r"^[ \t]*+([^#\n].*)", re.MULTILINE)
+_TOML_STATEMENT = re.compile(r"""(?!sep=)[\w"'./-]++\s*=|\[+\s*\w+\s*\]+\s*$""", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Reading:
     request: Request
     notes: tuple[str, ...]
+    """What was understood and what was set aside, as plain text for a preview."""
 
 
 def read_file(path: str | Path) -> Reading:
-    return read_bytes(Path(path).read_bytes(), Path(path).name)
+    """The experiment in a file. Whatever is wrong with the file or with any of its runs is an `InputError`."""
+    name = quoted(str(path))
+    try:
+        file = Path(path).expanduser()
+        status = file.stat()
+        # Before opening, which waits for ever on a pipe with no writer.
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+            raise InputError(f"{name} is {kind}. Give a saved file.")
+        _check_size(status.st_size, name)
+        with file.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', error)}. Check the path.") from None
+    return read_bytes(data, file.name)
 
 
 def read_bytes(data: bytes, filename: str) -> Reading:
-    text = data.decode("utf-8-sig")
-    if filename.endswith((".toml", ".json")):
-        return Reading(Request().amended(**(tomllib if filename.endswith(".toml") else json).loads(text)), ())
-    return Reading(Request(rows=list(csv.DictReader(io.StringIO(text)))), ())
+    """As `read_file`, for an upload."""
+    _check_size(len(data), quoted(filename))
+    notes: list[str] = []
+    request = _read(data, filename, notes)
+    if repeats := request.size - len(request.specs):
+        notes.append(f"{len(request.specs):,} of the runs are distinct; {repeats:,} more would repeat them.")
+    return Reading(request, tuple(notes))
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} is over {MAX_BYTES >> 20} MB, the limit for a parameter file. "
+            "Split it, or keep only the columns of inputs."
+        )
+
+
+def _read(data: bytes, filename: str, notes: list[str]) -> Request:
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        from prosperity.service.experiments.files.workbook import read_workbook  # openpyxl is slow to import
+
+        return read_workbook(data, notes)
+    for signature, kind in _FOREIGN.items():
+        if data.startswith(signature):
+            raise InputError(f"{quoted(filename)} is {kind}. Save it as plain xlsx or CSV.")
+    text, encoding = decode(data)
+    if not text.strip():
+        raise InputError(f"{quoted(filename)} is empty. Start from a template.")
+    notes.append(f"Encoding: {encoding}.")
+    suffix = filename.lower().rpartition(".")[2]
+    if suffix == "json" or _JSON_START.match(text):
+        notes.insert(0, "Format: JSON.")
+        return read_document(parse_json(text), notes)
+    if suffix == "toml" or _looks_like_toml(text):
+        notes.insert(0, "Format: TOML.")
+        return read_document(parse_toml(text), notes)
+    notes.insert(0, "Format: a table in delimited text.")
+    return read_delimited(text, notes)
+
+
+def _looks_like_toml(text: str) -> bool:
+    """One line like `n = 100` may be a table's title, so most of the first few must agree."""
+    lines = [found[1].rstrip() for found in islice(_STATEMENT.finditer(text), 10)]
+    fitting = [bool(_TOML_STATEMENT.match(line)) for line in lines]
+    if not lines or not fitting[0]:
+        return False
+    return 2 * sum(fitting) > len(lines) or any(line.endswith(("[", '"""')) for line in lines)

@@ -26,7 +26,11 @@ def experiment_file(request: Request, format: str) -> bytes:
         document["rows"] = rows
     if format == "toml":
         return tomli_w.dumps(document).encode()
-    return (json.dumps(document, ensure_ascii=False, indent=1) + "\n").encode()
+    # A line for each key and each row: easy to read, and far smaller than a line for each value.
+    entries = {key: json.dumps(value, ensure_ascii=False) for key, value in document.items() if key != "rows"}
+    if rows:
+        entries["rows"] = "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in rows) + "\n  ]"
+    return ("{\n" + ",\n".join(f'  "{key}": {text}' for key, text in entries.items()) + "\n}\n").encode()
 
 
 def template(format: str) -> bytes:
@@ -77,8 +81,7 @@ def _workbook(rows: list[list[Any]]) -> bytes:
         cell.font = Font(bold=True)
         cell.comment = Comment(_help(INPUTS[cell.value]), "Prosperity", height=120, width=260)
         sheet.column_dimensions[cell.column_letter].width = 22 if cell.value == "seed" else 13
-        # As text, or Excel would round a seed to 15 digits and make a date of the ratio 10/3.
-        if cell.value in ("seed", "ratio"):
+        if cell.value == "seed":  # as text, or Excel would round it to 15 digits
             sheet.column_dimensions[cell.column_letter].number_format = "@"
             for below in sheet[cell.column_letter][1:]:
                 below.number_format = "@"

@@ -1,0 +1,56 @@
+"""The cells and rows of a table, whether they came from text or from a workbook."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from prosperity.service.errors import quoted
+
+
+class Stored(str):
+    """A number that a workbook holds as a number, so that its marks are beyond doubt."""
+
+
+class StoredPercentage(Stored):
+    """One that the workbook shows as a percentage."""
+
+
+class Unreadable(str):
+    """A cell with no usable value. The text is the cause and the remedy."""
+
+
+class Row(NamedTuple):
+    number: int
+    """As an editor or a spreadsheet shows it."""
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def is_comment(self) -> bool:
+        first = next(filter(None, self.cells), "")
+        return first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first)
+
+    @property
+    def excerpt(self) -> str:
+        return quoted(" ".join(self.filled))
+
+
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[^\W\d_a-z][^\sa-z]+[!?])")
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_DASH = re.compile("[\u2010-\u2015\u2212]")
+_RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
+_QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
+
+
+def tidy(text: str) -> str:
+    """The text without what typing, pasting and spreadsheets wrap around it, and with plain dashes and spaces."""
+    if not text.isascii():
+        text = _RAISED.sub(r"^\g<0>", text)  # or 10⁶ would be normalised to 106
+        text = _DASH.sub("-", _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)))
+    text = text.strip()
+    if text.startswith('="') and text.endswith('"'):  # keeps Excel from converting a value
+        text = text[1:]
+    return text.strip(_QUOTES).strip()

@@ -1,0 +1,140 @@
+"""Tables in text. The separator is the one under which some row reads as a header."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
+
+from prosperity.service.errors import InputError
+from prosperity.service.experiments.files.cells import Row, tidy
+from prosperity.service.experiments.files.header import SEARCHED_ROWS, Header, check_title, find_header, no_header
+from prosperity.service.experiments.files.table import read_table, too_many_rows
+from prosperity.service.experiments.request import Request
+from prosperity.service.experiments.values import MAX_RUNS
+
+_SPACE, _SPACES = " ", "  "
+# In order of preference. The semicolon is first so that a single column keeps its decimal commas.
+_SEPARATORS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", _SPACE: "spaces", _SPACES: "two or more spaces"}
+_WORD = {_SPACE: re.compile(r'"[^"]*"|[^ \t]+'), _SPACES: re.compile(r"[^ \t]+(?: [^ \t]+)*")}
+_EXCEL_HINT = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_QUOTED_LABEL = re.compile(r'"[^"]+"([,;\t ])[^,;\t ]')
+_LONGEST_LINE = 100_000
+_HEAD = 2 * _LONGEST_LINE
+
+
+def read_delimited(text: str, notes: list[str]) -> Request:
+    if text.count("\n") > 20 * MAX_RUNS:  # Excel can save a whole sheet of empty rows, about a million
+        raise too_many_rows()
+    separators = dict(_SEPARATORS)
+    if hint := _EXCEL_HINT.match(text):
+        separators, text = {hint[1]: _SEPARATORS.get(hint[1], repr(hint[1]))}, text[hint.end() :]
+    separator, header = _choose(text[:_HEAD], list(separators))
+    above = [row for row in _head(text[:_HEAD], separator) if row.number < header.number]
+    lines = text[:_HEAD].split("\n")
+    below = next((line for line in lines[header.number :] if line.strip()), "")
+    if len(header.cells) == 1 and (label := _QUOTED_LABEL.match(below)):
+        separator = label[1]
+    if len(header.cells) > 1:
+        notes.append(f"Separator: {separators.get(separator, separator)}.")
+    check_title(above, header, notes)
+    body = (row for row in _rows(text, separator) if row.number > header.number)
+    first = list(islice(body, 1))
+    if first and _has_row_names(header, first[0], lines[first[0].number - 1 :], separator):
+        header = Row(header.number, ["", *header.cells])
+    rows = _of_full_width(chain(first, body), header, separator)
+    return read_table(header, rows, notes, comma_separated=separator == ",")
+
+
+def _choose(head: str, separators: list[str]) -> tuple[str, Row]:
+    found: dict[str, Header] = {}
+    for separator in separators:
+        header = find_header(_head(head, separator))
+        # Any title falls into words, some of which may be names.
+        if header and (separator not in _WORD or header.inputs >= max(1, header.strangers)):
+            found[separator] = header
+    if not any(header.inputs for header in found.values()):
+        first = next(_rows(head, "\n"), None)  # raises, if a stray quote hides the header
+        found = {separator: header for separator, header in found.items() if _heads_numbers(head, separator, header)}
+        if not found:
+            raise no_header(first)
+    best = max(found, key=lambda separator: found[separator].merit)
+    header_row = found[best].row
+    return best, Row(header_row.number, header_row.filled) if best in _WORD else header_row
+
+
+def _heads_numbers(head: str, separator: str, header: Header) -> bool:
+    """Whether a row with no known name is worth correcting as a header."""
+    return not any(character.isdigit() for cell in header.row.cells for character in cell[:1] + cell[-1:]) and any(
+        row.number > header.row.number for row in _head(head, separator)
+    )
+
+
+def _head(text: str, separator: str) -> list[Row]:
+    rows: list[Row] = []
+    with suppress(InputError):  # under a wrong separator, quotes need not pair
+        for row in islice(_rows(text, separator), SEARCHED_ROWS):
+            rows.append(row)
+    return rows
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    for number, found in enumerate(re.finditer(r".*\n?", text), 1):
+        if found.end() - found.start() > _LONGEST_LINE:
+            raise InputError(f"Row {number:,} is over {_LONGEST_LINE:,} characters long. Give one parameter set a row.")
+        yield number, found[0]
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    """The rows that are not empty, numbered by the line on which they start."""
+    lines = _lines(text)
+    for number, line in lines:
+        if not line.strip(f"{separator} \n"):
+            continue
+        if separator in _WORD:
+            cells = _WORD[separator].findall(line.strip())
+        elif '"' not in line or line.startswith("#") or separator in '\n"':
+            cells = line.split(separator)
+        else:
+            try:
+                cells = next(csv.reader(_continued(line, lines), delimiter=separator, skipinitialspace=True))
+            except csv.Error:
+                raise InputError(f"Row {number:,}: a quote opens and never closes. Close it or remove it.") from None
+        cells = [cell and tidy(cell) for cell in cells]
+        if any(cells):
+            yield Row(number, cells)
+
+
+def _continued(line: str, lines: Iterator[tuple[int, str]]) -> Iterator[str]:
+    yield line
+    for _, following in lines:
+        yield following
+    raise csv.Error
+
+
+def _has_row_names(header: Row, first: Row, lines: list[str], separator: str) -> bool:
+    """R's `write.table` and a printed pandas frame give no heading to the rows' names."""
+    if len(first.cells) != len(header.cells) + 1 or not first.cells[-1] or not all(header.cells):
+        return False
+    line = lines[0] if lines else ""
+    if _QUOTED_LABEL.match(line) and line.count('"') < 2 * len(first.cells):
+        return True
+    return separator != "," and first.cells[0] in ("0", "1")  # after a comma, 1,5 may be one and a half
+
+
+def _of_full_width(rows: Iterator[Row], header: Row, separator: str) -> Iterator[Row]:
+    """With a cell too few or too many, nothing tells which values have slid into the wrong column."""
+    width = max(position for position, cell in enumerate(header.cells, 1) if cell)
+    for row in rows:
+        short, long = len(row.cells) < width, any(row.cells[len(header.cells) :])
+        if (short or long) and not row.is_comment and row.filled != header.filled and set(row.cells[0]) != {"-"}:
+            if short:
+                fix = "Write NA for an empty cell" if separator in _WORD else "Keep the separator of each empty cell"
+                fix = f"Nothing is left for column {header.cells[len(row.cells)]!r}. {fix}, or begin a remark with #."
+            elif separator == ",":
+                fix = "Put quotes around a number that holds a comma, or name the extra column."
+            else:
+                fix = "Name the extra column, or remove its value."
+            count = f"{len(row.cells):,} cell{'s' if len(row.cells) > 1 else ''}"
+            raise InputError(f"Row {row.number:,}: {row.excerpt} has {count}, and the header has {width}. {fix}")
+        yield row

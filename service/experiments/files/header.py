@@ -1,0 +1,109 @@
+"""Finding a table's header below its title, and what each of its columns holds."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from prosperity.service.errors import InputError, quoted
+from prosperity.service.experiments.files.cells import Row, tidy
+from prosperity.service.experiments.files.checking import refusal
+from prosperity.service.experiments.files.names import input_name, is_result, is_row_label, remedy, split_unit
+from prosperity.service.model.inputs import Input
+from prosperity.service.model.spec import INPUTS
+
+SEARCHED_ROWS = 100
+MAX_COLUMNS = 1_000
+
+_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+([eE][+-]?\d+)? ?%?")
+
+
+@dataclass(frozen=True)
+class Header:
+    row: Row
+    inputs: int
+    strangers: int
+    """Headings that mean nothing here."""
+    commented: bool
+
+    @property
+    def merit(self) -> tuple[int, ...]:
+        """Orders the rows that might be the header. With no input's name anywhere, the widest is the misspelt one."""
+        if not self.inputs:
+            return 0, not self.commented, self.strangers, self.row.number
+        return 1, not self.commented, self.inputs - self.strangers, self.row.number
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    place: str
+    """How a message names it."""
+    field: Input | None = None
+    in_percent: bool = False
+
+
+def find_header(rows: Sequence[Row]) -> Header | None:
+    """The likeliest header among a table's first rows, looking no further than where its numbers begin."""
+    found: list[Header] = []
+    for row in rows:
+        commented = row.is_comment
+        if not commented and found and _is_data(row) and any(each.inputs for each in found):
+            break
+        if commented and row.cells[0]:  # as NumPy writes a header
+            row = Row(row.number, [tidy(row.cells[0].lstrip("#")), *row.cells[1:]])
+        if len(row.filled) <= MAX_COLUMNS and not _is_data(row) and all(row.cells != each.row.cells for each in found):
+            others = [cell for cell in row.filled if not input_name(split_unit(cell)[0])]
+            inputs = len(row.filled) - len(others)
+            strangers = sum(not (is_row_label(cell) or (inputs and is_result(cell))) for cell in others)
+            # A comment is a header only if it is nothing else, and `n, 100` is a setting.
+            if not (commented and (strangers or not inputs)) and not _is_setting(row):
+                found.append(Header(row, inputs, strangers, commented))
+    return max(found, key=lambda each: each.merit, default=None)
+
+
+def _is_data(row: Row) -> bool:
+    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row.filled) > len(row.filled)
+
+
+def _is_setting(row: Row) -> bool:
+    cells = [cell for cell in row.filled if cell != "="]
+    name = input_name(cells[0].rstrip("=")) if len(cells) > 1 else None
+    return bool(name and (_NUMBER.fullmatch(cells[1]) or cells[1].lower() in INPUTS[name].choices))
+
+
+def check_title(rows: Sequence[Row], header: Row, notes: list[str]) -> None:
+    """What stands above the header is set aside, unless it looks meant for the runs."""
+    for row in rows:
+        if not row.is_comment and (_is_setting(row) or (_is_data(row) and len(row.filled) >= len(header.filled))):
+            raise InputError(
+                f"Row {row.number:,}: {row.excerpt} stands above the header in row {header.number:,}, where it "
+                "would not count. Move it into the table, or begin the row with #."
+            )
+        notes.append(f"Set aside as a title: row {row.number:,}, {row.excerpt}.")
+
+
+def no_header(first: Row | None) -> InputError:
+    start = f"Row {first.number:,} is {first.excerpt}, and no" if first else "No"
+    return InputError(f"{start} row names the columns. Put a header like n, ratio, q above one parameter set a row.")
+
+
+def columns_of(header: Row) -> list[Column]:
+    """Each column, with the input that it holds. An unknown or a repeated one is refused."""
+    columns: list[Column] = []
+    problems = []
+    for position, heading in enumerate(header.cells):
+        text, in_percent = split_unit(heading)
+        name = input_name(text)
+        place = f"column {quoted(heading) if heading else position + 1}"
+        where = f"Row {header.number:,}, {place}"
+        if name and (twin := next((each for each in columns if each.field is INPUTS[name]), None)):
+            problems.append(InputError(f"{where}: {name} is already given by {twin.place}. Keep one.", name))
+        leading = not any(each.field for each in columns)
+        if heading and not name and not (leading and is_row_label(heading)) and not is_result(heading):
+            problems.append(InputError(f"{where}: there is no such input. {remedy(heading)}"))
+        columns.append(Column(heading, place, INPUTS[name] if name else None, in_percent))
+    if problems:
+        raise refusal(problems)
+    if not any(each.field for each in columns):
+        raise InputError(f"Row {header.number:,}: no column is an input. Use some of: {', '.join(INPUTS)}.")
+    return columns

@@ -1,0 +1,150 @@
+"""The cells of one sheet of an xlsx file. Only cells that exist cost anything, whatever size the sheet declares."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from openpyxl.utils.cell import column_index_from_string, range_boundaries
+
+from prosperity.service.experiments.files.archive import Archive, Attributes, Visitor, too_large
+from prosperity.service.experiments.files.cells import Row, Stored, Unreadable, tidy
+from prosperity.service.experiments.files.numbers import DATE_REMEDY
+from prosperity.service.experiments.files.table import too_many_rows
+from prosperity.service.experiments.values import MAX_RUNS
+
+_MOST_CELLS = 3_000_000
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
+_DATE = Unreadable(f"the cell holds a date or a time. {DATE_REMEDY}")
+_UNCALCULATED = Unreadable("the formula has no stored result. Open the file in a spreadsheet and save it again.")
+
+
+@dataclass
+class Book:
+    """What a workbook's sheets share."""
+
+    strings: list[str] = field(default_factory=list)
+    styles: list[type[Stored] | None] = field(default_factory=list)
+    """The type of a number in each style; None for a date."""
+    uncalculated: bool = False
+    """Whether a program that cannot calculate wrote it. Such a one stores 0 for every formula."""
+    cells_left: int = _MOST_CELLS
+
+    def spend(self, cells: int) -> None:
+        self.cells_left -= cells
+        if self.cells_left < 0:
+            raise too_large()
+
+
+class RichText:
+    """Gathers a string from its runs."""
+
+    def __init__(self) -> None:
+        self._runs: list[str] = []
+
+    @property
+    def visitors(self) -> dict[str, Visitor]:
+        return {"t": self._run, "vertAlign": self._raise, "rPh": self._drop_phonetic}
+
+    def _run(self, _: Attributes, text: str) -> None:
+        self._runs.append(text)
+
+    def _raise(self, attributes: Attributes, _: str) -> None:
+        if attributes.get("val") == "superscript":  # 10 with a raised 6 is not 106
+            self._runs.append("^")
+
+    def _drop_phonetic(self, *_: object) -> None:
+        self._runs.pop()
+
+    def take(self) -> str:
+        text, self._runs = "".join(self._runs), []
+        return tidy(_ESCAPE.sub(lambda found: chr(int(found[1], 16)), text))
+
+
+class Sheet:
+    """`rows` holds those that are not empty, and `hidden` the numbers of any that a spreadsheet would not show."""
+
+    def __init__(self, archive: Archive, part: str, book: Book) -> None:
+        self.rows: list[Row] = []
+        self.hidden: list[int] = []
+        self._book = book
+        self._inline = RichText()
+        self._cells: list[str] = []
+        self._merged: list[str] = []
+        self._number = self._column = 0
+        self._value, self._formula = "", False
+        own = {"v": self._on_value, "f": self._on_formula, "c": self._on_cell, "row": self._on_row}
+        archive.walk(part, **own, **self._inline.visitors, mergeCell=self._on_merge)
+        self._fill_merged()
+
+    def _on_value(self, _: Attributes, text: str) -> None:
+        self._value = text
+
+    def _on_formula(self, *_: object) -> None:
+        self._formula = True
+
+    def _on_merge(self, attributes: Attributes, _: str) -> None:
+        self._book.spend(10)
+        self._merged.append(attributes["ref"])
+
+    def _on_cell(self, attributes: Attributes, _: str) -> None:
+        letters = attributes.get("r", "").rstrip("0123456789")
+        self._column = column_index_from_string(letters) if letters else self._column + 1
+        if cell := self._content(attributes.get("t", "n"), int(attributes.get("s", 0))):
+            self._put(self._cells, self._column, cell)
+        self._value, self._formula = "", False
+
+    def _content(self, kind: str, style: int) -> str:
+        value = self._value
+        if self._formula and ((not value and kind != "str") or (value == "0" and self._book.uncalculated)):
+            return _UNCALCULATED
+        if kind == "inlineStr":
+            return self._inline.take()
+        if not value:
+            return ""
+        if kind == "n":
+            return _stored(value, self._book.styles[style] if style < len(self._book.styles) else Stored)
+        if kind == "s":
+            return self._book.strings[int(value)]
+        if kind == "b":
+            return "TRUE" if value == "1" else "FALSE"
+        if kind == "e":
+            return Unreadable(f"the cell holds the error {value[:20]!r}. Mend its formula.")
+        return _DATE if kind == "d" else tidy(value)
+
+    def _put(self, cells: list[str], column: int, cell: str) -> None:
+        if (missing := column - len(cells)) > 0:
+            self._book.spend(missing)
+            cells += [""] * missing
+        cells[column - 1] = cell
+
+    def _on_row(self, attributes: Attributes, _: str) -> None:
+        self._number = int(attributes.get("r", self._number + 1))
+        if self._cells:
+            self.rows.append(Row(self._number, self._cells))
+            if attributes.get("hidden") in ("1", "true"):
+                self.hidden.append(self._number)
+            if len(self.rows) > MAX_RUNS + 1_000:  # with room for a title and comments
+                raise too_many_rows()
+        self._cells, self._column = [], 0
+
+    def _fill_merged(self) -> None:
+        """A merged value holds for all its rows, where an empty cell would mean the default."""
+        by_number = {row.number: row.cells for row in self.rows} if self._merged else {}
+        for reference in self._merged:
+            left, top, right, bottom = range_boundaries(reference)
+            if value := "".join(by_number.get(top, [])[left - 1 : left]) and by_number[top][left - 1]:
+                columns = range(left, (right if isinstance(value, Stored) else left) + 1)  # text across is a title
+                self._book.spend(max(1, len(columns)) * max(1, bottom - top + 1))
+                for number in by_number.keys() & range(top, bottom + 1):
+                    for column in columns:
+                        self._put(by_number[number], column, value)
+
+
+@lru_cache(maxsize=4096)
+def _stored(value: str, kind: type[Stored] | None) -> str:
+    if kind is None:
+        return _DATE
+    number = float(value)
+    # The 15 digits that a spreadsheet shows, without the binary noise of a formula.
+    return kind(f"{number:.15g}") if math.isfinite(number) else str(number)

@@ -1,0 +1,71 @@
+"""Parsing TOML and JSON with every digit kept, and with guards for what the parsers take too long over."""
+
+import json
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from prosperity.service.errors import InputError, quoted
+from prosperity.service.experiments.values import MAX_RUNS
+
+# tomllib's time grows with the square of a dotted key's length, and it needs much memory for each digit of a number.
+_ENDLESS_KEY = re.compile(
+    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){50}""", re.MULTILINE
+)
+_ENDLESS_WORD = re.compile(r"\b\w{20000}")
+_LINE = re.compile(r"line (\d+)")
+
+
+def parse_json(text: str) -> Any:
+    _check_count(text, most_commas=20 * MAX_RUNS)
+    return _parse(
+        text, "JSON", lambda: json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object)
+    )
+
+
+def parse_toml(text: str) -> Any:
+    _check_count(text, most_commas=8 * MAX_RUNS)
+    if _ENDLESS_KEY.search(text) or _ENDLESS_WORD.search(text):
+        raise InputError("The file holds a key or a number of absurd length. Start again from the template.")
+    return _parse(text, "TOML", lambda: tomllib.loads(text, parse_float=Decimal))
+
+
+def _check_count(text: str, most_commas: int) -> None:
+    if text.count(",") > most_commas or text.count("[") + text.count("{") > 3 * MAX_RUNS:
+        raise InputError(f"The file holds too many values for an experiment of at most {MAX_RUNS:,} runs. Split it.")
+
+
+def _parse(text: str, format: str, parse: Callable[[], Any]) -> Any:
+    try:
+        return parse()
+    except InputError:
+        raise
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
+        cause = re.sub(r" \(char \d+\)", "", str(error))[-200:]
+        numbers = _LINE.findall(cause)
+        line = text.split("\n", int(numbers[-1]))[int(numbers[-1]) - 1 :][:1] if numbers else []
+        shown = f" The line is {quoted(line[0].strip())}." if line else ""
+        raise InputError(f"This is not valid {format}. {cause}.{shown} {_hint(cause, format)}") from None
+    except RecursionError:
+        raise InputError("The file's brackets are nested too deeply. An input takes one plain list.") from None
+    except (ValueError, ArithmeticError):
+        raise InputError("The file holds a number with too many digits. Shorten it.") from None
+
+
+def _hint(cause: str, format: str) -> str:
+    if format == "JSON":
+        return "JSON takes straight double quotes and decimal points, and no comments or trailing commas."
+    if "overwrite" in cause or "twice" in cause:
+        return "Give each name once."
+    return 'Write decimals like 0.85, and put straight quotes around text, ranges, fractions and keys like "b/c".'
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"The key {quoted(key)} is given twice in one object. Keep one.")
+    return result

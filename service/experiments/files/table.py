@@ -1,0 +1,136 @@
+"""From a table's rows to a request with one parameter set for each."""
+
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from prosperity.service.errors import InputError, quoted
+from prosperity.service.experiments.files.cells import Row, Unreadable
+from prosperity.service.experiments.files.checking import MOST_PROBLEMS, checked_request, refusal
+from prosperity.service.experiments.files.header import Column, columns_of
+from prosperity.service.experiments.files.names import is_result, results_note
+from prosperity.service.experiments.files.numbers import Notation
+from prosperity.service.experiments.files.seeds import check_digits, zeroed_seeds
+from prosperity.service.experiments.request import Request
+from prosperity.service.experiments.values import MAX_RUNS
+
+_ABSENT = ("NA", "<NA>")
+"""An empty cell, as R and pandas write it. NaN is a failed calculation, and is refused."""
+_RULE = re.compile(r"[-=:+| ]{3,}")
+_FRACTION = re.compile(r"\d*[.,]\d+")
+
+
+def too_many_rows() -> InputError:
+    return InputError(f"There are over {MAX_RUNS:,} rows, and an experiment holds at most as many runs. Split it.")
+
+
+def read_table(header: Row, body: Iterable[Row], notes: list[str], *, comma_separated: bool = False) -> Request:
+    columns = columns_of(header)
+    inputs = {each.field.name: each for each in columns if each.field}
+    notes.append(f"Header: row {header.number:,}, with {', '.join(_meaning(*pair) for pair in inputs.items())}.")
+    rows = _parameter_rows(header, columns, body, notes)
+    if not rows:
+        raise InputError(f"There are no values below the header in row {header.number:,}. Add a row for each set.")
+    notation = Notation({cell for row in rows for cell in row.cells}, comma_separated=comma_separated)
+    sets, problems = _parameter_sets(rows, inputs, notation)
+
+    def locate(index: int, name: str | None) -> str:
+        return f"Row {rows[index].number:,}" + (f", {inputs[name].place}" if name in inputs else "")
+
+    request = checked_request(sets, locate, problems)
+    notes += notation.notes
+    if gaps := [name for name in inputs if any(name not in each for each in sets)]:
+        notes.append(f"Cells that are empty or NA take the default, in: {', '.join(gaps)}.")
+    notes.append(f"Parameter sets: {len(sets):,}.")
+    return request
+
+
+def _meaning(name: str, column: Column) -> str:
+    if column.heading == name:
+        return name
+    return f"{quoted(column.heading)} as {name}" + (" in percent" if column.in_percent else "")
+
+
+def _parameter_rows(header: Row, columns: list[Column], body: Iterable[Row], notes: list[str]) -> list[Row]:
+    """The rows that hold values, cut down to the cells of inputs."""
+    kept = [position for position, each in enumerate(columns) if each.field]
+    results = [each.heading for each in columns if not each.field and each.heading and is_result(each.heading)]
+    labels = [position for position in range(kept[0]) if columns[position].heading not in results]
+    unnamed = [position for position in range(kept[0], len(columns)) if not columns[position].heading]
+    rows: list[Row] = []
+    problems: list[InputError] = []
+    skipped: dict[str, list[int]] = {}
+    used_labels: set[int] = set()
+    for count, row in enumerate(body):
+        if count > 2 * MAX_RUNS or len(rows) > MAX_RUNS:
+            raise too_many_rows()
+        cells = row.cells + [""] * (len(columns) - len(row.cells))
+        values = ["" if cells[position] in _ABSENT else cells[position] for position in kept]
+        strays = [position for position in (*unnamed, *range(len(columns), len(cells))) if cells[position]]
+        strays += [position for position in labels if _FRACTION.fullmatch(cells[position])]
+        if reason := _reason_to_skip(row, header, any(values) or bool(strays)):
+            skipped.setdefault(reason, []).append(row.number)
+        elif strays:
+            where = f"Row {row.number:,}, column {strays[0] + 1}"
+            value = quoted(cells[strays[0]])
+            problems.append(InputError(f"{where}: {value} has no input's name above it. Add one, or remove the value."))
+            if len(problems) > MOST_PROBLEMS:
+                break
+        else:
+            used_labels.update(position for position in labels if cells[position])
+            rows.append(Row(row.number, values))
+    if problems:
+        raise refusal(problems)
+    notes += [f"Set aside as the rows' own labels: {columns[position].place}." for position in sorted(used_labels)]
+    notes += [results_note(results)] if results else []
+    notes += [f"Set aside as {reason}: {_row_list(numbers)}." for reason, numbers in skipped.items()]
+    return rows
+
+
+def _reason_to_skip(row: Row, header: Row, has_values: bool) -> str | None:
+    if row.is_comment:
+        return "a comment"
+    if row.filled == header.filled:
+        return "the header again"
+    if all(map(_RULE.fullmatch, row.filled)):
+        return "a ruled line"
+    return None if has_values else "holding no input"
+
+
+def _row_list(numbers: list[int]) -> str:
+    rest = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
+    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:10]))}{rest}"
+
+
+def _parameter_sets(
+    rows: list[Row], inputs: dict[str, Column], notation: Notation
+) -> tuple[list[dict[str, str]], dict[int, InputError]]:
+    zeroed = zeroed_seeds(row.cells[list(inputs).index("seed")] for row in rows) if "seed" in inputs else {}
+
+    @cache
+    def read(name: str, cell: str, _: type) -> str:  # cells of two types may have the same text
+        field = inputs[name].field
+        if isinstance(cell, Unreadable):
+            raise InputError(cell, name)
+        if field is None or field.type is str:
+            return cell
+        value = notation.read(cell, field, in_percent=inputs[name].in_percent)
+        if name == "seed":
+            if cell in zeroed:
+                raise zeroed[cell]
+            check_digits(value)
+        return value
+
+    sets: list[dict[str, str]] = []
+    problems: dict[int, InputError] = {}
+    for index, row in enumerate(rows):
+        try:
+            sets.append(
+                {name: read(name, cell, type(cell)) for name, cell in zip(inputs, row.cells, strict=True) if cell}
+            )
+        except InputError as error:
+            sets.append({})
+            problems[index] = error
+            if len(problems) > MOST_PROBLEMS:
+                break
+    return sets, problems
