@@ -1,0 +1,64 @@
+"""Weighted means of groups of runs, with intervals. Every function works on all groups at once."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from prosperity.service.model.intervals import BATCHES, Floats, student_quantile
+
+# Runs that scatter more than their own errors allow at this level were too short for batch means.
+_SCATTER_LEVEL = 0.01
+
+
+class Groups:
+    """Assigns each row of some arrays to one of `size` groups, which may be empty."""
+
+    def __init__(self, codes: NDArray[Any], size: int) -> None:
+        self._codes = codes
+        self._size = size
+
+    def total(self, values: Any) -> Floats:
+        """Sums that leave out NaN."""
+        return np.bincount(self._codes, np.where(np.isnan(values), 0.0, values), self._size).astype(float)
+
+    def mean(self, values: Floats, weights: Floats) -> Floats:
+        """Weighted means that leave out NaN, and are NaN where that leaves nothing."""
+        return quotient(self.total(values * weights), self.total(np.where(np.isnan(values), 0.0, weights)))
+
+    def estimate(self, values: Floats, errors: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Weighted means, their standard errors and the degrees of freedom of those.
+
+        The errors come from the runs' own, unless one is missing or the runs' scatter contradicts them.
+        """
+        present = ~np.isnan(values) & (weights > 0)
+        weights = np.where(present, weights, 0.0)
+        mean = self.mean(values, weights)
+        shares = quotient(weights, self.total(weights)[self._codes])
+        concentration = self.total(shares**2)
+        effective_runs = quotient(np.ones(self._size), concentration)
+
+        parts = (shares * errors) ** 2
+        within = self.total(parts)
+        # Satterthwaite's formula: unequal parts are worth fewer batches than their sum.
+        within_freedom = (BATCHES - 1) * np.fmax(quotient(within**2, self.total(parts**2)), 1)
+
+        between = quotient(self.total((shares * (values - mean[self._codes])) ** 2), 1 - concentration)
+        between_freedom = np.fmax(effective_runs - 1, 1)
+        critical = special.fdtri(between_freedom, within_freedom, 1 - _SCATTER_LEVEL)
+        use_scatter = (between > critical * within) | (self.total(present & np.isnan(errors)) > 0)
+
+        error = np.sqrt(np.where(use_scatter, between, within))
+        return mean, np.where(np.isnan(mean), np.nan, error), np.where(use_scatter, between_freedom, within_freedom)
+
+    def interval(self, values: Floats, errors: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Weighted means with their low and high ends."""
+        mean, error, freedom = self.estimate(values, errors, weights)
+        half_width = student_quantile(freedom) * error
+        return mean, mean - half_width, mean + half_width
+
+
+def quotient(numerators: Floats, denominators: Floats) -> Floats:
+    """NaN where the denominator is not positive."""
+    return numerators / np.where(denominators > 0, denominators, np.nan)
