@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from prosperity.service.model.inputs import rounded
+
 BATCHES = 32
 """The counted steps of a run are cut into this many stretches, whose scatter gives its standard errors."""
 
@@ -17,6 +19,11 @@ TAIL = 0.025
 NORMAL_QUANTILE = float(special.ndtri(1 - TAIL))
 
 Floats = NDArray[np.float64]
+
+
+def portable(number: float) -> float:
+    """Drops the last digits of what came through exp, log or their like, which may differ between machines."""
+    return rounded(number, 8)
 
 
 def student_quantile(degrees_of_freedom: ArrayLike) -> Any:
@@ -63,7 +70,7 @@ def transition_interval(transitions: int, counted_steps: int, error: float | Non
     Few transitions get a Poisson interval on their pairs instead, and none an upper bound.
     """
     low, high = transition_intervals(transitions, counted_steps, math.nan if error is None else error)
-    return float(low), float(high)
+    return portable(float(low)), portable(float(high))
 
 
 def wilson_interval(successes: ArrayLike, trials: ArrayLike) -> tuple[Any, Any]:
