@@ -132,7 +132,7 @@ def upgrade() -> None:
     op.create_index(op.f("ix_runs_largest_component"), "runs", ["largest_component", "id"], unique=False)
     op.create_index(op.f("ix_runs_point"), "runs", ["point"], unique=False)
     op.create_index(op.f("ix_runs_prosperity"), "runs", ["prosperity", "id"], unique=False)
-    op.create_index(op.f("ix_runs_q"), "runs", ["q", "id"], unique=False)
+    op.create_index(op.f("ix_runs_q"), "runs", ["q", "ratio", "p", "n", "u", "delta"], unique=False)
     op.create_index(op.f("ix_runs_ratio"), "runs", ["ratio", "id"], unique=False)
     op.create_index(op.f("ix_runs_status"), "runs", ["status", "id"], unique=False)
     op.create_index(op.f("ix_runs_transition_rate"), "runs", ["transition_rate", "id"], unique=False)

@@ -1,6 +1,7 @@
 """The model's parameters."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ _DEFAULT_BENEFIT = 10.0
 _DEFAULT_RATIO = 3.0
 _AGREEMENT = 1e-9
 # b and c keep 12 digits, so their quotient is sure to 10: a ratio typed as 7 reads back as 7.
-_RATIO_DIGITS = 10
+RATIO_DIGITS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,12 +52,13 @@ class Parameters:
     def replace(self, **changes: Any) -> "Parameters":
         """A copy with changes. A new `ratio` or `c` keeps b; a new `b` keeps the ratio."""
         check_names(changes, PARAMETERS)
-        values: dict[str, Any] = self.as_dict()
-        changed = [name for name in PAYOFF_NAMES if name in changes]
-        if changed:
-            kept = {} if len(changed) > 1 else {"ratio": self.ratio} if changed == ["b"] else {"b": self.b}
-            values |= dict.fromkeys(PAYOFF_NAMES) | kept
-        return Parameters(**values | changes)
+        return Parameters(**self.kept_beside(changes) | changes)
+
+    def kept_beside(self, changed: Collection[str]) -> dict[str, Any]:
+        """The values that stay when these change, less the one of b, c and the ratio that then follows."""
+        payoffs = [name for name in PAYOFF_NAMES if name in changed]
+        kept = {(): ("b", "c"), ("b",): ("ratio",), ("c",): ("b",), ("ratio",): ("b",)}.get(tuple(payoffs), ())
+        return {name: value for name, value in vars(self).items() if name in kept or name not in PAYOFF_NAMES}
 
 
 PARAMETERS = inputs_of(Parameters)
@@ -78,4 +80,4 @@ def _payoffs(b: Any, c: Any, ratio: Any) -> dict[str, float]:
         raise InputError(f"b: {b:.12g} and c = {c:.12g} are too far apart to compute with. Bring them closer.", "b")
     if b < c:
         raise InputError(f"c: {c:.12g} is more than the benefit b = {b:.12g}. Lower c or raise b.", "c")
-    return {"b": b, "c": c, "ratio": rounded(b / c, _RATIO_DIGITS)}
+    return {"b": b, "c": c, "ratio": rounded(b / c, RATIO_DIGITS)}

@@ -102,5 +102,3 @@ class Records:
     windows: list[Window] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
     """One replaces an earlier snapshot of the same transition and stage."""
-    dropped: list[int] = field(default_factory=list)
-    """Transitions handed over earlier whose window and snapshots give way, to keep the sample fair under its cap."""

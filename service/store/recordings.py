@@ -30,9 +30,6 @@ def store_records(connection: Connection, run: int, records: Records) -> None:
     for table, rows in new.items():
         if rows:
             connection.execute(insert(table).values(run_id=run), rows)
-    if records.dropped:
-        for table in (windows, snapshots):
-            connection.execute(delete(table).where(table.c.run_id == run, table.c.transition.in_(records.dropped)))
 
 
 def _rows(array: NDArray[Any]) -> list[dict[str, Any]]:

@@ -19,9 +19,9 @@ _WAITING = ("queued", "running")
 _BATCH = 5_000
 
 
-def in_batches(items: Sequence[Any]) -> Iterator[Sequence[Any]]:
+def in_batches(items: Sequence[Any], size: int = _BATCH) -> Iterator[Sequence[Any]]:
     """Pieces that stay under both databases' limits on the values in one statement."""
-    return (items[first : first + _BATCH] for first in range(0, len(items), _BATCH))
+    return (items[first : first + size] for first in range(0, len(items), size))
 
 
 def find_runs(connection: Connection, keys: Sequence[str]) -> dict[str, Any]:

@@ -136,8 +136,9 @@ runs = Table(
     CheckConstraint("(status = 'running') = (lease_expires_at IS NOT NULL)", name="lease"),
     *(
         Index(None, name, "id")
-        for name in ("status", "kind", "q", "ratio", "created_at", "transitions", "transition_rate", *AVERAGES)
+        for name in ("status", "kind", "ratio", "created_at", "transitions", "transition_rate", *AVERAGES)
     ),
+    Index(None, "q", "ratio", "p", "n", "u", "delta"),
     sqlite_autoincrement=True,
 )
 

@@ -1,0 +1,153 @@
+"""The queries behind every list: filtered, sorted and paged in the database."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Boolean, Connection, Select, exists, false, func, literal, select, type_coerce, union_all
+
+from prosperity.service.model.measures import MEASURES
+from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.spec import INPUTS
+from prosperity.service.store import conditions
+from prosperity.service.store.conditions import Conditions, Filters, Match
+from prosperity.service.store.tables import events, runs, snapshots, trajectories, transitions, windows
+
+RUN_COLUMNS = (
+    *("id", "status", *INPUTS, *MEASURES, "progress", "steps_done", "seconds", "steps_per_second"),
+    *("point", "engine_version", "host", "error", "created_at", "started_at", "finished_at"),
+)
+TRANSITION_COLUMNS = tuple(name for name in transitions.c.keys() if name not in ("run_id", "lot"))  # noqa: SIM118
+TRANSITION_SORTS = ("run", *TRANSITION_COLUMNS)
+
+# Up to this many transitions, it is quicker to read and sort them all than to walk an index until enough match.
+_FEW_TRANSITIONS = 100_000
+
+
+@dataclass(frozen=True)
+class Page:
+    sort: str
+    descending: bool = False
+    limit: int | None = None
+    offset: int = 0
+
+    def order(self, *columns: Any) -> list[Any]:
+        return [column.desc() if self.descending else column.asc() for column in columns]
+
+    def cut(self, query: Select[Any]) -> Select[Any]:
+        return query.limit(self.limit).offset(self.offset or None)
+
+
+def count(connection: Connection, query: Select[Any], most: int | None = None) -> int:
+    """The number of rows that a query gives. Counting stops at `most`, which bounds the time."""
+    rows = query.with_only_columns(literal(1), maintain_column_froms=True).order_by(None).limit(most)
+    return connection.execute(select(func.count()).select_from(rows.subquery())).scalar_one()
+
+
+def runs_query(filters: Filters, page: Page) -> Select[Any]:
+    """Runs in order. Those without the sorting value come last in either direction."""
+    where, key = conditions.for_runs(filters), runs.c[page.sort]
+    query = select(*(runs.c[name] for name in RUN_COLUMNS))
+    if not key.nullable:
+        return page.cut(query.where(*where).order_by(*page.order(key, runs.c.id)))
+    if page.limit is not None:
+        # No index gives "absent last" in both directions, but one gives the head of each part.
+        heads = [
+            select(runs.c.id).where(*where, part).order_by(*page.order(key, runs.c.id)).limit(page.offset + page.limit)
+            for part in (key.is_not(None), key.is_(None))
+        ]
+        where = [runs.c.id.in_(union_all(*(select(head.subquery()) for head in heads)))]
+    return page.cut(query.where(*where).order_by(key.is_(None), *page.order(key, runs.c.id)))
+
+
+def pooled_runs_query(filters: Filters) -> Select[Any]:
+    """Every run at the points where some run matches: a point pools all its runs, whoever asked for them."""
+    query = select(*(runs.c[name] for name in ("id", "status", "point", "engine_version", *INPUTS, *MEASURES)))
+    where = conditions.for_runs(filters)
+    if Filters(columns={name: match for name, match in filters.columns.items() if name in PARAMETERS}) != filters:
+        where = [runs.c.point.in_(select(runs.c.point).where(*where))]
+    return query.where(*where)
+
+
+def transitions_query(connection: Connection, filters: Filters, page: Page) -> Select[Any]:
+    """Transitions with the parameters of their runs, and whether a close-up was kept."""
+    keys = ["run_id", "number"] if page.sort == "run" else [page.sort, "run_id", "number"]
+    chosen = select(transitions).where(*_transition_conditions(connection, filters, keys[0]))
+    rows = page.cut(chosen.order_by(*page.order(*(transitions.c[name] for name in keys)))).subquery()
+    close_up = exists().where(windows.c.run_id == rows.c.run_id, windows.c.transition == rows.c.number)
+    return (
+        select(
+            rows.c.run_id.label("run"),
+            *(rows.c[name] for name in TRANSITION_COLUMNS),
+            type_coerce(close_up, Boolean).label("close_up"),
+            *(runs.c[name] for name in PARAMETERS),
+        )
+        .join_from(rows, runs, runs.c.id == rows.c.run_id)
+        .order_by(*page.order(*(rows.c[name] for name in keys)))
+    )
+
+
+def count_transitions(connection: Connection, filters: Filters, most: int | None) -> int:
+    return count(
+        connection, select(transitions.c.number).where(*_transition_conditions(connection, filters, "run_id")), most
+    )
+
+
+def transition_sample_query(connection: Connection, filters: Filters, size: int) -> Select[Any]:
+    """All the matching transitions, or a uniform sample if there are more than `size`."""
+    columns = (transitions.c[name] for name in ("number", "direction", "duration", "phase_steps"))
+    return (
+        select(*columns)
+        .where(*_transition_conditions(connection, filters, "lot"))
+        .order_by(transitions.c.lot)
+        .limit(size)
+    )
+
+
+def _transition_conditions(connection: Connection, filters: Filters, order: str) -> Conditions:
+    where = conditions.for_transitions(filters)
+    if of_runs := conditions.for_runs(filters):
+        where["run_id"] = transitions.c.run_id.in_(select(runs.c.id).where(*of_runs))
+    if connection.dialect.name != "sqlite" or list(where) == [order]:
+        return list(where.values())
+    # SQLite cannot tell a narrow range from a wide one, and would sort a million rows to show fifty. So count, and
+    # leave it one index: that of a narrow condition, or else that of the order. A function around a condition hides it.
+    rows = select(transitions.c.number)
+    counts = {
+        name: count(connection, rows.where(condition), _FEW_TRANSITIONS)
+        for name, condition in where.items()
+        if name != "direction"
+    }
+    narrowest = min(counts, key=counts.__getitem__, default=order)
+    indexed = narrowest if counts.get(narrowest, 0) < _FEW_TRANSITIONS else order
+    return [each if name == indexed else func.coalesce(each, false()) for name, each in where.items()]
+
+
+def trajectories_query(filters: Filters) -> Select[Any]:
+    run, *columns = trajectories.c
+    return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, trajectories.c.first_step)
+
+
+def windows_query(filters: Filters) -> Select[Any]:
+    """The kept close-ups, without their samples."""
+    run, *columns, _data = windows.c
+    return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, windows.c.transition)
+
+
+def snapshots_query(filters: Filters) -> Select[Any]:
+    """The kept networks, without their links."""
+    run, transition, stage, step, _data = snapshots.c
+    return _of_runs(select(run.label("run"), transition, stage, step), run, filters).order_by(run, transition, step)
+
+
+def events_query(filters: Filters, page: Page) -> Select[Any]:
+    number, run, *columns = events.c
+    query = select(number, run.label("run"), *columns).order_by(*page.order(number))
+    by_number = filters.columns.get("id")
+    if by_number and by_number.values and filters == Filters(columns={"id": Match(by_number.values)}):
+        return page.cut(query.where(run.in_(by_number.values)))  # a pruned run has events but no row
+    return page.cut(_of_runs(query, run, filters))
+
+
+def _of_runs(query: Select[Any], run: Any, filters: Filters) -> Select[Any]:
+    where = conditions.for_runs(filters)
+    return query.where(run.in_(select(runs.c.id).where(*where))) if where else query

@@ -1,0 +1,137 @@
+"""Experiments as people see them: their labels, their progress, and what is known about a single run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection, Double, Select, case, cast, delete, func, insert, select, update
+
+from prosperity.service.errors import InputError
+from prosperity.service.store import conditions
+from prosperity.service.store.browse import RUN_COLUMNS, Page
+from prosperity.service.store.conditions import Filters
+from prosperity.service.store.database import now
+from prosperity.service.store.frames import read_frame
+from prosperity.service.store.requests import in_batches
+from prosperity.service.store.tables import (
+    STATUSES,
+    experiment_runs,
+    experiments,
+    owners,
+    run_details,
+    runs,
+    tags,
+    workers,
+)
+
+EXPERIMENT_SORTS = ("id", "name", "owner", "created_at", "run_count")
+
+# Stands in for the length of a run that finds out as it goes, when progress is weighed by steps.
+_NOMINAL_STEPS = 10**8
+
+
+def experiments_query(filters: Filters, page: Page) -> Select[Any]:
+    names = ("id", "name", "owner", "notes", "run_count", "created_at", "cancelled_at", "archived_at")
+    query = select(*(experiments.c[name] for name in names)).where(*conditions.for_experiments(filters))
+    return page.cut(query.order_by(*page.order(experiments.c[page.sort], experiments.c.id)))
+
+
+def read_experiments(connection: Connection, filters: Filters, page: Page) -> pd.DataFrame:
+    """Experiments with their tags, status, runs by status, progress, present speed and seconds left."""
+    frame = read_frame(connection, experiments_query(filters, page))
+    batches = list(in_batches(frame["id"].tolist())) or [[]]
+    labels: dict[int, list[str]] = {}
+    for batch in batches:
+        for experiment, tag in connection.execute(select(tags).where(tags.c.experiment_id.in_(batch))):
+            labels.setdefault(experiment, []).append(tag)
+    frame["tags"] = pd.Series([sorted(labels.get(each, [])) for each in frame["id"]], dtype=object)
+    totals = pd.concat(read_frame(connection, _totals(batch)) for batch in batches)
+    frame = frame.merge(totals, on="id", how="left").fillna(dict.fromkeys([*STATUSES, "seconds"], 0) | {"progress": 1})
+
+    status = pd.Series("finished", index=frame.index, dtype="str")
+    for unsettled in reversed(conditions.UNSETTLED):
+        status = status.mask(frame[unsettled] > 0, unsettled)
+    frame.insert(3, "status", status.mask(frame["cancelled_at"].notna(), "cancelled"))
+    pace = (frame["seconds"] / frame["progress"]).where((frame["progress"] > 0) & frame["status"].isin(STATUSES[:2]))
+    frame["seconds_left"] = pace * frame.pop("left") / frame["running"].clip(lower=1).astype(float)
+    return frame
+
+
+def _totals(ids: Sequence[int]) -> Select[Any]:
+    length = cast(func.coalesce(runs.c.steps, _NOMINAL_STEPS), Double)
+    waiting = runs.c.status.in_(("queued", "running"))
+    return (
+        select(
+            experiment_runs.c.experiment_id.label("id"),
+            *(func.count().filter(runs.c.status == status).label(status) for status in STATUSES),
+            cast(func.sum(runs.c.progress * length) / func.sum(length), Double).label("progress"),
+            cast(func.sum(case((waiting, (1 - runs.c.progress) * length))) / func.sum(length), Double).label("left"),
+            func.sum(runs.c.seconds).label("seconds"),
+            func.sum(case((runs.c.status == "running", runs.c.steps_per_second))).label("steps_per_second"),
+        )
+        .join_from(experiment_runs, runs)
+        .where(experiment_runs.c.experiment_id.in_(ids))
+        .group_by(experiment_runs.c.experiment_id)
+    )
+
+
+def read_request(connection: Connection, experiment: int) -> dict[str, Any]:
+    """What an experiment asked for, with its labels as they are now."""
+    require(connection, "experiment", experiment)
+    columns = (experiments.c.request, experiments.c.name, experiments.c.notes)
+    row = connection.execute(select(*columns).where(experiments.c.id == experiment)).one()
+    labels = connection.scalars(select(tags.c.tag).where(tags.c.experiment_id == experiment)).all()
+    return {**row.request, "name": row.name, "notes": row.notes, "tags": sorted(labels)}
+
+
+def write_labels(connection: Connection, experiment: int, name: str, labels: Sequence[str], notes: str) -> None:
+    this = experiments.c.id == experiment
+    owner = connection.execute(select(experiments.c.owner).where(this)).scalar_one()
+    search_text = "\n".join([name, owner, *labels, notes]).casefold()
+    connection.execute(update(experiments).where(this).values(name=name, notes=notes, search_text=search_text))
+    connection.execute(delete(tags).where(tags.c.experiment_id == experiment))
+    if labels:
+        connection.execute(insert(tags), [{"experiment_id": experiment, "tag": tag} for tag in labels])
+
+
+def set_archived(connection: Connection, experiment: int, archived: bool) -> None:
+    time = now(connection) if archived else None
+    connection.execute(update(experiments).where(experiments.c.id == experiment).values(archived_at=time))
+
+
+def require(connection: Connection, what: str, number: int) -> None:
+    """Refuse the number of a run or an experiment that is not stored."""
+    table = {"run": runs, "experiment": experiments}[what]
+    if connection.scalar(select(table.c.id).where(table.c.id == number)) is None:
+        raise InputError(f"{what}: there is no {what} {number}. `prosperity {what}s` lists them.", what)
+
+
+def read_run(connection: Connection, run: int) -> dict[str, Any]:
+    """A run's row, with its experiments, the versions that computed it and how its results came about."""
+    require(connection, "run", run)
+    columns = [*(runs.c[name] for name in RUN_COLUMNS), run_details.c.versions, run_details.c.details]
+    row = connection.execute(select(*columns).outerjoin_from(runs, run_details).where(runs.c.id == run)).one()
+    holders = select(experiment_runs.c.experiment_id).where(experiment_runs.c.run_id == run)
+    return row._asdict() | {
+        "versions": row.versions or {},
+        "details": row.details or {},
+        "experiments": sorted(connection.scalars(holders)),
+    }
+
+
+def distinct_values(connection: Connection, experiment: int, names: Sequence[str]) -> pd.DataFrame:
+    """The different settings of these inputs among an experiment's runs."""
+    where = conditions.for_runs(Filters(experiment=(experiment,)))
+    return read_frame(connection, select(*(runs.c[name] for name in names)).where(*where).distinct())
+
+
+def known_labels(connection: Connection) -> dict[str, list[str]]:
+    """The owners and tags in use, to offer in filters."""
+    columns = {"owner": owners.c.name, "tag": tags.c.tag}
+    return {name: sorted(connection.scalars(select(column).distinct())) for name, column in columns.items()}
+
+
+def read_workers(connection: Connection) -> pd.DataFrame:
+    *columns, alive_until = workers.c
+    query = select(*columns, (alive_until > now(connection)).label("alive")).order_by(workers.c.last_seen.desc())
+    return read_frame(connection, query)

@@ -1,0 +1,45 @@
+"""Query results as pandas frames, whose types follow the columns and not the rows that happened to match."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Boolean, Connection, Float, Integer, Select
+
+from prosperity.service.store.tables import UtcTime
+
+_CHUNK_ROWS = 10_000
+
+
+def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
+    return _frame(query, connection.execute(query).all())
+
+
+def stream_frames(connection: Connection, query: Select[Any]) -> Iterator[pd.DataFrame]:
+    """The result in pieces of bounded size; at least one, so that an empty result still has its columns."""
+    with connection.execute(query.execution_options(yield_per=_CHUNK_ROWS)) as result:
+        pieces = result.partitions()
+        yield _frame(query, next(pieces, []))
+        for rows in pieces:
+            yield _frame(query, rows)
+
+
+def _frame(query: Select[Any], rows: Sequence[Any]) -> pd.DataFrame:
+    columns = query.selected_columns
+    cells = zip(*rows, strict=True) if rows else [()] * len(columns)
+    return pd.DataFrame(
+        {column.key: _array(column.type, values) for column, values in zip(columns, cells, strict=True)}, copy=False
+    )
+
+
+def _array(type: Any, values: Sequence[Any]) -> Any:
+    if isinstance(type, Float):
+        return np.array(values, dtype=float)
+    if isinstance(type, Integer):
+        numbers = np.array(values, dtype=float)  # exact, since no stored count comes near 2^53
+        absent = np.isnan(numbers)
+        return pd.arrays.IntegerArray(np.where(absent, 0, numbers).astype(np.int64), absent)
+    if isinstance(type, Boolean):
+        return np.array(values, dtype=bool)
+    return pd.array(values, dtype="datetime64[us, UTC]" if isinstance(type, UtcTime) else "str")
