@@ -1,8 +1,9 @@
 """A value, a list or a range for one input, as typed in a flag, a form field or a file."""
 
+import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from decimal import DecimalException
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal, DecimalException
 from typing import Any
 
 from prosperity.service.errors import InputError, quoted
@@ -24,6 +25,20 @@ def parse_values(field: Input, given: Any) -> tuple[Value, ...]:
     if not values:
         raise InputError(f"{field.name}: there is no value. Give {field.allowed}.", field.name)
     return tuple(values)
+
+
+def value_text(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def values_text(values: Sequence[Any]) -> str:
+    """The inverse of `parse_values`: a range where the values are evenly spaced, and else a list."""
+    texts = [value_text(value) for value in values]
+    if len(values) > 3 and not isinstance(values[0], str):
+        steps = {Decimal(after) - Decimal(before) for before, after in itertools.pairwise(texts)}
+        if len(steps) == 1:
+            return f"{texts[0]}:{texts[-1]}:{steps.pop().normalize():f}"
+    return ", ".join(texts)
 
 
 def split_list(text: str, name: str) -> list[str]:

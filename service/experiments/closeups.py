@@ -1,0 +1,100 @@
+"""The windows and snapshots that a point's runs kept, gathered for drawing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from prosperity.service.experiments import listing
+from prosperity.service.model.alignment import Aligned
+from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.records import DIRECTIONS, PURE_STAGES, Snapshot, Window
+from prosperity.service.store import recordings
+from prosperity.service.store.database import Database
+
+GALLERY_ROWS = ("All cooperators", "During a collapse", "During a recovery", "All defectors")
+
+MOST_MARKS = 1_000
+
+_MOST_RUNS = 8
+
+
+@dataclass(frozen=True)
+class Typical:
+    bands: pd.DataFrame
+    """By point and direction: `Aligned.bands`."""
+    timings: pd.DataFrame
+    """A row for each point and direction: how many `transitions` went in, and `Aligned.timings`."""
+
+
+def longest_runs(database: Database, point: str) -> list[int]:
+    """A point's longest finished plain runs, leaving out any that only repeats the beginning of a longer one."""
+    filters = {"point": point, "kind": "simulate", "status": "finished", "sort": "-steps", "limit": 4 * _MOST_RUNS}
+    runs = listing.read(database, "runs", filters).drop_duplicates(["seed", "start"])
+    return [int(run) for run in runs["id"][:_MOST_RUNS]]
+
+
+def marks(database: Database, run: int) -> pd.DataFrame:
+    """The transitions to mark on a trajectory: all of them, or none if they would only make a solid bar."""
+    found = listing.read(database, "transitions", {"run": run, "limit": MOST_MARKS + 1})
+    return found if len(found) <= MOST_MARKS else found.head(0)
+
+
+def read_windows(database: Database, run: int, transition: int | None = None) -> list[Window]:
+    with database.read() as connection:
+        return recordings.read_windows(connection, run, transition)
+
+
+def read_snapshots(database: Database, run: int, transition: int) -> list[Snapshot]:
+    with database.read() as connection:
+        return recordings.read_snapshots(connection, run, transition)
+
+
+def pictured_transitions(database: Database, runs: list[int]) -> pd.DataFrame:
+    """The kept close-ups that have networks too, those past the burn-in first."""
+    windows = listing.read(database, "windows", {"run": runs})
+    pictured = listing.read(database, "snapshots", {"run": runs})[["run", "transition"]].drop_duplicates()
+    return windows.merge(pictured).sort_values("counted", ascending=False, kind="stable")
+
+
+def typical_transitions(database: Database, points: pd.DataFrame) -> Typical:
+    """Collapses and recoveries apart, from the close-ups past the burn-in."""
+    bands, timings = [], []
+    for point in _plain_points(points):
+        windows = [each for run in longest_runs(database, point["point"]) for each in read_windows(database, run)]
+        for direction in DIRECTIONS:
+            if chosen := [each for each in windows if each.direction == direction and each.counted]:
+                aligned = Aligned(chosen, point["n"])
+                identity = point | {"direction": direction, "transitions": len(chosen)}
+                bands.append(aligned.bands().assign(**identity))
+                timings.append(identity | aligned.timings())
+    return Typical(pd.concat(bands, ignore_index=True) if bands else pd.DataFrame(), pd.DataFrame(timings))
+
+
+def gallery(database: Database, points: pd.DataFrame) -> pd.DataFrame:
+    """For each point and each of `GALLERY_ROWS`, a `snapshot` and its `run`; None where no run saw that state."""
+    rows = []
+    for point in _plain_points(points):
+        runs = longest_runs(database, point["point"])
+        kept = listing.read(database, "snapshots", {"run": runs})
+        pictured = pictured_transitions(database, runs)
+        cooperators, defectors = (kept[kept["stage"] == stage] for stage in PURE_STAGES)
+        collapses, recoveries = (
+            pictured[pictured["direction"] == direction].merge(kept[kept["stage"] == "early"])
+            for direction in DIRECTIONS
+        )
+        for state, found in zip(GALLERY_ROWS, (cooperators, collapses, recoveries, defectors), strict=True):
+            run, snapshot = None, None
+            if len(found):
+                run, transition, stage = found.iloc[0][["run", "transition", "stage"]]
+                snapshot = next(
+                    each for each in read_snapshots(database, int(run), int(transition)) if each.stage == stage
+                )
+            rows.append(point | {"state": state, "run": run, "snapshot": snapshot})
+    return pd.DataFrame(rows)
+
+
+def _plain_points(points: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    for row in points.loc[points["runs"] > 0, ["point", *PARAMETERS]].to_dict("records"):
+        yield {str(name): value for name, value in row.items()}

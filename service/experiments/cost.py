@@ -1,0 +1,75 @@
+"""A rough forecast of computing time, for deciding before submitting."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from prosperity.service.model.spec import RunSpec
+
+_SECONDS_A_RUN = 0.03
+_LONG_ENOUGH_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Cost:
+    runs: int
+    reused: int
+    """Runs that are already finished or on their way."""
+    seconds: float
+    """On one core."""
+    slots: int
+    """Of the workers that are alive."""
+
+    @property
+    def wall_seconds(self) -> float:
+        return self.seconds / max(1, min(self.slots, self.runs - self.reused))
+
+    def __str__(self) -> str:
+        count = f"{self.runs:,} run{'' if self.runs == 1 else 's'}"
+        if self.reused == self.runs:
+            return f"{count}, already stored or queued: nothing new to compute."
+        cores = max(1, min(self.slots, self.runs - self.reused))
+        reused = f", of which {self.reused:,} already stored or queued" if self.reused else ""
+        return f"{count}{reused}: about {duration(self.wall_seconds)} on {cores} core{'' if cores == 1 else 's'}."
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("years", 365 * 86_400), ("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(1, round(seconds))} s"
+
+
+def forecast_seconds(specs: Iterable[RunSpec], recent: pd.DataFrame) -> float:
+    """Core seconds, by a formula that is scaled to the speed of `recent` finished runs of the same size if any."""
+    timed = recent[recent["seconds"] > _LONG_ENOUGH_SECONDS]
+    actual = timed["seconds"] / timed["steps_done"].astype(float)
+    factors = actual / [_seconds_a_step(int(n), q) for n, q in zip(timed["n"], timed["q"], strict=True)]
+    by_size = factors.groupby(timed["n"]).median().to_dict()
+    overall = by_size.get(100, 1.0)
+    return float(
+        sum(
+            _SECONDS_A_RUN
+            + _expected_steps(spec)
+            * _seconds_a_step(spec.parameters.n, spec.parameters.q)
+            * by_size.get(spec.parameters.n, overall)
+            for spec in specs
+        )
+    )
+
+
+def _seconds_a_step(n: int, q: float) -> float:
+    # Past q of about 0.6 cooperators link to a growing share of all nodes, and a step touches each link.
+    degree = 1 + n * max(0.0, min(q, 0.9) - 0.6) * 1.5
+    return (30 + degree * (0.5 if n <= 128 else 5)) * 1e-9
+
+
+def _expected_steps(spec: RunSpec) -> float:
+    n = spec.parameters.n
+    if spec.kind == "rate":
+        return min(spec.budget, 1.2e7 * (n / 100) ** 2 / spec.precision**2)
+    if spec.kind == "invade":
+        return spec.trials * n * n
+    # A sample of the largest component costs about a tenth of n steps.
+    return spec.steps * (0.9 + 0.1 * n / spec.component_every)

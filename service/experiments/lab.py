@@ -1,0 +1,190 @@
+"""`Lab`: what the commands do, from Python."""
+
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from prosperity.service.errors import InputError
+from prosperity.service.experiments import export, listing, submitting
+from prosperity.service.experiments.comparison import Comparison
+from prosperity.service.experiments.filters import parse_id
+from prosperity.service.experiments.labels import check_tags, check_text
+from prosperity.service.experiments.submitting import Source, Submission
+from prosperity.service.experiments.wakeup import wake_workers
+from prosperity.service.model.spec import INPUTS
+from prosperity.service.settings import load_settings
+from prosperity.service.store import catalogue, recordings, requests
+from prosperity.service.store.schema import open_database
+
+_POLL_SECONDS = 0.25
+
+
+class Lab:
+    """The experiments of one database. Arguments that are left out come from the `PROSPERITY_` variables.
+
+    Lists take filters as keywords: any input or measure, `status`, `experiment`, `run`, `owner`, `tag`, `text`,
+    `since`, `until` and `archived`. A value may be a list or a range, `"0.5:0.9"`. They also take `sort` (with a
+    leading minus for the largest first), `limit` and `offset`.
+    """
+
+    def __init__(
+        self,
+        home: str | Path | None = None,
+        *,
+        database_url: str | None = None,
+        broker_url: str | None = None,
+        owner: str | None = None,
+    ) -> None:
+        self.settings = load_settings(home=home, database_url=database_url, broker_url=broker_url)
+        self.owner = submitting.owner_name(owner or self.settings.owner)
+        self.database = open_database(self.settings)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    def submit(
+        self, source: Source = None, *, owner: str | None = None, dry_run: bool = False, **values: Any
+    ) -> Submission:
+        """Queue an experiment, or with `dry_run` only say what it would be.
+
+        `source` is a file, a frame of parameter sets or a `Parameters`. The keywords are inputs, each a value, a list
+        or a range `"0.5:0.9:0.1"`, and `replicates`, `seed`, `name`, `tags`, `notes`, `preset` and `size`.
+        """
+        request, notes = submitting.make_request(source, **values)
+        if dry_run or request is None:
+            return submitting.preview(self.database, request, notes)
+        return submitting.submit(self.database, self.settings, request, self._actor(owner), notes)
+
+    def wait(self, experiment: int, timeout: float | None = None) -> pd.DataFrame:
+        """An experiment's runs, once it has none left to wait for. Raises `TimeoutError` after `timeout` seconds."""
+        began, number = time.monotonic(), self._known("experiment", experiment)
+        while listing.count(self.database, "experiments", {"experiment": number, "status": "queued,running"}):
+            if timeout is not None and time.monotonic() - began > timeout:
+                raise TimeoutError(f"Experiment {number} is unfinished after {timeout:g} s. It stays in the queue.")
+            time.sleep(_POLL_SECONDS)
+        return self.runs(experiment=number)
+
+    def cancel(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
+        """Stop a run, or those runs of an experiment that no other one wants. Returns how many were stopped."""
+        return self._change(run, experiment, owner, requests.cancel_run, requests.cancel_experiment)
+
+    def retry(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
+        """Queue failed and cancelled runs again; they go on from their checkpoints. Returns how many."""
+        count = self._change(run, experiment, owner, requests.retry_run, requests.retry_experiment)
+        wake_workers(self.settings, count)
+        return count
+
+    def edit(
+        self, experiment: int, *, name: str | None = None, tags: Iterable[str] | None = None, notes: str | None = None
+    ) -> None:
+        """Change an experiment's labels. One that is left out stays."""
+        if name is not None and not check_text(name, "name"):
+            raise InputError("name: it is empty. Give the experiment a name.", "name")
+        number = parse_id(experiment, "experiment")
+        with self.database.write() as connection:
+            old = catalogue.read_request(connection, number)
+            catalogue.write_labels(
+                connection,
+                number,
+                old["name"] if name is None else check_text(name, "name"),
+                old["tags"] if tags is None else check_tags(tags),
+                old["notes"] if notes is None else check_text(notes, "notes"),
+            )
+
+    def archive(self, experiment: int) -> None:
+        """Put an experiment away. Its runs stay, until `prosperity db prune`."""
+        self._set_archived(experiment, True)
+
+    def restore(self, experiment: int) -> None:
+        self._set_archived(experiment, False)
+
+    def experiments(self, **filters: Any) -> pd.DataFrame:
+        """Experiments with their progress. Archived ones show with `archived=True`, all with `archived=None`."""
+        default = {} if filters.get("experiment") is not None else {"archived": False}
+        return listing.read(self.database, "experiments", default | filters)
+
+    def runs(self, **filters: Any) -> pd.DataFrame:
+        return listing.read(self.database, "runs", filters)
+
+    def run(self, run: int) -> dict[str, Any]:
+        """One run: its row, `experiments`, `versions`, `details`, `notes`, and the `command` that reproduces it."""
+        with self.database.read() as connection:
+            found = catalogue.read_run(connection, parse_id(run, "run"))
+        given = [each for name, each in INPUTS.items() if name not in ("kind", "ratio") and found[name] is not None]
+        flags = " ".join(f"{each.flag} {found[each.name]}" for each in given)
+        return found | {"notes": found["details"].get("notes", []), "command": f"prosperity {found['kind']} {flags}"}
+
+    def transitions(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
+        """Also filters by `direction`, `duration`, `phase_steps` and `prosperity_before`."""
+        return listing.read(
+            self.database, "transitions", filters | {"run": None if run is None else self._known("run", run)}
+        )
+
+    def events(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
+        found = listing.read(self.database, "events", filters | {"run": run})
+        if run is not None and found.empty:
+            self._known("run", run)
+        return found
+
+    def trajectory(self, run: int) -> pd.DataFrame:
+        """A run in buckets of steps, with each measure's minimum, mean and maximum."""
+        return listing.read(self.database, "trajectories", {"run": self._known("run", run)}).drop(columns="run")
+
+    def close_up(self, run: int, transition: int) -> pd.DataFrame:
+        """Finely spaced states around a transition whose `close_up` was kept."""
+        number = self._known("run", run)
+        with self.database.read() as connection:
+            found = recordings.read_windows(connection, number, parse_id(transition, "transition"))
+        if not found:
+            raise InputError(f"transition: run {run} kept no close-up of transition {transition}.", "transition")
+        return pd.DataFrame(found[0].samples)
+
+    def compare(self, **filters: Any) -> pd.DataFrame:
+        """The points at which some run matches, each pooled from all its runs, with 95% intervals."""
+        return Comparison(self.database, filters).points
+
+    def workers(self) -> pd.DataFrame:
+        with self.database.read() as connection:
+            return catalogue.read_workers(connection)
+
+    def export(self, what: str, path: str | Path, *, format: str | None = None, **filters: Any) -> None:
+        """Write all that matches to a file, in the format that its suffix names.
+
+        `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks or experiment.
+        """
+        file = Path(path)
+        export.write_file(file, export.export(self.database, what, format or file.suffix[1:], filters))
+
+    def _actor(self, owner: str | None) -> str:
+        return submitting.owner_name(owner or self.owner)
+
+    def _known(self, what: str, value: object) -> int:
+        number = parse_id(value, what)
+        with self.database.read() as connection:
+            catalogue.require(connection, what, number)
+        return number
+
+    def _change(
+        self, run: int | None, experiment: int | None, owner: str | None, for_run: Any, for_experiment: Any
+    ) -> int:
+        if (run is None) == (experiment is None):
+            raise InputError("Give the number of either a run or an experiment.")
+        what, value, change = ("experiment", experiment, for_experiment) if run is None else ("run", run, for_run)
+        number, actor = parse_id(value, what), self._actor(owner)
+        with self.database.write() as connection:
+            catalogue.require(connection, what, number)
+            return int(change(connection, number, actor))
+
+    def _set_archived(self, experiment: int, archived: bool) -> None:
+        number = self._known("experiment", experiment)
+        with self.database.write() as connection:
+            catalogue.set_archived(connection, number, archived)

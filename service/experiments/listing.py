@@ -1,0 +1,89 @@
+"""Every table that can be listed. `Lab`, the commands, the pages and the exports all read through here."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from prosperity.service.experiments.comparison import Comparison
+from prosperity.service.experiments.filters import parse_filters, parse_id, parse_page
+from prosperity.service.experiments.request import Request
+from prosperity.service.experiments.values import values_text
+from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.store import browse, catalogue
+from prosperity.service.store.database import Database
+from prosperity.service.store.frames import read_frame, stream_frames
+
+TABLES = ("runs", "points", "invasions", "transitions", "trajectories", "experiments", "events")
+
+_SORTS = {
+    "runs": browse.RUN_COLUMNS,
+    "experiments": catalogue.EXPERIMENT_SORTS,
+    "transitions": browse.TRANSITION_SORTS,
+}
+
+
+def stream(database: Database, what: str, options: Mapping[str, Any]) -> Iterator[pd.DataFrame]:
+    """One consistent view of a table, in one or more pieces. `options` are filters, `sort`, `limit` and `offset`."""
+    if what in ("points", "invasions"):
+        yield getattr(Comparison(database, options), what)
+        return
+    given, sorts = dict(options), _SORTS.get(what, ("id",))
+    page = parse_page(given.pop("sort", None) or sorts[0], sorts, given.pop("limit", None), given.pop("offset", 0) or 0)
+    filters = parse_filters(given, transitions=what == "transitions")
+    with database.read() as connection:
+        if what == "experiments":
+            yield catalogue.read_experiments(connection, filters, page)
+            return
+        queries = {
+            "runs": lambda: browse.runs_query(filters, page),
+            "transitions": lambda: browse.transitions_query(connection, filters, page),
+            "events": lambda: browse.events_query(filters, page),
+            "trajectories": lambda: page.cut(browse.trajectories_query(filters)),
+            "windows": lambda: page.cut(browse.windows_query(filters)),
+            "snapshots": lambda: page.cut(browse.snapshots_query(filters)),
+        }
+        yield from stream_frames(connection, queries[what]())
+
+
+def read(database: Database, what: str, options: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.concat(stream(database, what, options), ignore_index=True)
+
+
+def count(database: Database, what: str, given: Mapping[str, Any], most: int | None = None) -> int:
+    """How many runs, experiments or transitions match, counted no further than `most`."""
+    filters = parse_filters(given, transitions=what == "transitions")
+    with database.read() as connection:
+        if what == "transitions":
+            return browse.count_transitions(connection, filters, most)
+        query = browse.runs_query if what == "runs" else catalogue.experiments_query
+        return browse.count(connection, query(filters, browse.Page("id")), most)
+
+
+def sample_transitions(database: Database, given: Mapping[str, Any], size: int) -> pd.DataFrame:
+    """The matching transitions' directions and lengths: all of them, or a uniform sample of `size`."""
+    filters = parse_filters(given, transitions=True)
+    with database.read() as connection:
+        return read_frame(connection, browse.transition_sample_query(connection, filters, size))
+
+
+def known_labels(database: Database) -> dict[str, list[str]]:
+    with database.read() as connection:
+        return catalogue.known_labels(connection)
+
+
+def request_of(database: Database, experiment: object) -> Request:
+    """What an experiment asked for, with its labels as they are now."""
+    with database.read() as connection:
+        return Request(**catalogue.read_request(connection, parse_id(experiment, "experiment")))
+
+
+def question_of(database: Database, experiment: object) -> dict[str, str]:
+    """The values of each parameter, as one would type them, under which an experiment's points are compared."""
+    number = parse_id(experiment, "experiment")
+    with database.read() as connection:
+        catalogue.require(connection, "experiment", number)
+        settings = catalogue.distinct_values(connection, number, list(PARAMETERS))
+    derived = "b" if settings["c"].nunique() < settings["b"].nunique() else "c"
+    values = {name: sorted(settings[name].unique()) for name in PARAMETERS if name != derived}
+    return {name: values_text(each) for name, each in values.items()}

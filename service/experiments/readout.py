@@ -1,0 +1,45 @@
+"""A run's results in words, the same on the command line and on its page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from prosperity.service.model.measures import INSTABILITY_STEPS, MEASURES
+
+
+@dataclass(frozen=True)
+class Reading:
+    label: str
+    value: str
+    uncertainty: str
+    unit: str
+
+
+def readings(run: Mapping[str, Any]) -> dict[str, Reading]:
+    """Each measure that the run has, with its interval or standard error. Nothing seen reads as an upper bound."""
+    found = {}
+    for name, measure in MEASURES.items():
+        value, error, low, high = (run.get(name + suffix) for suffix in ("", "_error", "_low", "_high"))
+        if name.endswith(("_error", "_low", "_high", "_weight")) or (value is None and high is None):
+            continue
+        label, unit, scale = measure.label, measure.unit, 1
+        if name == "transition_rate":
+            label, unit, scale = "Instability", "transitions per 10⁸ steps", INSTABILITY_STEPS
+        if high and not value:
+            text, uncertainty = f"< {_number(high * scale, 3)}", "an upper bound"
+        elif high and value:
+            text, uncertainty = (
+                _number(value * scale),
+                f"95%: {_number((low or 0) * scale, 3)} to {_number(high * scale, 3)}",
+            )
+        else:
+            text, uncertainty = _number((value or 0) * scale), f"standard error {_number(error, 2)}" if error else ""
+        found[name] = Reading(label, text, uncertainty, unit)
+    return found
+
+
+def _number(value: float, digits: int = 4) -> str:
+    if isinstance(value, int):
+        return f"{value:,}"
+    short = float(f"{value:.{digits}g}")
+    return f"{short:,.0f}" if 1_000 <= short < 1e12 else f"{short:g}"

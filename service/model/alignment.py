@@ -1,0 +1,88 @@
+"""The typical transition: many close-ups laid over each other, and the timings that their medians show."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prosperity.service.model.records import Window
+
+ALIGNMENT = "Transitions are aligned at the step where the invaders first hold half of the nodes."
+FOLLOWED = ("cooperators", "largest_component")
+TIMINGS = {
+    "lag": "From the invaders' majority until the median largest component has made half of its change",
+    "lag_after_takeover": "From the median end of the transition until that same moment",
+    "change_steps": "For the median largest component to go from 10% to 90% of its change",
+}
+
+_GRID_POINTS = 300
+_END_POINTS = 15
+_RESAMPLES = 100
+_FEWEST_FOR_INTERVAL = 5
+
+
+class Aligned:
+    """Transitions of one direction at one point, on a common grid of steps."""
+
+    def __init__(self, windows: Sequence[Window], n: int) -> None:
+        origins = np.array([_majority_step(window, n) for window in windows])
+        steps = [window.samples["step"] - origin for window, origin in zip(windows, origins, strict=True)]
+        # The stretch that most windows cover. Beyond its own ends a window is settled, and keeps its end value.
+        self.steps = np.linspace(
+            np.median([each[0] for each in steps]), np.median([each[-1] for each in steps]), _GRID_POINTS
+        )
+        self._ends = np.array([window.ended for window in windows]) - origins
+        self._curves = {
+            name: np.array(
+                [np.interp(self.steps, at, each.samples[name]) for at, each in zip(steps, windows, strict=True)]
+            )
+            for name in FOLLOWED
+        }
+
+    def bands(self) -> pd.DataFrame:
+        """Each followed measure's median, and its 10% and 90% quantiles, at each step."""
+        parts = []
+        for name, curves in self._curves.items():
+            low, median, high = np.quantile(curves, [0.1, 0.5, 0.9], axis=0)
+            parts.append(
+                pd.DataFrame({"measure": name, "step": self.steps, "low": low, "median": median, "high": high})
+            )
+        return pd.concat(parts, ignore_index=True)
+
+    def timings(self) -> dict[str, float]:
+        """The `TIMINGS` in steps, with 95% intervals from resampling whole transitions."""
+        count = len(self._ends)
+        values = self._timings(np.arange(count))
+        ends = np.full((2, len(TIMINGS)), np.nan)
+        if count >= _FEWEST_FOR_INTERVAL and not np.isnan(values).any():
+            draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
+            ends = np.nanquantile([self._timings(draw) for draw in draws], [0.025, 0.975], axis=0)
+        rows = zip(("", "_low", "_high"), (values, *ends), strict=True)
+        return {name + suffix: float(row[index]) for suffix, row in rows for index, name in enumerate(TIMINGS)}
+
+    def _timings(self, chosen: NDArray[Any]) -> NDArray[np.float64]:
+        median = np.median(self._curves["largest_component"][chosen], axis=0)
+        before, after = median[:_END_POINTS].mean(), median[-_END_POINTS:].mean()
+        if abs(after - before) < 1:  # the network does not change by even one node
+            return np.full(len(TIMINGS), np.nan)
+        change = (median - before) / (after - before)
+        half = int(np.argmax(change >= 0.5))
+        # Looking outward from the middle keeps noise in the settled parts from counting as a crossing.
+        start = half - int(np.argmax(change[half::-1] <= 0.1))
+        end = half + int(np.argmax(change[half:] >= 0.9))
+        middle = self._crossing(change, half, 0.5)
+        width = self._crossing(change, end, 0.9) - self._crossing(change, start + 1, 0.1)
+        return np.array([middle, middle - np.median(self._ends[chosen]), width])
+
+    def _crossing(self, change: NDArray[np.float64], index: int, level: float) -> float:
+        around = slice(max(index - 1, 0), index + 1)
+        return float(np.interp(level, change[around], self.steps[around]))
+
+
+def _majority_step(window: Window, n: int) -> int:
+    samples = window.samples[window.samples["step"] >= window.began]
+    invaders = n - samples["cooperators"] if window.direction == "collapse" else samples["cooperators"]
+    majority = samples["step"][invaders >= n / 2]
+    return int(min(majority[0], window.ended)) if len(majority) else window.ended
