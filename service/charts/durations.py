@@ -1,0 +1,40 @@
+"""How long transitions and phases last."""
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from prosperity.service.charts import style
+from prosperity.service.charts.style import Chart
+
+_BINS_A_DECADE = 8
+
+
+def durations(transitions: pd.DataFrame) -> Chart:
+    return _histogram(
+        transitions["duration"], transitions["direction"], "Duration of a transition (steps)", style.DIRECTIONS
+    )
+
+
+def phases(transitions: pd.DataFrame) -> Chart:
+    """Each run's first phase is left out: it began with the run, not with a transition."""
+    whole = transitions[transitions["number"] > 1]
+    phase = whole["direction"].map({"collapse": "cooperator", "recovery": "defector"})
+    return _histogram(whole["phase_steps"], phase, "Time in a phase (steps)", style.STRATEGIES)
+
+
+def _histogram(steps: pd.Series, group: pd.Series, title: str, scale: alt.Scale) -> Chart:
+    bins = np.floor(np.log10(steps.to_numpy(float)) * _BINS_A_DECADE)
+    frame = pd.DataFrame({"bin": bins, "group": group.to_numpy()}).value_counts().reset_index()
+    frame = frame.assign(start=10 ** (frame["bin"] / _BINS_A_DECADE), end=10 ** ((frame["bin"] + 1) / _BINS_A_DECADE))
+    return (
+        alt.Chart(frame, height=200)
+        .mark_rect(opacity=0.55)
+        .encode(
+            x=alt.X("start:Q", title=title, scale=alt.Scale(type="log"), axis=alt.Axis(format="~s", grid=False)),
+            x2="end:Q",
+            y=alt.Y("count:Q", title="Transitions", axis=alt.Axis(tickMinStep=1)),
+            y2=alt.datum(0),
+            color=alt.Color("group:N", title=None, scale=scale, legend=alt.Legend(orient="top")),
+        )
+    )

@@ -1,0 +1,62 @@
+"""How a rare-event estimate or an invasion's chance came about, from a run's details."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from prosperity.service.charts import style
+from prosperity.service.charts.style import Chart
+
+_POWERS = alt.Axis(format=".0e", tickCount=5)
+
+
+def reach(invaders: list[int], chances: list[float], invader: str) -> Chart:
+    """The chance that an invasion gets as far as each number of invaders."""
+    frame = pd.DataFrame({"invaders": invaders, "chance": chances}).query("chance > 0")
+    colour = style.STRATEGY_COLOURS[invader]
+    return (
+        alt.Chart(frame, height=220)
+        .mark_line(point=alt.OverlayMarkDef(color=colour), color=colour)
+        .encode(
+            x=alt.X(
+                "invaders:Q", title=f"{invader.capitalize()}s reached (nodes)", scale=alt.Scale(type="log", nice=False)
+            ),
+            y=alt.Y("chance:Q", title="Chance of getting this far", scale=alt.Scale(type="log"), axis=_POWERS),
+            tooltip=["invaders:Q", alt.Tooltip("chance:Q", format=".3g")],
+        )
+    )
+
+
+def repeats(estimate: Mapping[str, Any], invader: str) -> Chart:
+    """Each independent repeat's rate, over the interval that follows from their spread."""
+    colour = style.STRATEGY_COLOURS[invader]
+    frame = pd.DataFrame(
+        {"repeat": range(1, len(estimate["repeats"]) + 1), "rate": [each["rate"] for each in estimate["repeats"]]}
+    )
+    result = alt.Chart(pd.DataFrame([{name: estimate[name] for name in ("rate", "low", "high")}]).astype(float))
+    dots = (
+        alt.Chart(frame)
+        .mark_circle(color=colour, size=35)
+        .encode(
+            x=alt.X("repeat:Q", title="Independent repeat", axis=alt.Axis(tickMinStep=1)),
+            y=alt.Y("rate:Q", title="Rate (per step in its phase)", axis=alt.Axis(format=".1e", tickCount=5)),
+        )
+    )
+    band = result.mark_rect(color=colour, opacity=0.15).encode(y="low:Q", y2="high:Q")
+    return alt.layer(band, result.mark_rule(color=colour).encode(y="rate:Q"), dots).properties(height=220)
+
+
+def takeover_times(bins: list[dict[str, Any]], invader: str) -> Chart:
+    colour = style.STRATEGY_COLOURS[invader]
+    return (
+        alt.Chart(pd.DataFrame(bins), height=220)
+        .mark_rect(color=colour, opacity=0.8)
+        .encode(
+            x=alt.X("from:Q", title="Time to take over (steps)", axis=style.STEP_AXIS),
+            x2="to:Q",
+            y=alt.Y("takeovers:Q", title="Takeovers", axis=alt.Axis(tickMinStep=1)),
+            y2=alt.datum(0),
+        )
+    )

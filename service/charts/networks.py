@@ -1,0 +1,121 @@
+"""Networks drawn in blue and red, and their degree and component-size distributions."""
+
+from collections.abc import Mapping
+
+import altair as alt
+import networkx as nx
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prosperity.service.charts import style
+from prosperity.service.charts.style import Chart
+from prosperity.service.model.records import Snapshot
+
+Panels = Mapping[str, Snapshot | None]
+"""Snapshots by their titles. None stands for a state that no run saw."""
+
+_MOST_NODES = 400
+_MOST_LINKS = 6_000
+_SIZE = 190
+_BARS = 25
+
+
+def can_draw(snapshot: Snapshot) -> bool:
+    return snapshot.links is not None and len(snapshot.degrees) <= _MOST_NODES and len(snapshot.links) <= _MOST_LINKS
+
+
+def networks(panels: Panels, columns: int = 4) -> Chart:
+    parts = [_shapes(snapshot).assign(panel=title) for title, snapshot in panels.items()]
+    frame = pd.concat(parts, ignore_index=True).reindex(columns=["panel", "part", "x", "y", "x2", "y2", "label"])
+    unit = alt.Scale(domain=[-0.03, 1.03], nice=False)
+    base = alt.Chart(width=_SIZE, height=_SIZE).encode(
+        x=alt.X("x:Q", axis=None, scale=unit), y=alt.Y("y:Q", axis=None, scale=unit)
+    )
+    links, nodes, remarks = (base.transform_filter(alt.datum.part == part) for part in ("link", "node", "remark"))
+    colour = alt.Color("label:N", title=None, scale=style.STRATEGIES, legend=alt.Legend(orient="top"))
+    layers = alt.layer(
+        links.mark_rule(color=style.GREY, strokeWidth=0.6).encode(
+            x2="x2:Q", y2="y2:Q", opacity=alt.Opacity("label:Q", scale=None)
+        ),
+        nodes.mark_circle(size=24, opacity=1).encode(color=colour),
+        remarks.mark_text(color=style.GREY).encode(text="label:N"),
+    )
+    return _faceted(layers, frame.round(3), panels, columns)
+
+
+def distribution(panels: Panels, of: str, columns: int = 4) -> Chart:
+    """How many nodes have each `degree`, by strategy, or lie in a `component` of each size."""
+    seen = {title: snapshot for title, snapshot in panels.items() if snapshot is not None}
+    parts = []
+    for title, snapshot in seen.items():
+        if of == "degree":
+            part = pd.DataFrame({"value": snapshot.degrees, "nodes": 1, "label": _strategies(snapshot)})
+        else:
+            part = pd.DataFrame({"value": snapshot.component_sizes, "nodes": snapshot.component_sizes, "label": ""})
+        parts.append(part.astype({"value": int, "nodes": int}).assign(panel=title))
+    frame = pd.concat(parts)
+    width = frame.groupby("panel")["value"].transform("max") // _BARS + 1
+    frame = frame.assign(start=frame["value"] // width * width - 0.5).eval("end = start + @width")
+    frame = frame.groupby(["panel", "start", "end", "label"], as_index=False)[["nodes"]].sum()
+    frame["top"] = frame.groupby(["panel", "start"])["nodes"].cumsum()
+    unseen = pd.DataFrame({"panel": [title for title in panels if title not in seen]})
+    frame = pd.concat([frame.eval("bottom = top - nodes"), unseen])
+    bars = (
+        alt.Chart(width=_SIZE - 20, height=80)
+        .mark_rect(color=style.GREY)
+        .encode(
+            x=alt.X(
+                "start:Q",
+                title="Degree (links)" if of == "degree" else "Component size (nodes)",
+                axis=alt.Axis(tickMinStep=1, tickCount=5, format="d", grid=False),
+                scale=alt.Scale(nice=False),
+            ),
+            x2="end:Q",
+            y=alt.Y("bottom:Q", title="Nodes", axis=alt.Axis(tickCount=3)),
+            y2="top:Q",
+            **({"color": alt.Color("label:N", scale=style.STRATEGIES, legend=None)} if of == "degree" else {}),
+        )
+    )
+    return _faceted(bars, frame, panels, columns).resolve_scale(x="independent")
+
+
+def _faceted(chart: Chart, frame: pd.DataFrame, panels: Panels, columns: int) -> Chart:
+    header = alt.Header(labelLimit=_SIZE + 20)
+    return chart.facet(alt.Facet("panel:N", title=None, sort=list(panels), header=header), data=frame, columns=columns)
+
+
+def _strategies(snapshot: Snapshot) -> NDArray[np.str_]:
+    return np.where(snapshot.cooperates, "cooperator", "defector")
+
+
+def _shapes(snapshot: Snapshot | None) -> pd.DataFrame:
+    if snapshot is None or snapshot.links is None or not can_draw(snapshot):
+        remark = "No run saw this state" if snapshot is None else "Too large to draw"
+        return pd.DataFrame({"part": ["remark"], "x": 0.5, "y": 0.5, "label": remark})
+    places = _layout(len(snapshot.degrees), snapshot.links)
+    nodes = pd.DataFrame(places, columns=["x", "y"]).assign(part="node", label=_strategies(snapshot))
+    faintness = f"{min(0.8, 120 / max(len(snapshot.links), 1) + 0.08):.2f}"  # or a dense network is one grey blot
+    links = pd.DataFrame(places[snapshot.links].reshape(-1, 4), columns=["x", "y", "x2", "y2"])
+    return pd.concat([links.assign(part="link", label=faintness), nodes])
+
+
+def _layout(n: int, links: NDArray[np.uint16]) -> NDArray[np.float64]:
+    """Places in the unit square: each component on its own, the largest first, packed onto a grid of cells."""
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(links.tolist())
+    components = sorted(nx.connected_components(graph), key=len, reverse=True)
+    sides = [1 if len(members) == 1 else int(np.ceil(1.3 * np.sqrt(len(members)))) for members in components]
+    across = max(sides[0], int(np.ceil(np.sqrt(sum(side * side for side in sides)))))
+    taken = np.zeros((sum(sides), across), dtype=bool)
+    places = np.zeros((n, 2))
+    for members, side in zip(components, sides, strict=True):
+        spots = ((row, column) for row in range(len(taken)) for column in range(across - side + 1))
+        row, column = next(spot for spot in spots if not taken[spot[0] :, spot[1] :][:side, :side].any())
+        taken[row : row + side, column : column + side] = True
+        inside = nx.spring_layout(graph.subgraph(members), seed=0, scale=(side - 0.8) / 2)
+        for node, place in inside.items():
+            places[node] = place + np.array([column, row]) + side / 2
+    places -= (places.min(axis=0) + places.max(axis=0)) / 2
+    fitted: NDArray[np.float64] = 0.5 + places * [1, -1] / max(float(np.ptp(places, axis=0).max()), 1e-9)
+    return fitted

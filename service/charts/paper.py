@@ -1,0 +1,178 @@
+"""Charts with their captions, and the paper's figures made of them. Pages and the `figure` command show the same."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from prosperity.service.charts import heatmaps, networks, theory, tradeoff, trajectory
+from prosperity.service.charts.style import Chart
+from prosperity.service.experiments import series, theory_curves
+from prosperity.service.experiments.closeups import GALLERY_ROWS, Typical
+from prosperity.service.experiments.figures import FigureData
+from prosperity.service.experiments.values import value_text
+from prosperity.service.model.alignment import ALIGNMENT, FOLLOWED, TIMINGS
+from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.records import DIRECTIONS
+
+
+@dataclass(frozen=True)
+class Panel:
+    name: str
+    title: str
+    chart: Chart | None
+    caption: str = ""
+    table: pd.DataFrame | None = None
+    stretches: bool = True
+    """False for a chart of several facets, which has a size of its own."""
+
+
+def together(panels: list[Panel]) -> Chart:
+    """One picture of all the panels."""
+    charts = [alt.vconcat(panel.chart, title=panel.title) for panel in panels if panel.chart is not None]
+    apart: dict[str, Any] = dict.fromkeys(("color", "shape", "strokeDash", "opacity"), "independent")
+    return alt.vconcat(*charts, spacing=30).resolve_scale(**apart)
+
+
+def tradeoff_panel(points: pd.DataFrame, along: str = "q", colour: str = "ratio", log: bool = False) -> Panel:
+    label = PARAMETERS[along].label
+    lines = [
+        (f"{line!s}: " if line else "")
+        + ", ".join(f"{top['measure']} peaks at {label} = {value_text(top['at'])}" for top in tops.to_dict("records"))
+        + "."
+        for line, tops in series.peaks(points, along).groupby("line", sort=False)
+    ]
+    caption = "\n".join([f"Points are joined along {label}, and bars are 95% intervals.", *lines[:12]])
+    return Panel(
+        "prosperity-against-instability",
+        "Prosperity against instability",
+        tradeoff.tradeoff(points, along, colour, log=log),
+        caption,
+    )
+
+
+def heat_map_panel(points: pd.DataFrame, wanted: pd.DataFrame | None, x: str = "q", y: str = "p") -> Panel:
+    caption = "Instability is as counted: a cell with no transition shows as zero, which is only an upper bound."
+    title = f"Five measures over {PARAMETERS[x].label} and {PARAMETERS[y].label}"
+    return Panel("heat-maps", title, heatmaps.heat_maps(points, x, y, wanted), caption, stretches=False)
+
+
+def typical_panels(typical: Typical) -> list[Panel]:
+    panels = []
+    for direction in DIRECTIONS:
+        name, title = f"typical-{direction}", f"The typical {direction}"
+        if typical.timings.empty or direction not in set(typical.timings["direction"]):
+            panels.append(Panel(name, title, None, f"These runs kept no {direction} past their burn-in."))
+            continue
+        timings = typical.timings[typical.timings["direction"] == direction]
+        table = timings[[*(series.differing(typical.timings) or ["p", "q"]), "transitions"]].copy()
+        for timing in TIMINGS:
+            rows = timings[[timing, f"{timing}_low", f"{timing}_high"]].itertuples(index=False)
+            table[timing] = [_with_interval(*row) for row in rows]
+        meanings = [f"{timing.replace('_', ' ').capitalize()}: {meaning}." for timing, meaning in TIMINGS.items()]
+        caption = "\n".join(
+            [
+                f"Medians, in 10% to 90% bands. {ALIGNMENT} Times are in steps, with 95% intervals.",
+                *meanings,
+            ]
+        )
+        panels.append(
+            Panel(name, title, trajectory.typical_transition(typical.bands, direction), caption, table, False)
+        )
+    return panels
+
+
+def _with_interval(value: float, low: float, high: float) -> str:
+    return "" if pd.isna(value) else f"{value:,.0f}" + ("" if pd.isna(low) else f" ({low:,.0f} to {high:,.0f})")
+
+
+def network_panels(snapshots: networks.Panels, name: str, title: str, columns: int = 4) -> list[Panel]:
+    if not any(snapshots.values()):
+        return [Panel(name, title, None, "No such network was kept.")]
+    return [
+        Panel(name, title, networks.networks(snapshots, columns), stretches=False),
+        Panel(f"{name}-degrees", "Their degrees", networks.distribution(snapshots, "degree", columns), stretches=False),
+        Panel(
+            f"{name}-components",
+            "Their components",
+            networks.distribution(snapshots, "component", columns),
+            stretches=False,
+        ),
+    ]
+
+
+def gallery_panels(gallery: pd.DataFrame) -> list[Panel]:
+    titled = gallery.assign(label=series.labels(gallery, series.differing(gallery) or ["q"]))
+    snapshots = {
+        f"{state}, {row['label']}": row["snapshot"]
+        for state in GALLERY_ROWS
+        for row in titled[titled["state"] == state].to_dict("records")
+    }
+    return network_panels(snapshots, "networks", "Typical networks", gallery["point"].nunique())
+
+
+def figure(name: str, data: FigureData) -> list[Panel]:
+    """A preset's figure from what is stored; nothing while no run has finished."""
+    return _FIGURES[name](data) if name == "figure-a2" or not data.points.empty else []
+
+
+def _figure_2(data: FigureData) -> list[Panel]:
+    run, buckets, transitions = data.one_run()
+    whole = trajectory.trajectory(buckets, transitions, run["steps"], run["burn_in"], ["cooperators"])
+    panels = [Panel("figure-2a", "A: cooperators through a run", whole, f"Run {run['id']}.")]
+    pictures = {}
+    for letter, direction in zip("BC", DIRECTIONS, strict=True):
+        window, pictures[direction] = data.one_transition(run["id"], direction)
+        chart, caption = (trajectory.close_up(window, FOLLOWED), "") if window else (None, "This run kept none.")
+        panels.append(Panel(f"figure-2{letter.lower()}", f"{letter}: a {direction}", chart, caption))
+    lettered = {
+        "D: before the collapse": pictures["collapse"].get("before"),
+        "E: defectors invade": pictures["collapse"].get("early"),
+        "F: few cooperators are left": pictures["collapse"].get("late"),
+        "G: after the collapse": pictures["collapse"].get("after"),
+        "H: cooperators rebuild": pictures["recovery"].get("early"),
+    }
+    return panels + network_panels(lettered, "figure-2d-h", "D to H: the network", 5)
+
+
+def _figure_5(data: FigureData) -> list[Panel]:
+    curves = [
+        tradeoff.measure_curve(data.points, name).properties(height=170)
+        for name in ("cooperators", "prosperity", "transition_rate")
+    ]
+    stacked = alt.vconcat(*curves).resolve_scale(x="shared", shape="independent")
+    bands = "Each band runs from the average with all defectors to the average with all cooperators."
+    return [
+        Panel(
+            "figure-5a",
+            "A: cooperation, prosperity and instability",
+            stacked,
+            "The paper counts transitions in 2 × 10⁸ steps: twice these.",
+        ),
+        Panel("figure-5b", "B: connectivity and the largest component", tradeoff.pure_state_bands(data.points), bands),
+        tradeoff_panel(data.points),
+    ]
+
+
+def sigma_panel(points: pd.DataFrame, settings: pd.DataFrame) -> Panel:
+    chart = theory.sigma(theory_curves.along_q(settings), points)
+    caption = "Lines are exact. Points come from neutral runs (δ = 0) by equation 44, with 95% intervals."
+    return Panel("sigma", "The structure coefficient σ", chart, caption)
+
+
+def large_n_panel() -> Panel:
+    caption = "Equation 28, with ν = N (1 − q) and μ = 2 N u. Cooperators are favoured above a line, for δ → 0."
+    return Panel("figure-a2", "The critical b/c in large networks", theory.large_n(theory_curves.large_n()), caption)
+
+
+_FIGURES: dict[str, Callable[[FigureData], list[Panel]]] = {
+    "figure-2": _figure_2,
+    "figure-3": lambda data: typical_panels(data.typical()),
+    "figure-4": lambda data: [heat_map_panel(data.points, data.settings)],
+    "figure-5": _figure_5,
+    "figure-6": lambda data: gallery_panels(data.gallery()),
+    "figure-a2": lambda _: [large_n_panel()],
+    "figure-a3": lambda data: [sigma_panel(data.points, data.settings)],
+}

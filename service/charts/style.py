@@ -1,0 +1,46 @@
+"""The colours and titles that all charts share. Each colour reads on both a light and a dark ground."""
+
+from typing import Any
+
+import altair as alt
+
+from prosperity.service.model.measures import MEASURES
+from prosperity.service.model.parameters import PARAMETERS
+
+Chart = Any
+"""Any of Altair's chart classes, which share no base class that has their methods."""
+
+BLUE, RED, GREY = "#2f7de1", "#e5484d", "#8b8d98"
+MEASURE_COLOURS = {"cooperators": BLUE, "connectivity": "#d99100", "largest_component": GREY, "prosperity": "#1a9e6e"}
+# No blue and no red, which belong to the strategies.
+SERIES_COLOURS = ["#d99100", "#1a9e6e", "#9a5fd6", "#d6609a", "#12a5b8", "#a5713f", "#84a00c", GREY]
+
+STRATEGY_COLOURS = {"cooperator": BLUE, "defector": RED}
+STRATEGIES = alt.Scale(domain=list(STRATEGY_COLOURS), range=list(STRATEGY_COLOURS.values()))
+DIRECTIONS = alt.Scale(domain=["recovery", "collapse"], range=[BLUE, RED])
+
+INSTABILITY = "Instability (transitions per 10⁸ steps)"
+STEP_AXIS = alt.Axis(format="~s", tickCount=8)
+
+
+def title(name: str) -> str:
+    """The axis title of a parameter or a measure."""
+    if name == "transition_rate":
+        return INSTABILITY
+    return PARAMETERS[name].label if name in PARAMETERS else MEASURES[name].title
+
+
+def two_lines(name: str) -> list[str]:
+    """The title with its unit on a second line, for a short axis."""
+    return title(name).replace(" (", "\n(").split("\n")
+
+
+def series_scale(values: list[str]) -> alt.Scale:
+    if len(values) > len(SERIES_COLOURS):
+        return alt.Scale(domain=values, scheme=alt.SchemeParams("viridis", extent=[0.15, 0.95]))
+    return alt.Scale(domain=values, range=SERIES_COLOURS[: len(values)])
+
+
+def linked(frame: Any) -> dict[str, Any]:
+    """The encoding that makes a mark lead to the address in its `link` column, if the frame has one."""
+    return {"href": "link:N"} if "link" in frame else {}

@@ -1,0 +1,135 @@
+"""Runs through time: whole, laid over each other, up close, and the typical transition."""
+
+from collections.abc import Sequence
+
+import altair as alt
+import pandas as pd
+
+from prosperity.service.charts import style
+from prosperity.service.charts.style import Chart
+from prosperity.service.experiments import series
+from prosperity.service.model.alignment import FOLLOWED
+from prosperity.service.model.measures import AVERAGES
+from prosperity.service.model.records import Window
+
+_HEIGHT = 120
+
+
+def _x(field: str, title: str, domain: Sequence[float], last: bool) -> alt.X:
+    axis = alt.Axis(format="~s", tickCount=8, labels=last, title=title if last else None)
+    return alt.X(f"{field}:Q", scale=alt.Scale(domain=list(domain), nice=False), axis=axis)
+
+
+def _y(field: str, measure: str) -> alt.Y:
+    return alt.Y(f"{field}:Q", title=style.two_lines(measure), axis=alt.Axis(minExtent=32, tickCount=4))
+
+
+def _stacked(rows: list[Chart]) -> Chart:
+    return alt.vconcat(*(row.properties(height=_HEIGHT) for row in rows), spacing=10)
+
+
+def trajectory(
+    buckets: pd.DataFrame, transitions: pd.DataFrame, steps: int, burn_in: int, measures: Sequence[str] = AVERAGES
+) -> Chart:
+    """Each bucket's mean, over a band from its minimum to its maximum in which the briefest collapse still shows."""
+    frame = buckets.assign(step=(buckets["first_step"] + buckets["last_step"]).astype(float) / 2)
+    shade = alt.Chart(pd.DataFrame({"from": [0], "to": [burn_in]})).mark_rect(color=style.GREY, opacity=0.15)
+    rows = []
+    for name in measures:
+        colour = style.MEASURE_COLOURS[name]
+        base = alt.Chart(frame[["step", *(f"{name}_{part}" for part in ("min", "mean", "max"))]].dropna())
+        base = base.encode(x=_x("step", "Time (steps); the burn-in is shaded", [0, steps], name == measures[-1]))
+        # The outline keeps a spike one pixel wide however narrow its bucket is.
+        band = base.mark_area(color=colour, stroke=colour, strokeWidth=1, opacity=0.35, interpolate="step")
+        layers = [
+            shade.encode(x="from:Q", x2="to:Q"),
+            band.encode(y=_y(f"{name}_min", name), y2=f"{name}_max:Q"),
+            base.mark_line(color=colour, strokeWidth=1).encode(y=f"{name}_mean:Q"),
+        ]
+        rows.append(alt.layer(*layers, *(_transition_marks(transitions) if name == measures[0] else [])))
+    return _stacked(rows)
+
+
+def _transition_marks(transitions: pd.DataFrame) -> list[Chart]:
+    columns = [name for name in ("number", "direction", "ended", "duration", "link") if name in transitions]
+    marks = alt.Chart(transitions[columns]).mark_point(shape="triangle-down", filled=True, size=45, opacity=0.9)
+    return [
+        marks.encode(
+            x="ended:Q",
+            y={"condition": {"test": "datum.direction == 'collapse'", "value": -16}, "value": -7},
+            color=alt.Color("direction:N", title=None, scale=style.DIRECTIONS, legend=alt.Legend(orient="top")),
+            tooltip=[
+                "number:Q",
+                "direction:N",
+                alt.Tooltip("ended:Q", format=","),
+                alt.Tooltip("duration:Q", format=","),
+            ],
+            **style.linked(transitions),
+        )
+    ][: len(transitions)]
+
+
+def overlay(buckets: pd.DataFrame) -> Chart:
+    """Several runs' bucket means, a colour for each `run`."""
+    frame = buckets.assign(run=buckets["run"].astype(str), step=buckets["last_step"])
+    scale = style.series_scale(list(frame["run"].unique()))
+    return _stacked(
+        [
+            alt.Chart(frame[["run", "step", f"{name}_mean"]].dropna())
+            .mark_line(strokeWidth=1, opacity=0.85)
+            .encode(
+                x=_x("step", "Time (steps)", [0, float(frame["step"].max())], name == AVERAGES[-1]),
+                y=_y(f"{name}_mean", name),
+                color=alt.Color("run:N", title="Run", scale=scale, legend=alt.Legend(orient="top")),
+            )
+            for name in AVERAGES
+        ]
+    )
+
+
+def close_up(window: Window, measures: Sequence[str] = AVERAGES) -> Chart:
+    """One transition (Fig. 2B, 2C), shaded from its beginning to its end."""
+    frame = pd.DataFrame(window.samples).assign(step=window.samples["step"] - window.began)
+    domain = [float(frame["step"].min()), float(frame["step"].max())]
+    span = alt.Chart(pd.DataFrame({"from": [0], "to": [window.ended - window.began]}))
+    shade = span.mark_rect(color=style.RED if window.direction == "collapse" else style.BLUE, opacity=0.12)
+    title = f"Steps since the {window.direction} began, at step {window.began:,}"
+    return _stacked(
+        [
+            shade.encode(x="from:Q", x2="to:Q")
+            + alt.Chart(frame[["step", name]])
+            .mark_line(color=style.MEASURE_COLOURS[name], strokeWidth=1.5)
+            .encode(x=_x("step", title, domain, name == measures[-1]), y=_y(name, name))
+            for name in measures
+        ]
+    )
+
+
+def typical_transition(bands: pd.DataFrame, direction: str) -> Chart:
+    """Medians and 10% to 90% bands of aligned transitions, a panel for each point (Fig. 3)."""
+    names = series.differing(bands) or ["p", "q"]
+    chosen = bands[bands["direction"] == direction].sort_values(names, kind="stable")
+    titles = {name: style.title(name) for name in FOLLOWED}
+    panels = [
+        f"{label} ({count} aligned)"
+        for label, count in zip(series.labels(chosen, names), chosen["transitions"], strict=True)
+    ]
+    frame = (
+        chosen[["step", "low", "median", "high"]].round(1).assign(measure=chosen["measure"].map(titles), panel=panels)
+    )
+    colours = alt.Scale(domain=list(titles.values()), range=[style.MEASURE_COLOURS[name] for name in FOLLOWED])
+    base = alt.Chart(width=250, height=130).encode(
+        x=alt.X(
+            "step:Q",
+            title="Steps since the invaders' majority",
+            axis=alt.Axis(format="~s", tickCount=5),
+            scale=alt.Scale(nice=False),
+        ),
+        color=alt.Color(
+            "measure:N", title=None, scale=colours, legend=alt.Legend(orient="top", labelLimit=300, symbolOpacity=1)
+        ),
+    )
+    layers = base.mark_area(opacity=0.2).encode(y="low:Q", y2="high:Q") + base.mark_line(strokeWidth=2).encode(
+        y=alt.Y("median:Q", title="Nodes")
+    )
+    return layers.facet(alt.Facet("panel:N", title=None, sort=list(dict.fromkeys(panels))), data=frame, columns=3)
