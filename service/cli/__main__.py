@@ -1,0 +1,3 @@
+from prosperity.service.cli import main
+
+main()

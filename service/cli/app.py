@@ -1,0 +1,58 @@
+"""Gathers the commands, and turns errors into a message and an exit code."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from prosperity.service.cli import browse, compute, manage, operate, paper, results, submit
+from prosperity.service.errors import InputError, ProsperityError
+from prosperity.service.model.spec import ENGINE_VERSION
+
+_PANELS = {
+    "Run the service": [operate.up, operate.worker, operate.dashboard, operate.doctor],
+    "Compute here and now": [compute.simulate, compute.rate, compute.invade, compute.theory],
+    "Experiments": [submit.submit, manage.cancel, manage.retry, manage.edit, manage.archive, manage.restore],
+    "Results": [
+        *(browse.experiments, browse.runs, browse.show, browse.transitions, browse.events),
+        *(results.compare, paper.figure, results.export),
+    ],
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+_db = typer.Typer(no_args_is_help=True, help="Upgrade, back up, restore or prune the database.")
+for _command in (operate.upgrade, operate.backup, operate.restore, manage.prune):
+    _db.command()(_command)
+app.add_typer(_db, name="db", rich_help_panel="Run the service")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"prosperity {version('prosperity')} (engine {ENGINE_VERSION})")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Experiments on prosperity and instability in dynamical networks. Start with `prosperity up`."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="prosperity")
+    except ProsperityError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

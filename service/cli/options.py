@@ -1,0 +1,100 @@
+"""Flags made from the declared inputs. All are read as text, so that `1e8` works and errors come from one place."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from prosperity.service.errors import InputError
+from prosperity.service.model.inputs import Input
+from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.spec import INPUTS
+
+Flags = dict[str, Any]
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, SVG or PDF by the suffix.")]
+Owner = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Who asks. By default PROSPERITY_OWNER, or your user name.")
+]
+
+
+def flag(name: str, text: str, metavar: str, panel: str | None = None) -> Flags:
+    option = typer.Option("--" + name.replace("_", "-"), help=text, metavar=metavar, rich_help_panel=panel)
+    return {name: Annotated[str | None, option]}
+
+
+def input_flags(inputs: Iterable[Input], metavar: str = "VALUE", panel: str | None = None) -> Flags:
+    flags: Flags = {}
+    for each in inputs:
+        default = f"{each.default:g}" if isinstance(each.default, int | float) else each.default
+        text = each.meaning + (f" Default: {default}." if default is not None else "")
+        flags |= flag(each.name, text, metavar, panel or ("Model" if each.name in PARAMETERS else "Run"))
+    return flags
+
+
+def filter_flags(names: Iterable[str] = INPUTS) -> Flags:
+    """Flags that pick among stored runs."""
+    panel = "Filter by input: a value, a list 0.3,0.6 or a range 0.5:0.9"
+    flags: Flags = {}
+    for name in names:
+        flags |= flag(name, INPUTS[name].meaning, "VALUES", panel)
+    return flags
+
+
+LABEL_FILTERS = (
+    flag("experiment", "Experiments, by number.", "IDS", "Filter")
+    | flag("status", "queued, running, finished, failed or cancelled; or a list.", "STATUS", "Filter")
+    | flag("owner", "Who asked.", "NAME", "Filter")
+    | flag("tag", "Tags that the experiment must have.", "TAGS", "Filter")
+    | flag("text", "Words in the experiment's name, owner, tags or notes.", "WORDS", "Filter")
+    | flag("since", "Submitted on or after this day (UTC), like 2026-03-31.", "DATE", "Filter")
+    | flag("until", "Submitted on or before this day.", "DATE", "Filter")
+    | {
+        "where": Annotated[
+            list[str] | None,
+            typer.Option(metavar="NAME=VALUES", help="By a result, like prosperity=30:40.", rich_help_panel="Filter"),
+        ]
+    }
+)
+TRANSITION_FILTERS = (
+    flag("direction", "collapse or recovery.", "DIRECTION", "Filter")
+    | flag("duration", "Steps that the transition took, like 500:2000.", "RANGE", "Filter")
+    | flag("phase_steps", "Steps spent in the phase that it ended.", "RANGE", "Filter")
+    | flag("prosperity_before", "Prosperity as it began, like 30:.", "RANGE", "Filter")
+)
+PAGING = (
+    flag("sort", "A column; --sort=-prosperity puts the largest first.", "COLUMN")
+    | flag("limit", "At most this many rows.", "N")
+    | flag("offset", "Skip this many rows first.", "N")
+)
+
+
+def with_flags(flags: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these flags, which arrive in its `**values`; one that is not given arrives as None."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        signature = inspect.signature(command)
+        own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            for name, annotation in flags.items()
+        ]
+        command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in own + added}
+        return command
+
+    return decorate
+
+
+def given(values: Flags) -> Flags:
+    """The flags that were given, with each `--where` as a filter of its own."""
+    found = {name: value for name, value in values.items() if value is not None}
+    for clause in found.pop("where", []):
+        name, equals, value = clause.partition("=")
+        if not equals:
+            raise InputError(f"where: {clause!r} has no '='. Write it like prosperity=30:40.", "where")
+        found[name.strip().replace("-", "_")] = value
+    return found

@@ -1,0 +1,93 @@
+"""Prints results for people or, as JSON, for programs. Users' text is never read as markup."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from prosperity.service.experiments.readout import readings
+from prosperity.service.model.parameters import PARAMETERS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from prosperity.service.experiments.lab import Lab
+
+
+def open_lab(owner: str | None = None) -> "Lab":
+    from prosperity.service.experiments.lab import Lab
+
+    return Lab(owner=owner)
+
+
+def tell(message: str) -> None:
+    """A remark beside the result, on standard error."""
+    print(message, file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_bytes(pieces: Iterable[bytes]) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.writelines(pieces)
+    sys.stdout.buffer.flush()
+
+
+def write_image(chart: Any, file: Path) -> None:
+    from prosperity.service.charts.images import to_image
+    from prosperity.service.experiments.export import write_file
+
+    write_file(file, [to_image(chart, file.suffix[1:])])
+    tell(f"Wrote {file}.")
+
+
+def text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    if value is None or str(value) in ("nan", "<NA>", "NaT"):
+        return "-"
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M:%S}"
+    return f"{value:.6g}" if isinstance(value, float) else " ".join(str(value).splitlines())
+
+
+def print_table(frame: "pd.DataFrame", columns: Sequence[str], empty: str) -> None:
+    """Aligned columns that are never cut or wrapped, so that they can be piped and searched."""
+    if frame.empty:
+        tell(empty)
+        return
+    print_rows([list(columns), *([text(cell) for cell in row] for row in frame[list(columns)].itertuples(index=False))])
+
+
+def print_rows(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def telling_parameters(frame: "pd.DataFrame") -> list[str]:
+    """q and b/c, and each other parameter that is not at its default in some row."""
+    usual = {name: each.default for name, each in PARAMETERS.items()} | {"b": 10}
+    return [
+        name for name in PARAMETERS if name != "c" and (name in ("q", "ratio") or (frame[name] != usual[name]).any())
+    ]
+
+
+def print_measures(values: Mapping[str, Any]) -> None:
+    print_rows([[each.label, f"{each.value} {each.unit}", each.uncertainty] for each in readings(values).values()])
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Any]:
+    """Yields a function that takes the fraction done. The bar shows only on a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+        task = progress.add_task(title, total=1)
+        yield lambda fraction: progress.update(task, completed=fraction)

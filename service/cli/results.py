@@ -1,0 +1,144 @@
+"""Commands that take results into a paper: `compare` and `export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from prosperity.service.cli import output
+from prosperity.service.cli.options import (
+    LABEL_FILTERS,
+    PAGING,
+    TRANSITION_FILTERS,
+    Json,
+    Plot,
+    filter_flags,
+    flag,
+    given,
+    input_flags,
+    with_flags,
+)
+from prosperity.service.cli.submit import announce
+from prosperity.service.errors import InputError
+from prosperity.service.experiments.request import BASE_SEED, REPLICATES
+from prosperity.service.model.measures import INSTABILITY_STEPS
+from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.spec import RUN_INPUTS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEW_RUNS = input_flags(
+    [*(each for name, each in RUN_INPUTS.items() if name not in ("kind", "seed")), REPLICATES, BASE_SEED],
+    panel="The new runs of --queue",
+)
+_FLAGS = ("provisional", "not_converged", "phase_undersampled")
+
+
+@with_flags(
+    filter_flags(PARAMETERS)
+    | {name: LABEL_FILTERS[name] for name in ("experiment", "owner", "tag", "text")}
+    | _NEW_RUNS
+)
+def compare(
+    plot: Plot = None,
+    log: Annotated[bool, typer.Option("--log", help="Plot instability on a logarithmic axis, with estimates.")] = False,
+    queue: Annotated[
+        str | None,
+        typer.Option(
+            metavar="GAP",
+            help="Queue the grid's `missing` points, `replicates` where intervals are widest, `rates` where "
+            "transitions are too few, or `invasions`.",
+        ),
+    ] = None,
+    as_json: Json = False,
+    **values: Any,
+) -> None:
+    """Pool stored runs into points, with 95% intervals. A parameter that is left out may have any value."""
+    from prosperity.service.experiments.comparison import Comparison
+    from prosperity.service.experiments.formats import plain
+
+    inputs = {name: values.pop(name) for name in _NEW_RUNS}
+    with output.open_lab() as lab:
+        comparison = Comparison(lab.database, given(values))
+        if plot is not None:
+            _draw(comparison.points, plot, log)
+        if queue is not None:
+            if request := comparison.request(queue, **inputs):
+                announce(lab.submit(request), quiet=True)
+            else:
+                output.tell("There is nothing to queue.")
+        elif given(inputs):
+            output.tell(f"A point pools all its runs, so {', '.join(given(inputs))} would count only with --queue.")
+    if as_json:
+        output.print_json(plain(comparison.points))
+    else:
+        _print_points(comparison.points)
+
+
+def _draw(points: "pd.DataFrame", file: Path, log: bool) -> None:
+    from prosperity.service.charts.tradeoff import tradeoff
+
+    if points.empty:
+        raise InputError("There is nothing to plot, because no finished run matches. Submit some, or widen the filter.")
+    output.write_image(tradeoff(points, log=log), file)
+
+
+def _print_points(points: "pd.DataFrame") -> None:
+    def interval(value: float, low: float, high: float, scale: float = 1) -> str:
+        if not value > 0 and high > 0:
+            return f"below {high * scale:.3g}"
+        return output.text(value) if not high > 0 else f"{value * scale:.4g} ({low * scale:.3g} to {high * scale:.3g})"
+
+    shown = points[[*output.telling_parameters(points), "runs"]].copy()
+    for title, name, scale in (
+        ("prosperity (%)", "prosperity", 1),
+        ("transitions per 10^8 steps", "transition_rate", INSTABILITY_STEPS),
+        ("estimated by rate", "estimated_rate", INSTABILITY_STEPS),
+    ):
+        ends = points[[name, f"{name}_low", f"{name}_high"]]
+        if ends.notna().any(axis=None):
+            shown[title] = [interval(value, low, high, scale) for value, low, high in ends.itertuples(index=False)]
+    shown["remarks"] = [
+        ", ".join(name.replace("_", " ") for name in _FLAGS if point[name]) for point in points.to_dict("records")
+    ]
+    output.print_table(shown, list(shown.columns), "No finished run matches.")
+
+
+@with_flags(
+    PAGING
+    | flag("run", "Runs, by number.", "IDS", "Filter")
+    | LABEL_FILTERS
+    | TRANSITION_FILTERS
+    | flag("transition", "For networks: a transition's number, or 0 for the pure states.", "N", "Filter")
+    | flag("stage", "For networks: before, early, late, after, all-cooperators or all-defectors.", "STAGE", "Filter")
+    | filter_flags()
+)
+def export(
+    what: Annotated[
+        str,
+        typer.Argument(
+            help="runs, points, invasions, transitions, trajectories, events, experiments, networks; or experiment, "
+            "for a file that can be submitted again."
+        ),
+    ],
+    file: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write. Default: standard output.")
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(help="csv, json or parquet; zip or graphml for networks; toml or json. Default: by the suffix."),
+    ] = None,
+    as_json: Json = False,
+    **values: Any,
+) -> None:
+    """Write all that matches the filters."""
+    from prosperity.service.experiments import export as exports
+
+    format = "json" if as_json else format
+    with output.open_lab() as lab:
+        if file is None:
+            output.print_bytes(exports.export(lab.database, what, format, given(values)))
+        else:
+            lab.export(what, file, format=format, **given(values))
+            output.tell(f"Wrote {file}.")

@@ -1,0 +1,103 @@
+"""The `submit` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from prosperity.service.cli import output
+from prosperity.service.cli.options import Json, Owner, flag, given, input_flags, with_flags
+from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from prosperity.service.experiments.lab import Lab
+    from prosperity.service.experiments.submitting import Submission
+
+_PREVIEW_ROWS = 20
+
+_FLAGS = (
+    flag("preset", "A figure of the paper: figure-2 to figure-6, figure-a2 or figure-a3.", "NAME")
+    | flag("size", "The preset's size: quick (the default) or paper.", "SIZE")
+    | flag("name", "The experiment's name.", "TEXT")
+    | flag("tags", "Its tags, separated by commas.", "TAGS")
+    | flag("notes", "Notes to keep with it.", "TEXT")
+    | input_flags([*GRID_INPUTS.values(), REPLICATES, BASE_SEED], "VALUES")
+    | flag("start", "cooperators or defectors. Default: both.", "VALUES", "Run")
+)
+
+
+@with_flags(_FLAGS)
+def submit(
+    file: Annotated[
+        Path | None, typer.Argument(help="A table of parameter sets, or an experiment in TOML or JSON.")
+    ] = None,
+    owner: Owner = None,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Wait for the runs; exit 1 if one fails or is cancelled.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the runs and their cost, and store nothing.")
+    ] = False,
+    as_json: Json = False,
+    **values: Any,
+) -> None:
+    """Queue an experiment. A value may be a list, 0.3,0.6, or an inclusive range, 0.5:0.9:0.1."""
+    from prosperity.service.experiments.formats import plain
+    from prosperity.service.experiments.submitting import make_request, preview
+
+    request, notes = make_request(file, **given(values))
+    if request is not None:
+        _ = request.specs  # a bad combination is refused before an empty home gets its database
+    with output.open_lab(owner) as lab:
+        for note in notes:
+            output.tell(note)
+        submission = preview(lab.database, None) if request is None else lab.submit(request, dry_run=dry_run)
+        runs = submission.runs
+        announce(submission, quiet=as_json)
+        if wait and submission.experiment is not None:
+            runs = _wait(lab, submission.experiment)
+    if as_json:
+        summary = {"experiment": submission.experiment, "reused": submission.reused}
+        output.print_json(summary | {"estimated_seconds": submission.cost.wall_seconds, "runs": plain(runs)})
+    elif dry_run and len(runs):
+        columns = [*output.telling_parameters(runs), "kind", "steps", "start", "seed"]
+        output.print_table(runs.head(_PREVIEW_ROWS), columns, "")
+        if len(runs) > _PREVIEW_ROWS:
+            print(f"... and {len(runs) - _PREVIEW_ROWS:,} more, which --json lists.")
+    if wait and submission.experiment is not None:
+        _conclude(submission.experiment, runs)
+
+
+def announce(submission: "Submission", *, quiet: bool) -> None:
+    say = output.tell if quiet else print
+    if submission.experiment is not None:
+        say(f"Experiment {submission.experiment}: {submission.cost}")
+    elif submission.cost.runs:
+        say(f"Not stored: {submission.cost}")
+    if submission.warning:
+        output.tell(f"Warning: {submission.warning}")
+
+
+def _wait(lab: "Lab", experiment: int) -> "pd.DataFrame":
+    with output.progress_bar(f"Experiment {experiment}") as report:
+        while True:
+            try:
+                return lab.wait(experiment, timeout=1)
+            except TimeoutError:
+                report(lab.experiments(experiment=experiment)["progress"].iloc[0])
+
+
+def _conclude(experiment: int, runs: "pd.DataFrame") -> None:
+    unfinished = runs[runs["status"] != "finished"]
+    if unfinished.empty:
+        output.tell(f"Finished. See `prosperity compare --experiment {experiment}`.")
+        return
+    for run in unfinished.head(_PREVIEW_ROWS).to_dict("records"):
+        output.tell(f"Run {run['id']} is {run['status']}" + (f": {run['error']}" if run["status"] == "failed" else "."))
+    output.tell(
+        f"{len(unfinished):,} of {len(runs):,} runs did not finish. "
+        f"`prosperity retry --experiment {experiment}` queues them again."
+    )
+    raise typer.Exit(1)
