@@ -1,0 +1,71 @@
+"""Fills a database with made-up finished runs, to measure queries at a size that would take weeks to compute."""
+
+import numpy as np
+from sqlalchemy import BigInteger, Double, case, cast, insert, literal, select, true, update
+
+from prosperity.service.experiments.request import Request
+from prosperity.service.model.measures import AVERAGES
+from prosperity.service.store import catalogue, requests
+from prosperity.service.store.database import Database
+from prosperity.service.store.tables import backlog, runs, trajectories, transitions
+
+TRANSITIONS_A_RUN = 20
+RUNS_AN_EXPERIMENT = 1_000
+
+
+def stock(database: Database, count: int) -> None:
+    """Experiments of 100 points × 2 starts × 5 replicates, each at its own p."""
+    for number in range(count // RUNS_AN_EXPERIMENT):
+        grid = {"q": "0.52:1:0.02", "ratio": "1.5,2,3,5", "p": 0.6 + number / 1000}
+        request = Request(grid=grid, replicates=5, name=f"Sweep {number}", tags=[f"batch-{number % 10}"])
+        with database.write() as connection:
+            rows = requests.run_rows(request.specs)
+            experiment, _ = requests.submit(connection, f"team-{number % 5}", request.as_dict(), rows)
+            catalogue.write_labels(connection, experiment, request.name, request.tags, "")
+
+    noise = cast(runs.c.id * 7919 % 1009, Double) / 1009
+    results = {name: runs.c.q * 40 + noise for name in AVERAGES} | {f"{name}_error": literal(0.5) for name in AVERAGES}
+    with database.write() as connection:
+        connection.execute(backlog.delete())
+        connection.execute(
+            update(runs).values(
+                **results,
+                status="finished",
+                progress=1,
+                steps_done=runs.c.steps,
+                seconds=0.4,
+                transitions=TRANSITIONS_A_RUN,
+                transition_rate=noise * 4e-6,
+                transition_rate_error=1e-7,
+                cooperator_phase_steps=8_000_000,
+            )
+        )
+        columns = [name for name in trajectories.c.keys() if name.endswith(("min", "mean", "max"))]  # noqa: SIM118
+        buckets = [
+            dict(zip(columns, row.tolist(), strict=True)) | {"first_step": 10_000 * at + 1, "last_step": 10_000 * (at + 1)}
+            for at, row in enumerate(np.random.default_rng(0).uniform(0, 100, (1_000, len(columns))))
+        ]
+        connection.execute(insert(trajectories).values(run_id=1), buckets)
+
+    numbers = select(runs.c.id.label("number")).where(runs.c.id <= TRANSITIONS_A_RUN).subquery()
+    number = numbers.c.number
+    mixed = cast(runs.c.id * TRANSITIONS_A_RUN + number, BigInteger) * 1_327_217_885 % (2**31 - 1)
+    values = {
+        "run_id": runs.c.id,
+        "number": number,
+        "direction": case((number % 2 == 1, "collapse"), else_="recovery"),
+        "began": number * 400_000,
+        "ended": number * 400_000 + 300 + mixed % 4_999,
+        "duration": 300 + mixed % 4_999,
+        "phase_steps": 1_000 + mixed % 999_983,
+        "prosperity_before": cast(mixed % 6_007, Double) / 100,
+        "connectivity_before": literal(30.0),
+        "counted": true(),
+        "lot": mixed,
+    }
+    with database.write() as connection:
+        made = select(*values.values()).join_from(runs, numbers, true()).order_by(runs.c.id, number)
+        connection.execute(insert(transitions).from_select(list(values), made))
+    if database.file is None:  # as PostgreSQL's own autovacuum would have done
+        with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            connection.exec_driver_sql("VACUUM ANALYZE")

@@ -1,0 +1,60 @@
+"""The script that Streamlit runs for every page: the frame, the login and the menu."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from prosperity.dashboard import login
+from prosperity.dashboard.parts.progress import announce
+from prosperity.dashboard.parts.text import add_styles, explained_errors
+from prosperity.service.settings import load_settings
+
+_LOGO = Path(__file__).with_name("logo.svg").read_text(encoding="utf-8")
+
+
+def _page(name: str, title: str, icon: str = "") -> st.Page:
+    """A page's address is its script's name. One without an icon is reached only through links."""
+    return st.Page(
+        f"views/{name}.py",
+        title=title,
+        icon=f":material/{icon}:" if icon else None,
+        default=name == "home",
+        visibility="visible" if icon else "hidden",
+    )
+
+
+_MENU = {
+    "": [
+        _page("home", "Overview", "home"),
+        _page("new", "New experiment", "add_circle"),
+        _page("queue", "Queue", "hourglass_top"),
+    ],
+    "Analyse": [
+        _page("compare", "Compare", "scatter_plot"),
+        _page("paper", "Paper", "article"),
+        _page("theory", "Theory", "function"),
+    ],
+    "Browse": [
+        _page("experiments", "Experiments", "science"),
+        _page("runs", "Runs", "table_rows"),
+        _page("transitions", "Transitions", "swap_vert"),
+        _page("experiment", "Experiment"),
+        _page("run", "Run"),
+        _page("transition", "Transition"),
+    ],
+}
+
+settings = load_settings()
+logged_in = login.is_logged_in(settings)
+page = st.navigation(_MENU, position="sidebar" if logged_in else "hidden", expanded=True)
+st.set_page_config(f"{page.title} · Prosperity", page_icon=_LOGO, layout="wide", initial_sidebar_state=220)
+add_styles()
+with explained_errors():
+    if logged_in:
+        st.logo(_LOGO, size="large")
+        with st.sidebar:
+            login.identify(settings)
+        announce()
+        page.run()
+    else:
+        login.ask_to_log_in(settings)

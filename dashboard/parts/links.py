@@ -1,0 +1,32 @@
+"""Addresses of pages and downloads. People keep and share them, so their names stay."""
+
+from typing import Any, NoReturn
+from urllib.parse import urlencode
+
+import streamlit as st
+
+from prosperity.service.experiments.export import FORMATS
+
+
+def address(path: str, **query: Any) -> str:
+    return f"{path}?{urlencode(_given(query))}"
+
+
+def go(page: str, **query: Any) -> NoReturn:
+    st.switch_page(f"views/{page}.py", query_params=_given(query))
+
+
+def link(page: str, label: str, icon: str | None = None, /, **query: Any) -> None:
+    st.page_link(f"views/{page}.py", label=label, icon=icon and f":material/{icon}:", query_params=_given(query))
+
+
+def download(what: str, label: str = "Download", /, **filters: Any) -> None:
+    """A menu that exports all that matches, not only what is shown."""
+    with st.popover(label, icon=":material/download:", type="tertiary"), st.container(horizontal=True):
+        for format in FORMATS[what][:1] if what == "networks" else FORMATS[what]:
+            name = {"parquet": "Parquet", "zip": "GraphML, zipped"}.get(format, format.upper())
+            st.link_button(name, address(f"download/{what}.{format}", **filters))
+
+
+def _given(query: dict[str, Any]) -> dict[str, str]:
+    return {name: str(value) for name, value in query.items() if value is not None and value != ""}

@@ -1,0 +1,78 @@
+"""Text that may hold a user's words. Streamlit's own titles and alerts would read it as Markdown."""
+
+import functools
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Literal
+
+import streamlit as st
+
+from prosperity.service.errors import ProsperityError
+
+_STYLES = """<style>
+.stMainBlockContainer { padding: 3.5rem 2.5rem 4rem; max-width: 1400px; }
+.stMainBlockContainer h1 { font-size: 2rem; font-weight: 700; padding: 0; margin: 0 0 .5rem; overflow-wrap: anywhere; }
+.stMainBlockContainer h3 { font-size: 1.3rem; }
+[data-testid=stMetricValue] { font-size: 1.6rem; }
+.notice, .remark, .strong { white-space: pre-wrap; overflow-wrap: anywhere; }
+.notice { padding: .55rem .9rem; border-radius: .5rem; border-left: 3px solid; }
+.notice.error { background: #e5484d22; border-color: #e5484d; }
+.notice.warning { background: #d9910022; border-color: #d99100; }
+.notice.info { background: #2f7de11a; border-color: #2f7de1; }
+.notice.success { background: #1a9e6e22; border-color: #1a9e6e; }
+.remark { opacity: .7; font-size: .875rem; }
+.strong { font-weight: 600; }
+</style>"""
+
+_REFRESH_SECONDS = 2
+
+
+def add_styles() -> None:
+    st.html(_STYLES)
+
+
+def heading(text: str) -> None:
+    st.html(f"<h1>{escape(text)}</h1>")
+
+
+def notice(kind: Literal["error", "warning", "info", "success"], text: str) -> None:
+    st.html(f'<div class="notice {kind}" role="{"alert" if kind == "error" else "status"}">{escape(text)}</div>')
+
+
+def remark(text: str) -> None:
+    st.html(f'<div class="remark">{escape(text)}</div>')
+
+
+def strong(text: str) -> None:
+    st.html(f'<div class="strong">{escape(text)}</div>')
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def explained_errors() -> Iterator[None]:
+    """Shows a failure as a sentence. A traceback goes only to the log."""
+    try:
+        yield
+    except ProsperityError as error:
+        notice("error", str(error))
+    except Exception:
+        logging.getLogger(__name__).exception("A page failed")
+        notice("error", "This part of the page failed. Nothing stored was harmed, and the server's log has the cause.")
+
+
+def live(show: Callable[[], bool], busy: bool) -> None:
+    """While `busy`, repeat `show`, leaving the rest of the page alone, until it returns False."""
+
+    @st.fragment(run_every=_REFRESH_SECONDS if busy else None)
+    @functools.wraps(show)
+    def part() -> None:
+        with explained_errors():
+            if not show() and busy:
+                st.rerun()
+
+    part()

@@ -1,0 +1,80 @@
+"""One experiment: its progress, its first plot, its labels and its runs."""
+
+from typing import Any
+
+import streamlit as st
+
+from prosperity.dashboard.parts import figure, links, progress
+from prosperity.dashboard.parts.points import with_links
+from prosperity.dashboard.parts.runs import run_table
+from prosperity.dashboard.parts.text import heading, live, notice, remark
+from prosperity.dashboard.shared import lab
+from prosperity.service.charts.tradeoff import tradeoff
+from prosperity.service.errors import InputError
+from prosperity.service.experiments.filters import parse_id
+from prosperity.service.store.tables import STATUSES
+
+_SHOWN_RUNS = 50
+_MOST_PLOTTED_RUNS = 2_000
+
+
+def read(number: int) -> dict[Any, Any]:
+    if not (found := lab().experiments(experiment=number).to_dict("records")):
+        raise InputError(f"There is no experiment {number}. The Experiments page lists them.")
+    return found[0]
+
+
+def edit(experiment: dict[Any, Any]) -> None:
+    with st.popover("Edit", icon=":material/edit:"), st.form("labels", border=False, width=420):
+        name = st.text_input("Name", experiment["name"])
+        tags = st.text_input("Tags, separated by commas", ", ".join(experiment["tags"]))
+        notes = st.text_area("Notes", experiment["notes"])
+        if st.form_submit_button("Save", type="primary"):
+            try:
+                lab().edit(experiment["id"], name=name, tags=[tags], notes=notes)
+                st.rerun()
+            except InputError as error:
+                notice("error", str(error))
+
+
+def toolbar(experiment: dict[Any, Any]) -> None:
+    number, archived = experiment["id"], str(experiment["archived_at"]) != "NaT"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        progress.actions(experiment["status"], experiment["failed"] > 0, experiment=number)
+        edit(experiment)
+        if st.button("Restore" if archived else "Archive", icon=":material/inventory_2:"):
+            (lab().restore if archived else lab().archive)(number)
+            st.rerun()
+        links.link("compare", "Compare", "scatter_plot", experiment=number)
+        links.link("new", "Copy into the form", "content_copy", copy=number)
+        links.download("experiment", "Experiment file", experiment=number)
+    if archived:
+        notice("info", "This experiment is archived. Its runs stay until someone prunes the database.")
+
+
+def results(number: int) -> bool:
+    experiment = read(number)
+    busy = experiment["status"] in progress.WAITING
+    progress.badge(experiment["status"])
+    progress.experiment_progress(experiment)
+    if busy:
+        progress.warn_if_no_worker()
+    if (pruned := experiment["run_count"] - sum(experiment[status] for status in STATUSES)) > 0:
+        notice("warning", f"{pruned:,} of its runs were pruned. Copy it into the form to compute them again.")
+    if experiment["run_count"] <= _MOST_PLOTTED_RUNS and len(points := lab().compare(experiment=number)):
+        figure.show(tradeoff(with_links(points)).properties(height=340), "prosperity-against-instability")
+    run_table(lab().runs(experiment=number, limit=_SHOWN_RUNS), "runs")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        links.link("runs", "Browse all its runs", "table_rows", experiment=number)
+        links.download("runs", "Download its runs", experiment=number)
+    return busy
+
+
+shown = read(parse_id(st.query_params.get("id", ""), "id"))
+heading(shown["name"])
+tagged = f" · {', '.join(shown['tags'])}" if shown["tags"] else ""
+remark(f"Experiment {shown['id']} by {shown['owner']}, {shown['created_at']:%Y-%m-%d %H:%M} UTC{tagged}")
+if shown["notes"]:
+    st.text(shown["notes"])
+toolbar(shown)
+live(lambda: results(shown["id"]), shown["status"] in progress.WAITING)

@@ -1,0 +1,74 @@
+"""Runs: find some, and lay their trajectories over each other."""
+
+import pandas as pd
+import streamlit as st
+
+from prosperity.dashboard.parts import browsing, figure, links
+from prosperity.dashboard.parts.runs import run_table
+from prosperity.dashboard.parts.tables import table
+from prosperity.dashboard.parts.text import notice
+from prosperity.dashboard.shared import lab
+from prosperity.service.charts.trajectory import overlay
+from prosperity.service.experiments import listing, series
+from prosperity.service.experiments.filters import parse_id
+from prosperity.service.model.measures import MEASURES
+from prosperity.service.model.spec import INPUTS, RUN_INPUTS
+
+_MOST_OVERLAID = 8
+_SORTS = ["id", *MEASURES, *(name for name in INPUTS if name != "seed"), "status", "created_at", "steps_per_second"]
+
+
+def selected() -> list[int]:
+    """The selection lives in the address, by id, so it outlasts paging, filtering and new runs."""
+    return [parse_id(item, "selected") for item in st.query_params.get("selected", "").split(",") if item]
+
+
+def select(ids: list[int]) -> None:
+    if ids:
+        st.query_params["selected"] = ",".join(map(str, ids))
+    else:
+        st.query_params.pop("selected", None)
+
+
+def selectable(runs: pd.DataFrame) -> None:
+    ids = runs["id"].tolist()
+    key = f"runs-{hash((*ids, st.session_state.get('cleared', 0)))}"
+
+    def changed() -> None:
+        ticked = [ids[row] for row in st.session_state[key]["selection"]["rows"]]
+        select([run for run in selected() if run not in ids] + ticked)
+
+    ticked = {"selection": {"rows": [row for row, run in enumerate(ids) if run in selected()]}}
+    sort = st.session_state["sort"]
+    run_table(runs, key, [sort] if sort in INPUTS | MEASURES else [], on_select=changed, selection_default=ticked)
+
+
+def clear() -> None:
+    select([])
+    st.session_state["cleared"] = st.session_state.get("cleared", 0) + 1
+
+
+def overlaid(ids: list[int]) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader("Selected runs", anchor=False)
+        st.button("Clear the selection", type="tertiary", on_click=clear)
+        links.download("trajectories", "Trajectories", run=",".join(map(str, ids)))
+    if len(ids) > _MOST_OVERLAID:
+        notice("info", f"The first {_MOST_OVERLAID} of the {len(ids)} selected runs are shown.")
+    runs = lab().runs(run=ids[:_MOST_OVERLAID])
+    differing = [*series.differing(runs), *(name for name in RUN_INPUTS if runs[name].nunique(dropna=False) > 1)]
+    table(runs, ["id", *differing, "prosperity", "transitions"], "differences", lambda row: ("run", {"id": row["id"]}))
+    if len(buckets := listing.read(lab().database, "trajectories", {"run": ids[:_MOST_OVERLAID]})):
+        figure.show(overlay(buckets), "overlaid-trajectories")
+    else:
+        notice("info", "None of these runs has a trajectory yet.")
+
+
+st.title("Runs", anchor=False)
+page = browsing.listed("runs", browsing.filters("runs"), _SORTS)
+selectable(page.rows)
+browsing.pager(page)
+if selected():
+    overlaid(selected())
+elif len(page.rows):
+    st.caption("Tick rows to lay their trajectories over each other.")

@@ -1,0 +1,83 @@
+"""Serves the dashboard and drives it in Chromium. The benchmarks use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import psutil
+
+DEADLINE_SECONDS = 120
+
+
+@dataclass
+class Server:
+    url: str
+    process: psutil.Popen
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+def launch(playwright):
+    """The system's Chromium if there is one, else Playwright's own. Playwright turns background networking off."""
+    return playwright.chromium.launch(executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"])
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(environment, port=None):
+    port = port or free_port()
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("PROSPERITY_")}
+    command = [sys.executable, "-m", "prosperity.dashboard", "--port", str(port)]
+    with psutil.Popen(command, env=clean | environment, stdin=subprocess.DEVNULL) as process:
+        try:
+            url = f"http://127.0.0.1:{port}/"
+            _wait_until_healthy(url, process)
+            yield Server(url, process)
+        finally:
+            process.kill()
+
+
+def _wait_until_healthy(url, process):
+    deadline = time.monotonic() + DEADLINE_SECONDS
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    while True:
+        try:
+            opener.open(f"{url}_stcore/health", timeout=DEADLINE_SECONDS).close()
+            return
+        except OSError:
+            assert process.poll() is None, "the dashboard exited"
+            assert time.monotonic() < deadline, "the dashboard did not start"
+            time.sleep(0.1)
+
+
+_SETTLED = """() => {
+    const app = document.querySelector('[data-testid=stApp]');
+    const charts = [...document.querySelectorAll('[data-testid=stVegaLiteChart]')];
+    return app?.dataset.testScriptState === 'notRunning'
+        && document.querySelector('[data-testid=stMain] :is(h1, .notice)')
+        && !document.querySelector('[data-testid=stSkeleton]')
+        && charts.every(chart => chart.querySelector('svg.marks, canvas'));
+}"""
+
+
+def settle(page):
+    """Wait until the script has ended and its charts are drawn."""
+    page.wait_for_function(_SETTLED, timeout=DEADLINE_SECONDS * 1000, polling=25)
+
+
+def visit(page, path):
+    page.goto(path or "./")
+    settle(page)
