@@ -10,8 +10,8 @@ from xml.parsers import expat
 
 from prosperity.service.errors import InputError
 
-MAX_UNPACKED = 100 * 2**20
-_MOST_ELEMENTS = 4_000_000
+_MOST_BYTES = 100 * 2**20
+_MOST_ELEMENTS = 2_600_000
 _MOST_NAMES = 2_000
 _DEEPEST = 50
 _CHUNK = 2**19
@@ -31,9 +31,9 @@ class Archive:
     def __init__(self, data: bytes) -> None:
         self._zip = zipfile.ZipFile(io.BytesIO(data))
         self._parts = {each.filename.replace("\\", "/").lower(): each for each in self._zip.infolist()}
-        self._bytes_left, self._elements_left = MAX_UNPACKED, _MOST_ELEMENTS
+        self._bytes_left, self._elements_left = _MOST_BYTES, _MOST_ELEMENTS
         # zipfile never gives more than the declared size, so a file gains nothing by understating it.
-        if sum(each.file_size for each in self._zip.infolist()) > MAX_UNPACKED:
+        if sum(each.file_size for each in self._zip.infolist()) > _MOST_BYTES:
             raise too_large()
 
     def __contains__(self, part: str) -> bool:
@@ -44,8 +44,9 @@ class Archive:
         entry = self._parts[part.lower()]
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ValueError("other methods are unpacked all at once")
-        self._bytes_left -= max(entry.file_size, _CHUNK)  # many sheets can share one part, and none is free
-        if self._bytes_left < -MAX_UNPACKED:
+        self._bytes_left -= entry.file_size  # many sheets can share one part
+        self._elements_left -= 100  # and opening even an empty one takes time
+        if self._bytes_left < 0:
             raise too_large()
         parents: list[Attributes] = []
         texts: list[str] = []

@@ -10,9 +10,13 @@ from prosperity.service.errors import quoted
 class Stored(str):
     """A number that a workbook holds as a number, so that its marks are beyond doubt."""
 
+    __slots__ = ()
+
 
 class StoredPercentage(Stored):
     """One that the workbook shows as a percentage."""
+
+    __slots__ = ()
 
 
 class Unreadable(str):
@@ -29,16 +33,28 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell]
 
     @property
+    def width(self) -> int:
+        """Up to its last cell that is not empty."""
+        return max((position for position, cell in enumerate(self.cells, 1) if cell), default=0)
+
+    @property
     def is_comment(self) -> bool:
         first = next(filter(None, self.cells), "")
         return first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first)
+
+    @property
+    def is_rule(self) -> bool:
+        return all(map(_RULE.fullmatch, filter(None, self.cells)))
 
     @property
     def excerpt(self) -> str:
         return quoted(" ".join(self.filled))
 
 
+_LONGEST = 200
+"""No name or value is longer, and the rest of a remark would only cost time."""
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[^\W\d_a-z][^\sa-z]+[!?])")
+_RULE = re.compile(r"[-=:+| ]{3,}")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _DASH = re.compile("[\u2010-\u2015\u2212]")
 _RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
@@ -47,6 +63,8 @@ _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
 
 def tidy(text: str) -> str:
     """The text without what typing, pasting and spreadsheets wrap around it, and with plain dashes and spaces."""
+    if len(text := text.strip()) > _LONGEST:
+        return text[:_LONGEST] + "…"
     if not text.isascii():
         text = _RAISED.sub(r"^\g<0>", text)  # or 10⁶ would be normalised to 106
         text = _DASH.sub("-", _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)))

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
 
-from prosperity.service.errors import InputError
+from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.cells import Row, tidy
 from prosperity.service.experiments.files.header import SEARCHED_ROWS, Header, check_title, find_header, no_header
+from prosperity.service.experiments.files.names import input_name
 from prosperity.service.experiments.files.table import read_table, too_many_rows
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.values import MAX_RUNS
@@ -19,6 +20,7 @@ _SEPARATORS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", _SPACE: 
 _WORD = {_SPACE: re.compile(r'"[^"]*"|[^ \t]+'), _SPACES: re.compile(r"[^ \t]+(?: [^ \t]+)*")}
 _EXCEL_HINT = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _QUOTED_LABEL = re.compile(r'"[^"]+"([,;\t ])[^,;\t ]')
+_SPLIT_NUMBER = re.compile(r"\d{1,3},0\d\d")
 _LONGEST_LINE = 100_000
 _HEAD = 2 * _LONGEST_LINE
 
@@ -29,20 +31,22 @@ def read_delimited(text: str, notes: list[str]) -> Request:
     separators = dict(_SEPARATORS)
     if hint := _EXCEL_HINT.match(text):
         separators, text = {hint[1]: _SEPARATORS.get(hint[1], repr(hint[1]))}, text[hint.end() :]
-    separator, header = _choose(text[:_HEAD], list(separators))
-    above = [row for row in _head(text[:_HEAD], separator) if row.number < header.number]
-    lines = text[:_HEAD].split("\n")
-    below = next((line for line in lines[header.number :] if line.strip()), "")
-    if len(header.cells) == 1 and (label := _QUOTED_LABEL.match(below)):
-        separator = label[1]
+    head = text[:_HEAD]
+    separator, header = _choose(head, list(separators))
+    above = [row for row in _head(head, separator) if row.number < header.number]
+    below = next((line for line in head.split("\n")[header.number :] if line.strip()), "")
     if len(header.cells) > 1:
-        notes.append(f"Separator: {separators.get(separator, separator)}.")
+        notes.append(f"Separator: {separators[separator]}.")
+    elif label := _QUOTED_LABEL.match(below):
+        separator = label[1]
     check_title(above, header, notes)
     body = (row for row in _rows(text, separator) if row.number > header.number)
-    first = list(islice(body, 1))
-    if first and _has_row_names(header, first[0], lines[first[0].number - 1 :], separator):
+    first = list(islice(body, 3))
+    if first and _has_row_names(header, first, below, separator):
         header = Row(header.number, ["", *header.cells])
     rows = _of_full_width(chain(first, body), header, separator)
+    if separator == ",":
+        rows = _with_whole_numbers(rows, header)
     return read_table(header, rows, notes, comma_separated=separator == ",")
 
 
@@ -54,13 +58,12 @@ def _choose(head: str, separators: list[str]) -> tuple[str, Row]:
         if header and (separator not in _WORD or header.inputs >= max(1, header.strangers)):
             found[separator] = header
     if not any(header.inputs for header in found.values()):
-        first = next(_rows(head, "\n"), None)  # raises, if a stray quote hides the header
         found = {separator: header for separator, header in found.items() if _heads_numbers(head, separator, header)}
         if not found:
-            raise no_header(first)
+            raise no_header(next(_rows(head, "\n"), None))
     best = max(found, key=lambda separator: found[separator].merit)
-    header_row = found[best].row
-    return best, Row(header_row.number, header_row.filled) if best in _WORD else header_row
+    row = found[best].row
+    return best, Row(row.number, row.filled) if best in _WORD else row  # without the cell that held a lone #
 
 
 def _heads_numbers(head: str, separator: str, header: Header) -> bool:
@@ -89,7 +92,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     """The rows that are not empty, numbered by the line on which they start."""
     lines = _lines(text)
     for number, line in lines:
-        if not line.strip(f"{separator} \n"):
+        if not line.strip(f'{separator} "\n') and line.count('"') % 2 == 0:
             continue
         if separator in _WORD:
             cells = _WORD[separator].findall(line.strip())
@@ -112,22 +115,25 @@ def _continued(line: str, lines: Iterator[tuple[int, str]]) -> Iterator[str]:
     raise csv.Error
 
 
-def _has_row_names(header: Row, first: Row, lines: list[str], separator: str) -> bool:
-    """R's `write.table` and a printed pandas frame give no heading to the rows' names."""
-    if len(first.cells) != len(header.cells) + 1 or not first.cells[-1] or not all(header.cells):
+def _has_row_names(header: Row, first: list[Row], line: str, separator: str) -> bool:
+    """R's `write.table` and a printed pandas frame give no heading to the rows' names. `line` is the first row's."""
+    cells = first[0].cells
+    if len(cells) != len(header.cells) + 1 or not cells[-1] or not all(header.cells):
         return False
-    line = lines[0] if lines else ""
-    if _QUOTED_LABEL.match(line) and line.count('"') < 2 * len(first.cells):
+    if _QUOTED_LABEL.match(line) and line.count('"') < 2 * len(cells):
         return True
-    return separator != "," and first.cells[0] in ("0", "1")  # after a comma, 1,5 may be one and a half
+    # A number split at a decimal comma, or at the space in 1 500, also makes a row one cell longer.
+    if separator == "," or (separator == _SPACE and len(first) == 1 and cells[0] == "1"):
+        return False
+    return any(all(row.cells[0] == str(count) for count, row in enumerate(first, start)) for start in (0, 1))
 
 
 def _of_full_width(rows: Iterator[Row], header: Row, separator: str) -> Iterator[Row]:
     """With a cell too few or too many, nothing tells which values have slid into the wrong column."""
-    width = max(position for position, cell in enumerate(header.cells, 1) if cell)
+    width = header.width
     for row in rows:
         short, long = len(row.cells) < width, any(row.cells[len(header.cells) :])
-        if (short or long) and not row.is_comment and row.filled != header.filled and set(row.cells[0]) != {"-"}:
+        if (short or long) and not (row.is_comment or row.is_rule or row.filled == header.filled):
             if short:
                 fix = "Write NA for an empty cell" if separator in _WORD else "Keep the separator of each empty cell"
                 fix = f"Nothing is left for column {header.cells[len(row.cells)]!r}. {fix}, or begin a remark with #."
@@ -137,4 +143,17 @@ def _of_full_width(rows: Iterator[Row], header: Row, separator: str) -> Iterator
                 fix = "Name the extra column, or remove its value."
             count = f"{len(row.cells):,} cell{'s' if len(row.cells) > 1 else ''}"
             raise InputError(f"Row {row.number:,}: {row.excerpt} has {count}, and the header has {width}. {fix}")
+        yield row
+
+
+def _with_whole_numbers(rows: Iterator[Row], header: Row) -> Iterator[Row]:
+    """Unquoted, 100,000 falls into two cells, which goes unseen if the row also leaves out its last one."""
+    inputs = [position for position, cell in enumerate(header.cells) if input_name(cell)]
+    for row in rows:
+        for position in inputs:
+            if _SPLIT_NUMBER.fullmatch(text := ",".join(row.cells[position : position + 2])):
+                raise InputError(
+                    f"Row {row.number:,}, column {quoted(header.cells[position])}: {text} looks like one number, but "
+                    "its comma separates columns. Put quotes around it, or remove the leading zero."
+                )
         yield row

@@ -28,7 +28,9 @@ def read_document(document: Any, notes: list[str]) -> Request:
     for key, value in _entries({"rows": document} if isinstance(document, list) else document):
         name = input_name(key) or spelling(key)
         if name not in INPUTS and name not in _KEYS:
-            raise InputError(f"Key {quoted(key)}: there is no such input. {remedy(key, _KEYS + _GROUPS)}")
+            raise InputError(
+                f"Key {quoted(key)}: there is no such input, so correct or remove it. {remedy(key, _KEYS + _GROUPS)}"
+            )
         if name in keys:
             raise InputError(f"Key {quoted(key)}: {name} is already given as {quoted(keys[name])}. Keep one.", name)
         keys[name] = key
@@ -74,7 +76,7 @@ def _value(name: str, value: Any, *, several: bool = False) -> Any:
     if isinstance(value, list) and several and name not in OPTIONS:
         if len(value) > MAX_RUNS:
             raise InputError(f"{name}: there are over {MAX_RUNS:,} values. Give fewer.", name)
-        return [_value(name, item) for item in value]
+        return [_value(name, "null" if item is None else item) for item in value]
     if name == "tags" and isinstance(value, list) and not any(isinstance(item, list | dict) for item in value):
         return value
     if isinstance(value, list | dict):
@@ -109,7 +111,7 @@ def _parameter_sets(
             elif is_result(key):
                 results[key] = None
             else:
-                raise InputError(f"{quoted(key)} is not an input. {remedy(key)}")
+                raise InputError(f"there is no input {quoted(key)}, so correct or remove it. {remedy(key)}")
         return found
 
     sets: list[dict[str, Any]] = []

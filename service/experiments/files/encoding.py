@@ -18,7 +18,7 @@ _WESTERN = "cp1252"
 _WITH_GREEK = ("cp932", "gbk", "cp949", "cp950", "cp1253", "cp437")
 _OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950")
 _SYMBOLS = "|".join(each.symbol for each in INPUTS.values() if not each.symbol.isascii())
-_SYMBOL_AS_NAME = re.compile(rf"""(^|[,;|\t"']|  ) *({_SYMBOLS}) *($|[,;|\t"'=\r]|  )""", re.MULTILINE | re.IGNORECASE)
+_SYMBOL_AS_NAME = re.compile(rf"""(^|[,;|\t"']|  ) ?({_SYMBOLS}) ?($|[,;|\t"'=\r]|  )""", re.MULTILINE | re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SAMPLE = 16_384
 
@@ -32,9 +32,8 @@ def decode(data: bytes) -> tuple[str, str]:
         if encoding:
             line = data[: error.start].decode(encoding).count("\n") + 1
             raise InputError(f"Line {line:,} is damaged, or not {encoding} like the start. Save it as UTF-8.") from None
-        page = _code_page(data[:_SAMPLE])
-        text = data.decode(page, errors="replace")
-        words = f"not Unicode, so taken as the code page {page}. If letters look wrong, save the file as UTF-8"
+        text, words = _guess(data)
+        words += ". If letters look wrong, save the file as UTF-8"
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # Ctrl-Z ends a file from DOS
     sample = text[:_SAMPLE]
     if "\x00" in text or 50 * len(_CONTROL.findall(sample)) > len(sample):
@@ -49,6 +48,16 @@ def _unmarked_utf16(data: bytes) -> str | None:
         if 2 * zeros.count(0) > len(zeros) and 10 * letters.count(0) < len(letters):
             return name
     return None
+
+
+def _guess(data: bytes) -> tuple[str, str]:
+    sample = data[:_SAMPLE].decode(errors="replace")
+    strays = sample.count("\ufffd")
+    if sum(not letter.isascii() for letter in sample) - strays > strays:
+        western = {0xDC00 + byte: bytes([byte]).decode(_WESTERN, errors="replace") for byte in range(128, 256)}
+        return data.decode(errors="surrogateescape").translate(western), f"UTF-8, with stray bytes taken as {_WESTERN}"
+    page = _code_page(data[:_SAMPLE])
+    return data.decode(page, errors="replace"), f"not Unicode, so taken as the code page {page}"
 
 
 def _code_page(sample: bytes) -> str:

@@ -12,7 +12,7 @@ from prosperity.service.model.inputs import Input
 from prosperity.service.model.spec import INPUTS
 
 SEARCHED_ROWS = 100
-MAX_COLUMNS = 1_000
+_MOST_COLUMNS = 200
 
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+([eE][+-]?\d+)? ?%?")
 
@@ -51,7 +51,7 @@ def find_header(rows: Sequence[Row]) -> Header | None:
             break
         if commented and row.cells[0]:  # as NumPy writes a header
             row = Row(row.number, [tidy(row.cells[0].lstrip("#")), *row.cells[1:]])
-        if len(row.filled) <= MAX_COLUMNS and not _is_data(row) and all(row.cells != each.row.cells for each in found):
+        if not _is_data(row) and all(row.cells != each.row.cells for each in found):
             others = [cell for cell in row.filled if not input_name(split_unit(cell)[0])]
             inputs = len(row.filled) - len(others)
             strangers = sum(not (is_row_label(cell) or (inputs and is_result(cell))) for cell in others)
@@ -66,8 +66,8 @@ def _is_data(row: Row) -> bool:
 
 
 def _is_setting(row: Row) -> bool:
-    cells = [cell for cell in row.filled if cell != "="]
-    name = input_name(cells[0].rstrip("=")) if len(cells) > 1 else None
+    cells = [part.strip() for cell in row.filled[:3] for part in cell.split("=") if part.strip()]
+    name = input_name(cells[0]) if len(cells) > 1 else None
     return bool(name and (_NUMBER.fullmatch(cells[1]) or cells[1].lower() in INPUTS[name].choices))
 
 
@@ -88,22 +88,26 @@ def no_header(first: Row | None) -> InputError:
 
 
 def columns_of(header: Row) -> list[Column]:
-    """Each column, with the input that it holds. An unknown or a repeated one is refused."""
+    """Each column up to the last heading, with the input that it holds. An unknown or a repeated one is refused."""
+    if header.width > _MOST_COLUMNS:
+        raise InputError(f"Row {header.number:,} has {header.width:,} columns. Keep only those of inputs.")
     columns: list[Column] = []
+    places: dict[str, str] = {}
     problems = []
-    for position, heading in enumerate(header.cells):
+    for position, heading in enumerate(header.cells[: header.width]):
         text, in_percent = split_unit(heading)
         name = input_name(text)
         place = f"column {quoted(heading) if heading else position + 1}"
         where = f"Row {header.number:,}, {place}"
-        if name and (twin := next((each for each in columns if each.field is INPUTS[name]), None)):
-            problems.append(InputError(f"{where}: {name} is already given by {twin.place}. Keep one.", name))
-        leading = not any(each.field for each in columns)
-        if heading and not name and not (leading and is_row_label(heading)) and not is_result(heading):
-            problems.append(InputError(f"{where}: there is no such input. {remedy(heading)}"))
+        if name in places:
+            problems.append(InputError(f"{where}: {name} is already given by {places[name]}. Keep one.", name))
+        elif name:
+            places[name] = place
+        elif not is_row_label(heading) and not is_result(heading):
+            problems.append(InputError(f"{where}: there is no such input, so correct or remove it. {remedy(heading)}"))
         columns.append(Column(heading, place, INPUTS[name] if name else None, in_percent))
     if problems:
         raise refusal(problems)
-    if not any(each.field for each in columns):
+    if not places:
         raise InputError(f"Row {header.number:,}: no column is an input. Use some of: {', '.join(INPUTS)}.")
     return columns

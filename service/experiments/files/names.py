@@ -16,7 +16,7 @@ _R_ESCAPE = re.compile(r"(?:<U\+|X?\.U\.)([0-9A-F]{4})[>.]")
 _MISREAD_MARK = re.compile(r"^ï(\.\.|»¿)")
 # A hyphen joins only words: b-c is a difference, not b/c.
 _JOINTS = re.compile(r"[\s_./:$\\]|(?<=\w\w)-|^--")
-_ROW_LABELS = re.compile(r"|#|x\d?|unnamed0\d?|index|level0|row(name|names|id)?|no|nr")
+_ROW_LABELS = re.compile(r"|#|(x|unnamed|column)\d*|index|level0|row(name|names|id)?|no|nr")
 
 
 def spelling(text: str) -> str:
@@ -51,8 +51,8 @@ def _results() -> frozenset[str]:
 
 
 def is_row_label(heading: str) -> bool:
-    """Whether R, pandas or a person would put it above the rows' own numbers."""
-    return bool(_ROW_LABELS.fullmatch(spelling(heading))) or heading == "...1"
+    """Whether R, pandas or a person would put it above the rows' own numbers, or above a column with no name."""
+    return bool(_ROW_LABELS.fullmatch(spelling(heading.replace("...", "x"))))
 
 
 def remedy(text: str, others: Iterable[str] = ()) -> str:

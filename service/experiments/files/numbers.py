@@ -15,7 +15,6 @@ from prosperity.service.model.inputs import Input
 
 _MARKS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
-_LONGEST = 100
 _NUMBER = re.compile(
     r"(?P<sign>[+-]?) ?(?P<digits>[.,]?\d[\d.,'’ _]*?)"
     r"(?:(?:[eEdD]| ?[×x*·] ?10\^)(?P<exponent>[+-]?\d{1,4}))? ?(?P<percent>%?)"
@@ -25,7 +24,7 @@ _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 # In threes, or in twos before the last three as in India.
 _WHOLE = re.compile(r"[\d_]*|[1-9]\d{0,2}(?P<gap>\D)(?:(?:\d{3}(?P=gap))*|(?:\d\d(?P=gap))+)\d{3}")
 _DECIMALS = re.compile(r"[\d_]*|(\d{3} )+\d{1,3}")
-_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}\b.*|\d\d?[-. ]+[^\W\d]{3,4}\.?([- ]\d+)?|[^\W\d]{3,4}[-. ]+\d\d?")
+_DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}\b.*|\d\d?[-. ]+[^\W\d]{3,4}\.?([- ]\d+)?|[^\W\d]{3,4}[-. ]+\d\d?")
 DATE_REMEDY = "A spreadsheet makes one of 10/3 or 1.5: format the column as numbers or text, and type it again."
 
 
@@ -39,7 +38,7 @@ class _Number(NamedTuple):
 
 
 def _scan(cell: str) -> _Number | None:
-    found = _NUMBER.fullmatch(_POWER_OF_TEN.sub("1e", cell)) if len(cell) <= _LONGEST else None
+    found = _NUMBER.fullmatch(_POWER_OF_TEN.sub("1e", cell))
     if not found:
         return None
     digits, exponent = found["digits"], f"e{found['exponent']}" if found["exponent"] else ""
@@ -79,7 +78,7 @@ class Notation:
             percent = number.percent or in_percent
             text = self._settle(cell, number, field, percent) if number.doubtful else number.text
             return _hundredth(text, field) if percent else text
-        if len(cell) <= _LONGEST and _DATE.fullmatch(cell):
+        if _DATE.fullmatch(cell):
             raise InputError(f"{quoted(cell)} is a date. {DATE_REMEDY}", field.name)
         parts = [part.strip() for part in cell.split("/", 2)]
         if len(parts) == 2 and all(map(_scan, parts)):

@@ -23,6 +23,7 @@ _FOREIGN = {
     b"{\\rtf": "formatted text (RTF)",
 }
 _JSON_START = re.compile(r'\s*(\{\s*["\'}/]|\[\s*[\[{]\s*["\'\[\]{}\d]|\[\s*\]\s*\Z)')
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _STATEMENT = re.compile(r"^[ \t]*+([^#\n].*)", re.MULTILINE)
 _TOML_STATEMENT = re.compile(r"""(?!sep=)[\w"'./-]++\s*=|\[+\s*\w+\s*\]+\s*$""", re.IGNORECASE)
 
@@ -81,6 +82,8 @@ def _read(data: bytes, filename: str, notes: list[str]) -> Request:
         if data.startswith(signature):
             raise InputError(f"{quoted(filename)} is {kind}. Save it as plain xlsx or CSV.")
     text, encoding = decode(data)
+    if text.startswith("```"):  # pasted from Markdown; the lines keep their numbers
+        text = _FENCE.sub("", text)
     if not text.strip():
         raise InputError(f"{quoted(filename)} is empty. Start from a template.")
     notes.append(f"Encoding: {encoding}.")

@@ -10,11 +10,10 @@ from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from prosperity.service.experiments.files.archive import Archive, Attributes, Visitor, too_large
 from prosperity.service.experiments.files.cells import Row, Stored, Unreadable, tidy
 from prosperity.service.experiments.files.numbers import DATE_REMEDY
-from prosperity.service.experiments.files.table import too_many_rows
-from prosperity.service.experiments.values import MAX_RUNS
+from prosperity.service.experiments.files.table import MOST_ROWS, too_many_rows
 
-_MOST_CELLS = 3_000_000
-_ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
+_MOST_CELLS = 2_000_000
+_ESCAPE = re.compile(r"_x000[9AD]_")  # how a tab or a line break is stored
 _DATE = Unreadable(f"the cell holds a date or a time. {DATE_REMEDY}")
 _UNCALCULATED = Unreadable("the formula has no stored result. Open the file in a spreadsheet and save it again.")
 
@@ -58,7 +57,7 @@ class RichText:
 
     def take(self) -> str:
         text, self._runs = "".join(self._runs), []
-        return tidy(_ESCAPE.sub(lambda found: chr(int(found[1], 16)), text))
+        return tidy(_ESCAPE.sub(" ", text))
 
 
 class Sheet:
@@ -73,8 +72,8 @@ class Sheet:
         self._merged: list[str] = []
         self._number = self._column = 0
         self._value, self._formula = "", False
-        own = {"v": self._on_value, "f": self._on_formula, "c": self._on_cell, "row": self._on_row}
-        archive.walk(part, **own, **self._inline.visitors, mergeCell=self._on_merge)
+        within_cell = self._inline.visitors | {"v": self._on_value, "f": self._on_formula}
+        archive.walk(part, **within_cell, c=self._on_cell, row=self._on_row, mergeCell=self._on_merge)
         self._fill_merged()
 
     def _on_value(self, _: Attributes, text: str) -> None:
@@ -124,7 +123,7 @@ class Sheet:
             self.rows.append(Row(self._number, self._cells))
             if attributes.get("hidden") in ("1", "true"):
                 self.hidden.append(self._number)
-            if len(self.rows) > MAX_RUNS + 1_000:  # with room for a title and comments
+            if len(self.rows) > MOST_ROWS:
                 raise too_many_rows()
         self._cells, self._column = [], 0
 
@@ -133,7 +132,7 @@ class Sheet:
         by_number = {row.number: row.cells for row in self.rows} if self._merged else {}
         for reference in self._merged:
             left, top, right, bottom = range_boundaries(reference)
-            if value := "".join(by_number.get(top, [])[left - 1 : left]) and by_number[top][left - 1]:
+            for value in filter(None, by_number.get(top, [])[left - 1 : left]):
                 columns = range(left, (right if isinstance(value, Stored) else left) + 1)  # text across is a title
                 self._book.spend(max(1, len(columns)) * max(1, bottom - top + 1))
                 for number in by_number.keys() & range(top, bottom + 1):

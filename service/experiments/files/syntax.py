@@ -6,21 +6,24 @@ import tomllib
 from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.values import MAX_RUNS
 
-# tomllib's time grows with the square of a dotted key's length, and it needs much memory for each digit of a number.
-_ENDLESS_KEY = re.compile(
-    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){50}""", re.MULTILINE
-)
+# tomllib needs much memory for each table and each digit, and time with the square of a dotted key's length.
+_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_ENDLESS_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY}\.){{50}}", re.MULTILINE)
+_TABLE = re.compile(rf"(?:^|[{{,])(?:{_KEY}\.)++{_KEY}=|^[ \t]*+\[(?:{_KEY}\]|\[?{_KEY}\.)", re.MULTILINE)
+_MOST_TABLES = 3_000
 _ENDLESS_WORD = re.compile(r"\b\w{20000}")
+_BEFORE_QUOTES = re.compile(r"""^[^"'\n]++""", re.MULTILINE)
 _LINE = re.compile(r"line (\d+)")
 
 
 def parse_json(text: str) -> Any:
-    _check_count(text, most_commas=20 * MAX_RUNS)
+    _check_count(text, most_commas=15 * MAX_RUNS)
     return _parse(
         text, "JSON", lambda: json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object)
     )
@@ -30,7 +33,12 @@ def parse_toml(text: str) -> Any:
     _check_count(text, most_commas=8 * MAX_RUNS)
     if _ENDLESS_KEY.search(text) or _ENDLESS_WORD.search(text):
         raise InputError("The file holds a key or a number of absurd length. Start again from the template.")
-    return _parse(text, "TOML", lambda: tomllib.loads(text, parse_float=Decimal))
+    if next(islice(_TABLE.finditer(text), _MOST_TABLES, None), None):
+        raise InputError("The file holds thousands of tables. Begin each parameter set with [[rows]].")
+    # No-break spaces come with text pasted from a web page. Those inside strings stay.
+    if "\xa0" in text and '"""' not in text and "'''" not in text:
+        text = _BEFORE_QUOTES.sub(lambda found: found[0].replace("\xa0", " "), text)
+    return _parse(text, "TOML", lambda: tomllib.loads(text + "\n", parse_float=Decimal))  # so an error has a line
 
 
 def _check_count(text: str, most_commas: int) -> None:

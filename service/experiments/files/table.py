@@ -8,15 +8,17 @@ from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.cells import Row, Unreadable
 from prosperity.service.experiments.files.checking import MOST_PROBLEMS, checked_request, refusal
 from prosperity.service.experiments.files.header import Column, columns_of
-from prosperity.service.experiments.files.names import is_result, results_note
+from prosperity.service.experiments.files.names import is_row_label, results_note
 from prosperity.service.experiments.files.numbers import Notation
 from prosperity.service.experiments.files.seeds import check_digits, zeroed_seeds
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.values import MAX_RUNS
 
+MOST_ROWS = MAX_RUNS + 1_000
+"""With room for a title and comments."""
+
 _ABSENT = ("NA", "<NA>")
 """An empty cell, as R and pandas write it. NaN is a failed calculation, and is refused."""
-_RULE = re.compile(r"[-=:+| ]{3,}")
 _FRACTION = re.compile(r"\d*[.,]\d+")
 
 
@@ -54,21 +56,23 @@ def _meaning(name: str, column: Column) -> str:
 def _parameter_rows(header: Row, columns: list[Column], body: Iterable[Row], notes: list[str]) -> list[Row]:
     """The rows that hold values, cut down to the cells of inputs."""
     kept = [position for position, each in enumerate(columns) if each.field]
-    results = [each.heading for each in columns if not each.field and each.heading and is_result(each.heading)]
-    labels = [position for position in range(kept[0]) if columns[position].heading not in results]
-    unnamed = [position for position in range(kept[0], len(columns)) if not columns[position].heading]
+    nameless = [position for position, each in enumerate(columns) if is_row_label(each.heading)]
+    labels = [position for position in nameless if position < kept[0]]
+    unnamed = nameless[len(labels) :]
+    results = [each.heading for each in columns if not each.field and not is_row_label(each.heading)]
+    headings = header.filled
     rows: list[Row] = []
     problems: list[InputError] = []
     skipped: dict[str, list[int]] = {}
     used_labels: set[int] = set()
     for count, row in enumerate(body):
-        if count > 2 * MAX_RUNS or len(rows) > MAX_RUNS:
+        if count >= MOST_ROWS:
             raise too_many_rows()
         cells = row.cells + [""] * (len(columns) - len(row.cells))
         values = ["" if cells[position] in _ABSENT else cells[position] for position in kept]
         strays = [position for position in (*unnamed, *range(len(columns), len(cells))) if cells[position]]
         strays += [position for position in labels if _FRACTION.fullmatch(cells[position])]
-        if reason := _reason_to_skip(row, header, any(values) or bool(strays)):
+        if reason := _reason_to_skip(row, headings, any(values) or bool(strays)):
             skipped.setdefault(reason, []).append(row.number)
         elif strays:
             where = f"Row {row.number:,}, column {strays[0] + 1}"
@@ -87,12 +91,12 @@ def _parameter_rows(header: Row, columns: list[Column], body: Iterable[Row], not
     return rows
 
 
-def _reason_to_skip(row: Row, header: Row, has_values: bool) -> str | None:
+def _reason_to_skip(row: Row, headings: list[str], has_values: bool) -> str | None:
     if row.is_comment:
         return "a comment"
-    if row.filled == header.filled:
+    if row.filled == headings:
         return "the header again"
-    if all(map(_RULE.fullmatch, row.filled)):
+    if row.is_rule:
         return "a ruled line"
     return None if has_values else "holding no input"
 

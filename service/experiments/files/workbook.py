@@ -33,7 +33,7 @@ def read_workbook(data: bytes, notes: list[str]) -> Request:
         raise
     except _DAMAGE:
         raise InputError("The workbook is damaged or cut short. Save it again as xlsx, or as CSV.") from None
-    headers = {name: header for name, sheet in sheets.items() if (header := find_header(sheet.rows[:SEARCHED_ROWS]))}
+    headers = {name: found for name, sheet in sheets.items() if (found := find_header(sheet.rows[:SEARCHED_ROWS]))}
     tables = [name for name, header in headers.items() if header.inputs and sheets[name].rows[-1] != header.row]
     if len(tables) > 1:
         names = ", ".join(map(quoted, tables[:10]))

@@ -39,7 +39,8 @@ def template(format: str) -> bytes:
     if format == "toml":
         return _toml_template().encode()
     defaults = {name: None if name in ("start", "seed") else INPUTS[name].default for name in _EXAMPLE_COLUMNS}
-    rows = [[*defaults], *([*(defaults | {"q": q, "ratio": _EXAMPLE_RATIO}).values()] for q in _EXAMPLE_Q)]
+    rows: list[list[Any]] = [list(defaults)]
+    rows += [list((defaults | {"q": q, "ratio": _EXAMPLE_RATIO}).values()) for q in _EXAMPLE_Q]
     if format == "xlsx":
         return _workbook(rows)
     return "".join(",".join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows).encode()
