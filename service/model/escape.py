@@ -9,14 +9,13 @@ from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.spec import STARTS, RunSpec
 from prosperity.service.model.splitting import Ladder, Side, Tree
 
-PLANNED_REPEATS = 24
-PILOT_TAKEOVERS = 20
-"""The pilot ends when this many departures have led to a takeover."""
 HOPELESS_TRIALS = 200_000
 """The pilot gives up on a level that so many trials have failed to reach."""
 LEAST_MUTATION = 1e-100
 
-_MOST_REPEATS = 200
+# With this many, repeats merge in pairs and double in length, so that their number suits any precision.
+_MOST_REPEATS = 64
+_PILOT_TAKEOVERS = 20
 _HOME_SHARE = 0.2
 
 
@@ -78,7 +77,7 @@ class Escape:
         side.branch(history.population, first)
         return cls(side, history, Tree(first.copy()), settling, settling, hopeless=spec.parameters.u < LEAST_MUTATION)
 
-    def advance(self, spec: RunSpec, steps: int, other: "Escape") -> bool:
+    def advance(self, steps: int, other: "Escape") -> bool:
         """Take so many steps, or stop at the end of the pilot or of a repeat and return True."""
         end = self.steps + steps
         while self.steps < end:
@@ -86,7 +85,7 @@ class Escape:
                 self._grow(self.ladder, end - self.steps, other)
             else:
                 self._follow_history(end - self.steps)
-            if not self.tree.growing and self.ladder and self._close_stretch(spec, self.ladder, other):
+            if not self.tree.growing and self.ladder and self._close_stretch(self.ladder):
                 return True
         return False
 
@@ -147,24 +146,18 @@ class Escape:
             highest = ladder.pilot[len(tree.arrived) - 1]
             self.hopeless = highest.trials >= HOPELESS_TRIALS and not highest.crossings
 
-    def _close_stretch(self, spec: RunSpec, ladder: Ladder, other: "Escape") -> bool:
+    def _close_stretch(self, ladder: Ladder) -> bool:
         length = self.history.steps - self.resume_at
         if self.pilot and length >= self.repeat_length:
             self.repeats.append(self.current)
             if len(self.repeats) == _MOST_REPEATS:
                 self.repeats = [one + two for one, two in zip(self.repeats[::2], self.repeats[1::2], strict=True)]
                 self.repeat_length *= 2
-        elif not self.pilot and self.reaches[-1].departures >= PILOT_TAKEOVERS:
+        elif not self.pilot and self.reaches[-1].departures >= _PILOT_TAKEOVERS:
             self.pilot = self.current
             ladder.freeze(length / self.pilot.departures)
-            self.repeat_length = self._planned_length(spec, length, spec.budget - self.steps - other.steps)
+            self.repeat_length = self.settling // 2
         else:
             return self.hopeless
-        self.current, self.resume_at = Repeat(), self.history.steps + self.settling
+        self.current, self.resume_at = Repeat(), self.history.steps + self.settling // 2
         return True
-
-    def _planned_length(self, spec: RunSpec, pilot_length: int, steps_left: int) -> int:
-        """Of a repeat's history, such that the planned repeats reach the precision or use half of what is left."""
-        errors = 2 / spec.precision
-        pilots = min(errors * errors / max(self.reaches[-1].effective_departures, 1), steps_left / 2 / self.steps)
-        return max(self.settling, int(pilots * pilot_length / PLANNED_REPEATS))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.splitting import Side
 
-_GENERATIONS_BETWEEN_LOOKS = 5
+_GENERATIONS_BETWEEN_LOOKS = 2
 _NODES_A_SKIPPED_DEPARTURE = 10
 _MOST_ENTRANCES = 32
 _ENTRANCE_BITS = 2**22

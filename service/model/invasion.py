@@ -66,6 +66,7 @@ class Invasion:
         self._spec = spec
         self._n = n = spec.parameters.n
         self._settling = settling_steps(spec.parameters)
+        self._look_steps = max(1, self._settling // _SURVEY_LOOKS)
         self._patience = max(_PATIENCE * n * n, _LEAST_PATIENCE)
         self._milestones = [*(2**power for power in range(1, (n - 1).bit_length())), n]
         if checkpoint is None:
@@ -107,7 +108,7 @@ class Invasion:
     def _look(self) -> None:
         state = self._state
         state.survey.append(state.resident.connectivity)
-        state.wait = self._settling // _SURVEY_LOOKS
+        state.wait = self._look_steps
         if len(state.survey) == _SURVEY_LOOKS:
             state.spacing = state.wait * _looks_to_forget(state.survey)
             state.survey = []
@@ -181,7 +182,7 @@ class Invasion:
             "notes": list(self._notes(dispersion, len(batches) - 1)),
             "trials": state.trials,
             "undecided": state.undecided,
-            "settling_steps": 2 * self._settling,
+            "settling_steps": self._settling + _SURVEY_LOOKS * self._look_steps,
             "spacing": state.spacing,
             "dispersion": dispersion,
             "batches": [{"trials": trials, "takeovers": takeovers} for trials, takeovers in batches],

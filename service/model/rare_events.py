@@ -8,8 +8,6 @@ from prosperity.service.model import checkpoints
 from prosperity.service.model.escape import (
     HOPELESS_TRIALS,
     LEAST_MUTATION,
-    PILOT_TAKEOVERS,
-    PLANNED_REPEATS,
     Escape,
     Reach,
     Repeat,
@@ -17,15 +15,27 @@ from prosperity.service.model.escape import (
 from prosperity.service.model.history import History
 from prosperity.service.model.intervals import NORMAL_QUANTILE, portable
 from prosperity.service.model.measures import Measures
-from prosperity.service.model.rate_findings import Finding, account, estimate, finding, long_run, resolved
+from prosperity.service.model.rate_findings import (
+    LEAST_REPEATS,
+    Finding,
+    account,
+    estimate,
+    finding,
+    long_run,
+    resolved,
+)
 from prosperity.service.model.records import DIRECTIONS, Records
-from prosperity.service.model.spec import INPUTS, RunSpec
+from prosperity.service.model.spec import RunSpec
 from prosperity.service.model.splitting import Branch, Climb, Ladder, Side, Tree
 
 _PARTS = (Escape, Reach, Repeat, History, Branch, Climb, Ladder, Side, Tree)
 # A phase that lasts under this many settling times still shows how it began.
 _SHORT_PHASE = 10
 _SUPPLY_SHARE = 0.25
+# At this rate a plain run of the default length counts a hundred transitions.
+_COUNTABLE_RATE = 1e-5
+# Typically, the successful departures needed are this over the square of the precision.
+_TAKEOVERS_A_VARIANCE = 12
 
 
 @dataclass(slots=True)
@@ -67,7 +77,7 @@ class RateEstimate:
         while steps > 0 and search.active is not None:
             escape, other = search.escapes[search.active], search.escapes[1 - search.active]
             before = escape.steps
-            closed = escape.advance(self._spec, min(steps, search.turn_left), other)
+            closed = escape.advance(min(steps, search.turn_left), other)
             steps -= escape.steps - before
             search.turn_left -= escape.steps - before
             if closed:
@@ -154,7 +164,8 @@ class RateEstimate:
                     f"No transition into the phase before a {name} was seen, so that short phase was begun on a "
                     "random network. Its true rate may differ."
                 )
-        if counting_steps is not None and counting_steps <= max(self.steps_done, _PLAIN_STEPS):
+        overall = long_run(*findings).rate
+        if overall and counting_steps and (overall >= _COUNTABLE_RATE or counting_steps <= self.steps_done):
             yield (
                 "The phases are not long-lived here, so plain counting would do: a run of about "
                 f"{counting_steps:,.0f} steps gives this precision."
@@ -166,9 +177,6 @@ class RateEstimate:
             )
 
 
-_PLAIN_STEPS: Any = INPUTS["steps"].default
-
-
 def _is_short(escape: Escape) -> bool:
     return escape.history.restarts * _SHORT_PHASE * escape.settling > escape.history.steps
 
@@ -177,9 +185,9 @@ def _growth_needed(escape: Escape, precision: float) -> float:
     """A guess at the factor by which an unresolved direction's steps must still grow."""
     if found := estimate(escape):
         shortfall = found.excess / precision
-        return max(shortfall * shortfall, PLANNED_REPEATS / len(escape.repeats), 1)
+        return max(shortfall * shortfall, LEAST_REPEATS / len(escape.repeats), 1)
     takeovers = escape.reaches[-1].departures if escape.reaches else 0
-    return max(PILOT_TAKEOVERS * PLANNED_REPEATS / (takeovers + 1), 2)
+    return max(_TAKEOVERS_A_VARIANCE / precision / precision / (takeovers + 1), 2)
 
 
 def _counting_steps(overall: Finding, precision: float) -> float | None:

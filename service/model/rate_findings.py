@@ -4,11 +4,12 @@ import itertools
 import math
 from typing import Any, NamedTuple
 
-from prosperity.service.model.escape import PLANNED_REPEATS, Escape
+from prosperity.service.model.escape import Escape
 from prosperity.service.model.intervals import batch_error, poisson_interval, portable, student_quantile
 
-# Stopping as soon as a few repeats happen to agree would make the intervals too narrow.
-_REPEATS_TO_STOP = PLANNED_REPEATS - 4
+LEAST_REPEATS = 20
+"""Stopping as soon as a few repeats happen to agree would make the intervals too narrow."""
+
 _REPEATS_TO_ESTIMATE = 5
 _WIDEST_FACTOR = 3
 # Departures close in time share their network, so a bound counts two as one.
@@ -48,7 +49,7 @@ def estimate(escape: Escape) -> Finding | None:
 
 
 def resolved(escape: Escape, precision: float) -> bool:
-    found = estimate(escape) if len(escape.repeats) >= _REPEATS_TO_STOP else None
+    found = estimate(escape) if len(escape.repeats) >= LEAST_REPEATS else None
     return found is not None and found.excess <= precision
 
 

@@ -10,11 +10,11 @@ from typing import Self
 from prosperity.service.model.kernel.population import Population
 
 _PILOT_FLOW = 0.05
-_TRIAL_STEPS_A_HISTORY_STEP = 1
+_TRIAL_STEPS_A_HISTORY_STEP = 5
 _MOST_COPIES = 50
 _LEVEL_SPREAD = 20
-# Past this, a weight would underflow on its way to the last level.
-_LEAST_WEIGHT = 1e-200
+# Past this, the square of a weight would underflow.
+_LEAST_WEIGHT = 1e-140
 # The networks that wait to be copied hold about this many bits in all, unless that would be too few networks.
 _BRANCH_BITS = 2**26
 _LEAST_BRANCHES = 6
@@ -84,7 +84,7 @@ class Ladder:
         return max(1, int(min(self.flow / (flow * self.chance(rung)), _MOST_COPIES))) if rung else 1
 
     def freeze(self, steps_a_departure: float) -> None:
-        """End the pilot. From here on, trials get about as many steps as go into finding their departures."""
+        """End the pilot. From here on, the copies get a fixed multiple of the steps that find their departures."""
         cost = 0.0
         for climb in self.pilot:
             cost += climb.steps / max(climb.crossings, 1)

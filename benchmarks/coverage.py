@@ -1,0 +1,26 @@
+"""How often the 95% intervals hold exactly known values."""
+
+from benchmarks.report import Row, report
+from tests.model.coverage import EXACT, independent_points, invasion_coverage, rate_coverage, share_held
+
+
+def _coverage(what: str, share: float, samples: int, at_most: float | None = 99) -> Row:
+    return Row(what, 100 * share, "%", at_least=91, at_most=at_most, detail=f"of {samples:,}")
+
+
+def main() -> bool:
+    many = independent_points(EXACT, samples=100, steps=200_000)
+    few = independent_points(EXACT[:1], samples=500, steps=1_000)
+    return report(
+        "Intervals that hold the exact value",
+        [
+            _coverage("Averages of a point", share_held(many), len(many)),
+            _coverage("Counted transition rate", share_held(many, "transition_rate"), len(many)),
+            _coverage("σ", share_held(many, "sigma"), many["exact_sigma"].count()),
+            _coverage("Counted rate, few transitions", share_held(few, "transition_rate"), len(few), at_most=None),
+            _coverage("Averages, few transitions", share_held(few), len(few)),
+            _coverage("Estimated transition rate", rate_coverage(EXACT, samples=50), 50 * len(EXACT)),
+            _coverage("Chance of taking over", invasion_coverage(samples=500, n=10, trials=500), 500),
+            Row("Points wrongly marked as not converged", 100 * many["not_converged"].mean(), "%", at_most=3),
+        ],
+    )
