@@ -1,13 +1,13 @@
 """A plain run: the kernel with its measurements and records."""
 
 import io
-import zipfile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prosperity.service.model import batches, trajectory
+from prosperity.service.model.checkpoints import UNREADABLE
 from prosperity.service.model.close_ups import CloseUps
 from prosperity.service.model.kernel.population import Books, Population
 from prosperity.service.model.kernel.tally import PASSAGE, new_journal, new_tallies
@@ -16,7 +16,6 @@ from prosperity.service.model.records import BUCKET, MAX_TRANSITION_ROWS, TRANSI
 from prosperity.service.model.spec import RunSpec
 
 _LOG_ROWS = 4_096
-_UNREADABLE = (KeyError, IndexError, TypeError, ValueError, EOFError, OSError, RuntimeError, zipfile.BadZipFile)
 
 
 class Simulation:
@@ -35,7 +34,7 @@ class Simulation:
             return
         try:
             self._resume(unpack(checkpoint))
-        except _UNREADABLE as error:
+        except UNREADABLE as error:
             raise ValueError(f"The checkpoint cannot be read as one of this run: {error}") from error
 
     def _open_books(self, population: Population) -> None:

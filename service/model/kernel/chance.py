@@ -10,10 +10,13 @@ from prosperity.service.model.kernel.intrinsics import (
     ALL,
     NONE,
     ONE,
+    as_index,
     count_bits,
     deposit,
-    high_product,
+    local_words,
+    long_product,
     pointer,
+    stay_a_call,
     word_at_byte,
 )
 
@@ -21,11 +24,10 @@ DRAW_BITS = 62
 CERTAIN = 1 << DRAW_BITS
 
 _COIN_WORDS = 32
-COINS = np.dtype([("tosses", "u8", _COIN_WORDS), ("undecided", "u8", _COIN_WORDS), ("used", "i8")], align=True)
+COINS = np.dtype([("tosses", "u8", _COIN_WORDS), ("used", "i8")], align=True)
 """A store of tosses of one biased coin, a bit each. `used` counts bytes."""
-ALL_USED = 8 * _COIN_WORDS
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
@@ -41,7 +43,7 @@ def next_word(random: Pointer) -> Word:
 
 
 @inlined
-def _mixed(word: Word) -> Word:
+def mixed(word: Word) -> Word:
     """The output function of SplitMix64 (Steele, Lea and Flood), a bijection."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -52,7 +54,7 @@ def _mixed(word: Word) -> Word:
 def seed_generator(random: Pointer, key: tuple[Word, ...]) -> None:
     """Start the stream that four words name. The map is one to one, so different keys start at different states."""
     for index in range(4):
-        random[index] = _mixed(key[index] + _GOLDEN * np.uint64(index + 1))
+        random[index] = mixed(key[index] + GOLDEN * np.uint64(index + 1))
     for _ in range(20):
         next_word(random)
 
@@ -74,8 +76,8 @@ def node_and_draw(random: Pointer, n: int) -> tuple[int, int]:
 
     The chance of a node with a draw under any threshold is right to within 2^-62.
     """
-    word = next_word(random)
-    return high_product(word, np.uint64(n)), _as_draw(word * np.uint64(n))
+    whole, fraction = long_product(next_word(random), n)
+    return as_index(whole), _as_draw(fraction)
 
 
 @inlined
@@ -90,14 +92,14 @@ def steps_without_mutation(random: Pointer, rules: Record) -> int:
 @inlined
 def stock_up(coins: Record, threshold: int, random: Pointer, words: int) -> None:
     """Make sure of tosses for so many words. Leftovers are dropped unseen, which biases nothing."""
-    if coins.used > ALL_USED - 8 * words:
+    if coins.used > 8 * (_COIN_WORDS - words):
         _toss(coins, threshold, next_word(random))
 
 
 @inlined
 def thinned(nodes: Word, coins: Record) -> Word:
     """Each of these nodes, independently, with the coin's chance. It uses one toss a node, rounded up to bytes."""
-    tosses = word_at_byte(pointer(coins.tosses, 0, np.uint64), coins.used)
+    tosses = word_at_byte(coins.tosses, coins.used)
     coins.used += (count_bits(nodes) + 7) >> 3
     return deposit(tosses, nodes)
 
@@ -108,7 +110,8 @@ def _toss(coins: Record, threshold: int, key: Word) -> None:
 
     The digits come from SplitMix64, whose words do not depend on each other and so can be made in vectors.
     """
-    tosses, undecided = pointer(coins.tosses, 0, np.uint64), pointer(coins.undecided, 0, np.uint64)
+    stay_a_call()
+    tosses, undecided = pointer(coins.tosses, 0, np.uint64), local_words(_COIN_WORDS)
     for index in range(_COIN_WORDS):
         tosses[index] = ALL if threshold == CERTAIN else NONE
         undecided[index] = ALL
@@ -119,8 +122,8 @@ def _toss(coins: Record, threshold: int, key: Word) -> None:
         digits <<= ONE
         pending = NONE
         for index in range(_COIN_WORDS):
-            key += _GOLDEN
-            differs = undecided[index] & _mixed(key)
+            key += GOLDEN
+            differs = undecided[index] & mixed(key)
             tosses[index] |= differs & digit
             undecided[index] ^= differs
             pending |= undecided[index]

@@ -30,8 +30,8 @@ def inlined(function: Function) -> Function:
 
 
 def outlined(function: Function) -> Function:
-    """Part of the kernel that runs rarely: the optimiser may leave it a call."""
-    register_jitable(**OPTIONS)(function)
+    """Part of the kernel that is compiled by itself. It begins with `stay_a_call()`."""
+    register_jitable(forceinline=False, **OPTIONS)(function)
     return function
 
 

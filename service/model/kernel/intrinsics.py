@@ -10,6 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from prosperity.service.model.kernel.compiling import Pointer, Word, inlined
@@ -20,14 +21,21 @@ ALL = ~NONE
 
 I64 = ir.IntType(64)
 
+ARRAY = object()
+"""Among an operation's argument types: any array, of which it gets the address."""
+
 
 def operation(result: Any, *arguments: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make an intrinsic of `emit(builder, *values)`, which writes its LLVM instructions."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            given = zip(cgutils.unpack_tuple(builder, values[0]), signature.args[0], arguments, strict=True)
-            value = emit(builder, *(context.cast(builder, *each) for each in given))
+            def convert(value: Any, given: Any, wanted: Any) -> Any:
+                if wanted is ARRAY:
+                    return context.make_array(given)(context, builder, value).data
+                return context.cast(builder, value, given, wanted)
+
+            value = emit(builder, *map(convert, cgutils.unpack_tuple(builder, values[0]), signature.args[0], arguments))
             return context.get_dummy_value() if result is types.void else value
 
         def declare(typing_context: Any, *given: Any) -> Any:
@@ -45,6 +53,12 @@ def call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
+def cpu_has(feature: str) -> bool:
+    """Whether the CPU that numba compiles for has a feature."""
+    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return f"+{feature}" in features.split(",")
+
+
 @operation(types.int64, types.uint64)
 def count_bits(builder: Any, word: Any) -> Any:
     return builder.ctpop(word)
@@ -56,12 +70,13 @@ def lowest_bit(builder: Any, word: Any) -> Any:
     return builder.cttz(word, cgutils.false_bit)
 
 
-@operation(types.int64, types.uint64, types.uint64)
-def high_product(builder: Any, first: Any, second: Any) -> Any:
-    """The upper half of the 128-bit product."""
+@operation(types.Tuple((types.int64, types.uint64)), types.uint64, types.uint64)
+def long_product(builder: Any, first: Any, second: Any) -> Any:
+    """The upper and the lower half of the 128-bit product."""
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(first, wide), builder.zext(second, wide))
-    return builder.trunc(builder.lshr(product, wide(64)), I64)
+    halves = [builder.trunc(half, I64) for half in (builder.lshr(product, wide(64)), product)]
+    return cgutils.make_anonymous_struct(builder, halves)
 
 
 @operation(types.uint64, types.boolean, types.uint64, types.uint64)
@@ -70,6 +85,18 @@ def either(builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     choice = builder.select(condition, if_true, if_false)
     choice.set_metadata("unpredictable", builder.module.add_metadata([]))
     return choice
+
+
+@operation(types.void)
+def stay_a_call(builder: Any) -> None:
+    """Keep the calling function from being inlined, so that it and its own caller each have all the registers."""
+    builder.function.attributes.add("noinline")
+
+
+@inlined
+def as_index(number: int) -> int:
+    """A number under 2^16, unchanged. The mask spares an index the test for counting from the end."""
+    return number & 0xFFFF
 
 
 @inlined
@@ -97,8 +124,7 @@ def deposit(typing_context: Any, source: Any, mask: Any) -> Any:
     """The low bits of `source`, in order, at the places where `mask` has a bit: x86's `pdep`, or an equal loop."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _, _, features = context.codegen().magic_tuple()
-        if "+bmi2" in features:
+        if cpu_has("bmi2"):
             return call(builder, "llvm.x86.bmi.pdep.64", I64, *values)
         return context.compile_internal(builder, _deposit_by_loop, signature, values)
 
@@ -128,15 +154,19 @@ def record(typing_context: Any, array: Any, offset: Any, layout: Any) -> Any:
     return layout.dtype(array, types.int64, layout), generate
 
 
-@operation(types.uint64, types.CPointer(types.uint64), types.int64)
+@operation(types.uint64, ARRAY, types.int64)
 def word_at_byte(builder: Any, words: Any, offset: Any) -> Any:
     return builder.load(builder.bitcast(_byte_at(builder, words, offset), I64.as_pointer()), align=1)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def four_registers(typing_context: Any) -> Pointer:
-    """Four words on the caller's stack. Nothing can alias them, so the optimiser keeps them in registers."""
-    return types.CPointer(types.uint64)(), lambda context, builder, *_: cgutils.alloca_once(builder, I64, size=4)
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def local_words(typing_context: Any, count: Any) -> Pointer:
+    """Words on the caller's stack."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once(builder, I64, size=count.literal_value)
+
+    return types.CPointer(types.uint64)(count), generate
 
 
 def _byte_at(builder: Any, address: Any, offset: Any) -> Any:

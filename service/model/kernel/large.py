@@ -1,241 +1,233 @@
-"""A network of more than 128 nodes. A step costs in proportion to the links that it touches, not to n.
+"""A network of more than 128 nodes. A step costs in proportion to the links that it touches, not to n."""
 
-Each node has a row of bits, one for each neighbour, and a summary with a bit for each word of the row that is not 0.
-"""
-
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from prosperity.service.model.kernel.chance import node_and_draw, stock_up, thinned
-from prosperity.service.model.kernel.compiling import Pointer, Record, inlined, outlined
-from prosperity.service.model.kernel.intrinsics import NONE, bit, either, lowest_bit, pointer, record, without_lowest
-from prosperity.service.model.kernel.selection import accepts
-from prosperity.service.model.kernel.state import NETWORK_OFFSET, count_node, payoff
-from prosperity.service.model.parameters import MAX_NODES
-
-_SUMMARY_WORDS = -(-MAX_NODES // 64**2)
-_NODE = np.dtype(
-    [("summary", "u8", _SUMMARY_WORDS), ("degree", "i2"), ("opposites", "i2"), ("cooperates", "i2")], align=True
+from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined, outlined
+from prosperity.service.model.kernel.intrinsics import (
+    NONE,
+    ONE,
+    as_index,
+    bit,
+    count_bits,
+    lowest_bit,
+    stay_a_call,
+    without_lowest,
 )
-_NODE_BYTES = _NODE.itemsize
+from prosperity.service.model.kernel.large_memory import LIST_ROOM, Network, node_record
+from prosperity.service.model.kernel.rules import BENEFIT
+from prosperity.service.model.kernel.selection import accepts
+from prosperity.service.model.kernel.state import count_node, other_kind, payoff
+from prosperity.service.model.kernel.vectors import places_of
 
-
-class Network(NamedTuple):
-    memory: Any
-    width: int
-    """The words in a row."""
-    parts: int
-    """The words of a summary that are in use."""
-    rows: Pointer
-    links: Pointer
-    """The newcomer's row while it is chosen; all 0 between steps."""
-    touched: Pointer
-    """Its summary."""
-    visited: Pointer
-    queue: Pointer
-
-
-@inlined
-def _layout(n: int) -> tuple[int, int, int, int, int, int, int]:
-    width = (n + 63) >> 6
-    rows = NETWORK_OFFSET + n * _NODE_BYTES
-    links = rows + 8 * n * width
-    touched = links + 8 * width
-    visited = touched + 8 * _SUMMARY_WORDS
-    queue = visited + 8 * width
-    return width, rows, links, touched, visited, queue, queue + 8 * (n // 2 + 2)
-
-
-def size(n: int) -> int:
-    """The bytes of a population's memory."""
-    return _layout(n)[-1]
-
-
-def arrays(memory: NDArray[Any], n: int) -> dict[str, NDArray[Any]]:
-    """Views of the memory with one entry a node."""
-    width, rows, links, *_ = _layout(n)
-    nodes = memory[NETWORK_OFFSET // 8 : rows // 8].view(_NODE)
-    views = {name: nodes[name] for name in ("summary", "degree", "opposites", "cooperates")}
-    return views | {"rows": memory[rows // 8 : links // 8].reshape(n, width)}
-
-
-def index(memory: NDArray[Any], n: int) -> None:
-    """Derive the rest of the memory from the `arrays`."""
-    views = arrays(memory, n)
-    summary = np.packbits(views["rows"] != 0, axis=1, bitorder="little")
-    views["summary"].view(np.uint8)[:, : summary.shape[1]] = summary
-
-
-@inlined
-def network_in(memory: Any, n: int) -> Network:
-    width, rows, links, touched, visited, queue, _ = _layout(n)
-    return Network(
-        memory,
-        width,
-        (width + 63) >> 6,
-        pointer(memory, rows, np.uint64),
-        pointer(memory, links, np.uint64),
-        pointer(memory, touched, np.uint64),
-        pointer(memory, visited, np.uint64),
-        pointer(memory, queue, np.int16),
-    )
-
-
-@inlined
-def _node(network: Network, node: int) -> Record:
-    return record(network.memory, NETWORK_OFFSET + node * _NODE_BYTES, _NODE)
-
-
-@inlined
-def _summary(network: Network, node: int) -> Pointer:
-    return pointer(network.memory, NETWORK_OFFSET + node * _NODE_BYTES, np.uint64)
-
-
-@inlined
-def _payoff(network: Network, rules: Record, node: int) -> int:
-    own = _node(network, node)
-    return payoff(rules, int(own.cooperates), int(own.degree), int(own.opposites))
+Links = tuple[int, bool]
+"""A newcomer's links: how many are in the scratch list, and whether there may be others in the newcomer's row."""
 
 
 @inlined
 def strategy(network: Network, node: int) -> Any:
-    return np.int64(_node(network, node).cooperates)
+    return np.int64(node_record(network, node).cooperates)
 
 
 @inlined
 def draw_role_model(network: Network, state: Record, rules: Record, random: Pointer, barred: int, pure: bool) -> int:
-    """The ceiling rises with any payoff. It is lowered only when rejections have cost about as much as a search."""
+    """The ceiling rises with any payoff. It is lowered only when rejections have cost more than a search would."""
     while True:
         node, draw = node_and_draw(random, rules.n)
-        if node != barred and accepts(rules, state.ceiling - _payoff(network, rules, node), draw):
+        if node != barred and accepts(rules, state.ceiling - node_record(network, node).payoff, draw):
             return node
         state.rejections += 1
-        if state.rejections >= rules.n:
-            state.ceiling, state.rejections = _highest_payoff(network, rules, barred), 0
+        if 2 * state.rejections >= rules.n:
+            state.ceiling, state.rejections = _highest_payoff(network, rules.n, barred), 0
 
 
 @outlined
-def _highest_payoff(network: Network, rules: Record, barred: int) -> int:
+def _highest_payoff(network: Network, n: int, barred: int) -> int:
+    stay_a_call()
     highest = -(1 << 62)
-    for node in range(rules.n):
+    for node in range(n):
         if node != barred:
-            highest = max(highest, _payoff(network, rules, node))
+            highest = max(highest, node_record(network, node).payoff)
     return highest
 
 
 @inlined
-def no_links(network: Network) -> Pointer:
-    return network.links
+def first_link(network: Network, node: int, wanted: bool) -> Links:
+    network.scratch[0] = node
+    return int(wanted), False
 
 
 @inlined
-def with_neighbours(
-    network: Network, links: Pointer, node: int, coins: Record, chance: int, random: Pointer
-) -> Pointer:
+def with_neighbours(network: Network, links: Links, node: int, coins: Record, chance: int, random: Pointer) -> Links:
+    (count, spilled), own = links, node_record(network, node)
+    stock_up(coins, chance, random, 1)
+    kept = thinned(bit(own.listed) - ONE, coins)
+    while kept:
+        network.scratch[count] = own.list[lowest_bit(kept)]
+        count, kept = count + 1, without_lowest(kept)
+    if not own.spilled:
+        return count, spilled
+    newcomer = network.n
     for part in range(network.parts):
-        words, touched = _summary(network, node)[part], NONE
+        words = network.summaries[node * network.parts + part]
+        network.summaries[newcomer * network.parts + part] |= words
         while words:
-            word = 64 * part + lowest_bit(words)
-            words = without_lowest(words)
-            stock_up(coins, chance, random, 1)
-            kept = thinned(network.rows[node * network.width + word], coins)
-            links[word] |= kept
-            touched |= either(kept != NONE, bit(word), NONE)
-        network.touched[part] |= touched
-    return links
+            word, words = 64 * part + lowest_bit(words), without_lowest(words)
+            neighbours = network.rows[node * network.width + word]
+            if neighbours:
+                stock_up(coins, chance, random, 1)
+                network.rows[newcomer * network.width + word] |= thinned(neighbours, coins)
+    return count, True
 
 
 @inlined
-def with_node(network: Network, links: Pointer, node: int, wanted: bool) -> Pointer:
-    links[node >> 6] |= either(wanted, bit(node), NONE)
-    network.touched[node >> 12] |= either(wanted, bit(node >> 6), NONE)
-    return links
+def _place_in_list(own: Record, node: int) -> Word:
+    """The place as a bit, or 0."""
+    return places_of(own.list, node) & (bit(own.listed) - ONE)
 
 
 @inlined
-def _set_word(network: Network, node: int, word: int, neighbours: Any) -> None:
-    network.rows[node * network.width + word] = neighbours
-    summary = _summary(network, node)
-    summary[word >> 6] = summary[word >> 6] & ~bit(word) | either(neighbours != NONE, bit(word), NONE)
+def _in_row(network: Network, node: int, other: int) -> bool:
+    return bool(network.rows[node * network.width + (other >> 6)] & bit(other))
+
+
+@inlined
+def _spill(network: Network, node: int, other: int) -> None:
+    network.rows[node * network.width + (other >> 6)] |= bit(other)
+    network.summaries[node * network.parts + (other >> 12)] |= bit(other >> 6)
+
+
+@inlined
+def _pay(neighbour: Record, state: Record, rules: Record, sign: int, cooperates: int) -> int:
+    """A neighbour gains (+1) or loses (−1) a link to a node of this strategy. Returns that node's gain in helpers."""
+    helps = np.int64(neighbour.cooperates)
+    neighbour.payoff += sign * (BENEFIT * cooperates - (rules.cost & -helps))
+    state.ceiling = max(state.ceiling, neighbour.payoff)
+    return sign * int(helps)
 
 
 @inlined
 def replace(
-    network: Network, state: Record, rules: Record, node: int, cooperates: int, links: Pointer, pure: bool
+    network: Network, state: Record, rules: Record, node: int, cooperates: int, links: Links, pure: bool
 ) -> None:
-    own = _node(network, node)
-    cooperated, degree, opposites = int(own.cooperates), int(own.degree), int(own.opposites)
-    count_node(state, -1, cooperated, degree, opposites)
-    links[node >> 6] &= ~bit(node)
+    (count, spilled), own, newcomer = links, node_record(network, node), rules.n
+    cooperated, degree = strategy(network, node), np.int64(own.listed) + own.spilled
+    helpers = (own.payoff + rules.cost * cooperated * degree) // BENEFIT
+    count_node(state, -1, cooperated, degree, other_kind(cooperated, degree, helpers))
+    for place in range(own.listed):
+        neighbour = node_record(network, own.list[place])
+        found = lowest_bit(places_of(neighbour.list, node))
+        neighbour.listed -= 1
+        neighbour.list[found] = neighbour.list[neighbour.listed]
+        helpers += _pay(neighbour, state, rules, -1, cooperated)
+    own.listed = 0
+    for index in range(count):
+        other = as_index(network.scratch[index])
+        # Only with memory can a node be chosen twice.
+        if other == node or (rules.memory and (_place_in_list(own, other) or _in_row(network, newcomer, other))):
+            continue
+        neighbour = node_record(network, other)
+        if own.listed < LIST_ROOM and neighbour.listed < LIST_ROOM:
+            own.list[own.listed], neighbour.list[neighbour.listed] = other, node
+            own.listed += 1
+            neighbour.listed += 1
+            helpers += _pay(neighbour, state, rules, 1, cooperates)
+        else:
+            _spill(network, newcomer, other)
+            spilled = True
+    if spilled or own.spilled:
+        helpers += _replace_row(network, state, rules, node, cooperated, cooperates)
+    degree = np.int64(own.listed) + own.spilled
+    own.cooperates, own.payoff = cooperates, payoff(rules, cooperates, degree, helpers)
+    state.ceiling = max(state.ceiling, own.payoff)
+    count_node(state, 1, cooperates, degree, other_kind(cooperates, degree, helpers))
+
+
+@outlined
+def _replace_row(network: Network, state: Record, rules: Record, node: int, cooperated: int, cooperates: int) -> int:
+    """Move the newcomer's row into the place of the node's, and return the change of its helpers."""
+    stay_a_call()
+    rows, summaries, width, parts, newcomer = network.rows, network.summaries, network.width, network.parts, rules.n
+    rows[newcomer * width + (node >> 6)] &= ~bit(node)
     # A neighbour that stays notices only a change of strategy.
-    switched = NONE - np.uint64(cooperates ^ cooperated)
-    ceiling = state.ceiling
-    for part in range(network.parts):
-        words = _summary(network, node)[part] | network.touched[part]
-        network.touched[part] = NONE
+    unchanged = np.uint64(cooperates ^ cooperated) - ONE
+    helpers = spilled = 0
+    for part in range(parts):
+        words = summaries[node * parts + part] | summaries[newcomer * parts + part]
+        summaries[node * parts + part] = summaries[newcomer * parts + part] = NONE
         while words:
-            word = 64 * part + lowest_bit(words)
-            words = without_lowest(words)
-            old, new = network.rows[node * network.width + word], links[word]
-            links[word] = NONE
-            _set_word(network, node, word, new)
-            affected = old ^ new | old & switched
-            while affected:
-                other = 64 * word + lowest_bit(affected)
-                affected = without_lowest(affected)
-                lost, gained = int(old & bit(other) != NONE), int(new & bit(other) != NONE)
-                row = network.rows[other * network.width + (node >> 6)]
-                _set_word(network, other, node >> 6, row & ~bit(node) | either(gained, bit(node), NONE))
-                neighbour = _node(network, other)
-                change = gained * (neighbour.cooperates ^ cooperates) - lost * (neighbour.cooperates ^ cooperated)
-                neighbour.degree += gained - lost
-                neighbour.opposites += change
-                degree += gained - lost
-                opposites += change
-                ceiling = max(ceiling, _payoff(network, rules, other))
-    own.cooperates, own.degree, own.opposites = cooperates, degree, opposites
-    count_node(state, 1, cooperates, degree, opposites)
-    state.ceiling = max(ceiling, payoff(rules, cooperates, degree, opposites))
+            word, words = 64 * part + lowest_bit(words), without_lowest(words)
+            old, new = rows[node * width + word], rows[newcomer * width + word]
+            rows[node * width + word], rows[newcomer * width + word] = new, NONE
+            summaries[node * parts + part] |= bit(word) if new else NONE
+            spilled += count_bits(new)
+            lost, gained = old & ~(new & unchanged), new & ~(old & unchanged)
+            while lost:
+                other, lost = 64 * word + lowest_bit(lost), without_lowest(lost)
+                rows[other * width + (node >> 6)] ^= bit(node)
+                node_record(network, other).spilled -= 1
+                helpers += _pay(node_record(network, other), state, rules, -1, cooperated)
+            while gained:
+                other, gained = 64 * word + lowest_bit(gained), without_lowest(gained)
+                _spill(network, other, node)
+                node_record(network, other).spilled += 1
+                helpers += _pay(node_record(network, other), state, rules, 1, cooperates)
+    node_record(network, node).spilled = spilled
+    return helpers
+
+
+@inlined
+def _branches(network: Network, node: int) -> bool:
+    own = node_record(network, node)
+    return bool(np.int64(own.listed) + own.spilled > 1)
 
 
 @inlined
 def largest_component(network: Network, n: int) -> int:
     """Only nodes with two links or more are searched from: the others lead nowhere new."""
-    queue, visited = network.queue, network.visited
+    stack, visited = network.scratch, network.visited
     for word in range(network.width):
         visited[word] = NONE
-    roots = linked = 0
+    roots = unreached = 0
     for node in range(n):
-        degree = _node(network, node).degree
-        queue[roots] = node
-        roots += degree > 1
-        linked += degree > 0
-    largest = 2 if linked else 1
+        stack[roots] = node
+        roots += _branches(network, node)
+        unreached += (node_record(network, node).listed | node_record(network, node).spilled) != 0
+    largest = 2 if unreached else 1
     for index in range(roots):
-        root = int(queue[index])
-        if visited[root >> 6] & bit(root):
-            continue
-        if linked <= largest:
+        root = np.int64(stack[index])
+        if unreached <= largest:
             break
-        visited[root >> 6] |= bit(root)
-        queue[roots], end, reached = root, roots + 1, 1
-        while end > roots and reached < linked:
-            end -= 1
-            node = int(queue[end])
-            for part in range(network.parts):
-                words = _summary(network, node)[part]
-                while words:
-                    word = 64 * part + lowest_bit(words)
-                    words = without_lowest(words)
-                    fresh = network.rows[node * network.width + word] & ~visited[word]
-                    visited[word] |= fresh
-                    while fresh:
-                        queue[end] = other = 64 * word + lowest_bit(fresh)
-                        fresh = without_lowest(fresh)
-                        end += _node(network, other).degree > 1
-                        reached += 1
-        largest = max(largest, reached)
-        linked -= reached
+        if not visited[root >> 6] & bit(root):
+            size = _search(network, root, roots, unreached)
+            largest, unreached = max(largest, size), unreached - size
     return largest
+
+
+@inlined
+def _search(network: Network, root: int, bottom: int, most: int) -> int:
+    """Visit a component, which has at most so many nodes, and return its size."""
+    stack, visited = network.scratch, network.visited
+    visited[root >> 6] |= bit(root)
+    stack[bottom], top, size = root, bottom + 1, 1
+    while top > bottom and size < most:
+        top -= 1
+        node = np.int64(stack[top])
+        own = node_record(network, node)
+        for place in range(own.listed):
+            stack[top] = other = np.int64(own.list[place])
+            fresh = not visited[other >> 6] & bit(other)
+            visited[other >> 6] |= bit(other)
+            top, size = top + (fresh & _branches(network, other)), size + fresh
+        for part in range(network.parts if own.spilled else 0):
+            words = network.summaries[node * network.parts + part]
+            while words:
+                word, words = 64 * part + lowest_bit(words), without_lowest(words)
+                others = network.rows[node * network.width + word] & ~visited[word]
+                visited[word] |= others
+                while others:
+                    stack[top] = other = 64 * word + lowest_bit(others)
+                    top, size, others = top + _branches(network, other), size + 1, without_lowest(others)
+    return size

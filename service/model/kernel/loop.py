@@ -4,26 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from prosperity.service.model.kernel import large, small
-from prosperity.service.model.kernel.chance import ALL_USED, seed_generator, steps_without_mutation
-from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined
-from prosperity.service.model.kernel.intrinsics import four_registers, pointer, record
+from prosperity.service.model.kernel import large_memory, small
+from prosperity.service.model.kernel.chance import seed_generator, steps_without_mutation
+from prosperity.service.model.kernel.compiling import Record, Word, inlined, outlined
+from prosperity.service.model.kernel.intrinsics import pointer, record, stay_a_call
 from prosperity.service.model.kernel.network import largest_component
 from prosperity.service.model.kernel.rules import RULES
-from prosperity.service.model.kernel.state import FORCED, STATE, donations
+from prosperity.service.model.kernel.state import FORCED, NETWORK_OFFSET, STATE, donations
 from prosperity.service.model.kernel.step import step
 from prosperity.service.model.kernel.tally import NEVER, tally_component, tally_pure_steps, tally_step
 
 
-@inlined
-def _copy(target: Any, source: Any, count: int) -> None:
-    for index in range(count):
-        target[index] = source[index]
-
-
-@inlined
-def _pure_steps(network: Any, state: Record, rules: Record, random: Pointer, steps: int) -> tuple[int, int, int]:
+@outlined
+def _pure_steps(network: Any, state: Record, rules: Record, steps: int) -> tuple[int, int, int]:
     """Steps of a pure population without a mutation, which are most steps. Returns the spread of the links."""
+    stay_a_call()
+    random = pointer(state.random, 0, np.uint64)
     fewest, links, most = NEVER, 0, 0
     for _ in range(steps):
         step(network, state, rules, random, False, True)
@@ -33,8 +29,10 @@ def _pure_steps(network: Any, state: Record, rules: Record, random: Pointer, ste
     return fewest, links, most
 
 
-@inlined
-def _any_step(network: Any, state: Record, rules: Record, random: Pointer, mutation: bool) -> None:
+@outlined
+def _any_step(network: Any, state: Record, rules: Record, mutation: bool) -> None:
+    stay_a_call()
+    random = pointer(state.random, 0, np.uint64)
     mutates = state.wait == FORCED or (mutation and state.wait == 0)
     if mutates:
         state.wait = steps_without_mutation(random, rules)
@@ -50,7 +48,9 @@ def _keep_anchor(journal: Record, memory: Any, anchors: Any) -> None:
     journal.next_anchor += journal.anchor_every
     if record(anchors[journal.newer_anchor], 0, STATE).step + journal.anchor_lead < journal.pure_step:
         journal.newer_anchor ^= 1
-        _copy(pointer(anchors[journal.newer_anchor], 0, np.uint64), pointer(memory, 0, np.uint64), len(memory))
+        anchor = anchors[journal.newer_anchor]
+        for index in range(len(memory)):
+            anchor[index] = memory[index]
 
 
 @inlined
@@ -60,12 +60,9 @@ def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) 
     steps, lower, upper, mutation = limits
     state, journal, n = record(memory, 0, STATE), journals[0], rules.n
     measuring = len(log) > 0
-    random, stored = four_registers(), pointer(state.random, 0, np.uint64)
-    _copy(random, stored, 4)
     first, stop = state.step, state.step + steps
     while state.step < stop:
         if state.step == journal.next_anchor:
-            _copy(stored, random, 4)
             _keep_anchor(journal, memory, anchors)
         tally = tallies[journal.tally]
         pause = min(min(stop, journal.next_anchor), min(journal.next_sample, tally.last_step))
@@ -76,13 +73,13 @@ def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) 
                     pause - state.step if lower < state.cooperators < upper else 1, state.wait if mutation else NEVER
                 )
             if calm:
-                fewest, links, most = _pure_steps(network, state, rules, random, calm)
+                fewest, links, most = _pure_steps(network, state, rules, calm)
                 state.wait -= calm * mutation
                 if measuring:
                     tally.cooperator_phase_steps += calm * journal.phase
                     tally_pure_steps(journal, tally, state, calm, fewest, links, most)
             else:
-                _any_step(network, state, rules, random, mutation)
+                _any_step(network, state, rules, mutation)
                 if measuring and tally_step(journal, tally, state, n) and _log(journal, log):
                     stop = pause = state.step
             if not lower < state.cooperators < upper:
@@ -98,7 +95,6 @@ def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) 
         if complete:
             journal.tally += 1
             tally.final[0], tally.final[1], tally.final[2] = state.cooperators, state.links, donations(state)
-    _copy(stored, random, 4)
     taken: int = state.step - first
     return taken
 
@@ -114,12 +110,12 @@ def _log(journal: Record, log: Any) -> bool:
 
 def advance_small(memory: Any, rule_words: Any, books: Any, limits: Any) -> int:
     rules = record(rule_words, 0, RULES)
-    return _advance(small.network_in(memory, rules.n), memory, rules, books, limits)
+    return _advance(record(memory, NETWORK_OFFSET, small.NETWORK), memory, rules, books, limits)
 
 
 def advance_large(memory: Any, rule_words: Any, books: Any, limits: Any) -> int:
     rules = record(rule_words, 0, RULES)
-    return _advance(large.network_in(memory, rules.n), memory, rules, books, limits)
+    return _advance(large_memory.network_in(memory, rules.n), memory, rules, books, limits)
 
 
 def reseed(memory: Any, rule_words: Any, key: tuple[Word, ...]) -> None:
@@ -127,5 +123,5 @@ def reseed(memory: Any, rule_words: Any, key: tuple[Word, ...]) -> None:
     state = record(memory, 0, STATE)
     random = pointer(state.random, 0, np.uint64)
     seed_generator(random, key)
-    state.neighbour_coins.used = state.memory_coins.used = ALL_USED
+    state.neighbour_coins.used = state.memory_coins.used = state.candidates.used = NEVER
     state.wait = steps_without_mutation(random, record(rule_words, 0, RULES))

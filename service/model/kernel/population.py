@@ -2,20 +2,19 @@
 
 import functools
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any, NamedTuple, Self
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from prosperity.service.model.kernel import loop, small
+from prosperity.service.model.kernel import large_memory, loop, small
 from prosperity.service.model.kernel.compiling import entry
-from prosperity.service.model.kernel.network import layout_for
-from prosperity.service.model.kernel.rows import as_words, link_at_random, pack_rows, unpack_rows
-from prosperity.service.model.kernel.rules import BENEFIT, rules_for
+from prosperity.service.model.kernel.rows import Rows, count_neighbours, random_rows
+from prosperity.service.model.kernel.rules import BENEFIT, RULES, rules_for
 from prosperity.service.model.kernel.state import CACHE_LINE, FORCED, STATE, donations
 from prosperity.service.model.kernel.tally import NEVER, PASSAGE, new_journal, new_tallies
+from prosperity.service.model.kernel.vectors import LANES
 from prosperity.service.model.parameters import Parameters
 
 _STATE_WORDS = STATE.itemsize // 8
@@ -44,38 +43,36 @@ class Population:
     def __init__(
         self, parameters: Parameters, start: str = "cooperators", initial_degree: float = 4.0, seed: int = 0
     ) -> None:
+        n = parameters.n
         self._prepare(parameters)
         self.reseed(seed)
-        link_at_random(self._nodes()["rows"], min(1.0, initial_degree / (parameters.n - 1)), seed)
-        self._nodes()["cooperates"][:] = start == "cooperators"
-        self._recount()
-        self.state["ceiling"] = BENEFIT * int(self.degrees.max())
+        rows = random_rows(n, min(1.0, initial_degree / (n - 1)), seed)
+        self._network.fill(rows, np.full(n, start == "cooperators"), self._cost)
+        self._count_totals()
+        self.state["ceiling"] = (BENEFIT if n > LANES else 1) * int(self.degrees.max())
 
     def _prepare(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self._rules = rules_for(parameters)
-        self._layout = layout_for(parameters.n)
-        self._advance, self._reseed = _entries(self._layout)
+        self._cost = int(self._rules.view(RULES)["cost"][0])
+        self._view = small.View if parameters.n <= LANES else large_memory.View
+        self._advance, self._reseed = _entries(loop.advance_small if parameters.n <= LANES else loop.advance_large)
         self._allocate()
 
     def _allocate(self) -> None:
-        words = self._layout.size(self.parameters.n) // 8
+        words = self._view.size(self.parameters.n) // 8
         block = np.zeros(words + CACHE_LINE // 8, np.uint64)
-        skip = -block.ctypes.data % CACHE_LINE // 8
+        skip = -block.__array_interface__["data"][0] % CACHE_LINE // 8
         self.memory = block[skip : skip + words]
         self.state: Any = self.memory[:_STATE_WORDS].view(STATE)[0]
 
-    def _nodes(self) -> dict[str, NDArray[Any]]:
-        views: dict[str, NDArray[Any]] = self._layout.arrays(self.memory, self.parameters.n)
-        return views
+    @property
+    def _network(self) -> small.View | large_memory.View:
+        return self._view(self.memory, self.parameters.n)
 
-    def _recount(self) -> None:
-        """Derive all counts from the links and the strategies."""
-        nodes, cooperates, state = self._nodes(), self.cooperates, self.state
-        degrees = np.bitwise_count(nodes["rows"]).sum(axis=1, dtype=np.int64)
-        helpers = np.bitwise_count(nodes["rows"] & as_words(cooperates)).sum(axis=1, dtype=np.int64)
-        nodes["degree"][:], nodes["opposites"][:] = degrees, np.where(cooperates, degrees - helpers, helpers)
-        self._layout.index(self.memory, self.parameters.n)
+    def _count_totals(self) -> None:
+        state, cooperates = self.state, self.cooperates
+        degrees, helpers = count_neighbours(self.rows, cooperates)
         state["cooperators"], state["links"] = cooperates.sum(), degrees.sum() // 2
         state["cooperator_links"], state["mixed_links"] = helpers[cooperates].sum() // 2, helpers[~cooperates].sum()
 
@@ -97,16 +94,17 @@ class Population:
 
     @property
     def cooperates(self) -> NDArray[np.bool_]:
-        return self._nodes()["cooperates"].astype(bool)
+        cooperates: NDArray[np.bool_] = self._network.cooperates.astype(bool)
+        return cooperates
 
     @property
     def degrees(self) -> NDArray[np.uint16]:
-        return self._nodes()["degree"].astype(np.uint16)
+        degrees: NDArray[np.uint16] = np.bitwise_count(self.rows).sum(axis=1, dtype=np.uint16)
+        return degrees
 
     @property
-    def rows(self) -> NDArray[np.uint64]:
-        """Each node's neighbours: node j is bit j mod 64 of word j // 64. Not to be changed."""
-        return np.ascontiguousarray(self._nodes()["rows"])
+    def rows(self) -> Rows:
+        return self._network.rows()
 
     def advance(self, steps: int, lower: int = -1, upper: int = NEVER, mutation: bool = True) -> int:
         """Take up to so many steps, measuring nothing, and return their number.
@@ -144,31 +142,29 @@ class Population:
     def to_array(self) -> NDArray[np.uint8]:
         """The state as bytes: its head, the strategies and the links."""
         head = self.memory[:_STATE_WORDS].view(np.uint8)
-        return np.concatenate([head, np.packbits(self.cooperates), pack_rows(self.rows)])
+        return np.concatenate([head, np.packbits(self.cooperates), self._network.packed()])
 
     @classmethod
     def from_array(cls, parameters: Parameters, array: NDArray[np.uint8]) -> Self:
         self = cls.__new__(cls)
         self._prepare(parameters)
-        nodes, n = self._nodes(), parameters.n
+        n = parameters.n
         try:
             head, cooperates, links = np.split(array, [STATE.itemsize, STATE.itemsize + -(-n // 8)])
             self.memory[:_STATE_WORDS].view(np.uint8)[:] = head
-            nodes["cooperates"][:] = np.unpackbits(cooperates, count=n)
-            unpack_rows(links, nodes["rows"])
+            self._network.unpack(links, np.unpackbits(cooperates, count=n).view(bool), self._cost)
         except (ValueError, TypeError, IndexError) as error:
             raise ValueError(f"This is not the state of a population of {n:,} nodes.") from error
-        self._recount()
+        self._count_totals()
         if not np.array_equal(self.memory[:_STATE_WORDS].view(np.uint8), head):
             raise ValueError("The totals of this population's state contradict its network.")
         return self
 
 
 @functools.cache
-def _entries(layout: ModuleType) -> tuple[Callable[..., Any], Callable[..., Any]]:
+def _entries(advance: Callable[..., Any]) -> tuple[Callable[..., Any], Callable[..., Any]]:
     words, whole = numba.uint64[::1], numba.int64
     limits = numba.types.Tuple((whole, whole, whole, numba.boolean))
-    advance = loop.advance_small if layout is small else loop.advance_large
     return (
         entry(advance, words, words, numba.typeof(tuple(_NO_BOOKS)), limits),
         entry(loop.reseed, words, words, numba.types.UniTuple(numba.uint64, 4)),

@@ -18,6 +18,14 @@ def as_words(members: NDArray[np.bool_]) -> Rows:
     return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
 
 
+def count_neighbours(rows: Rows, cooperates: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each node's neighbours, and those of them that cooperate."""
+    degrees, helpers = (
+        np.bitwise_count(each).sum(axis=1, dtype=np.int64) for each in (rows, rows & as_words(cooperates))
+    )
+    return degrees, helpers
+
+
 def _as_members(words: Rows) -> NDArray[np.bool_]:
     return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, bitorder="little").view(bool)
 
@@ -28,21 +36,26 @@ def _blocks(rows: Rows) -> Iterator[tuple[int, int, int]]:
         yield word, first, min(first + 64, len(rows))
 
 
-def link_at_random(rows: Rows, chance: float, seed: int) -> None:
+def _no_rows(n: int) -> Rows:
+    return np.zeros((n, -(-n // 64)), np.uint64)
+
+
+def random_rows(n: int, chance: float, seed: int) -> Rows:
     """Link each pair with this chance. NumPy promises that a seed's raw words never change."""
-    generator = np.random.SFC64(seed)
+    rows, generator = _no_rows(n), np.random.SFC64(seed)
     for word, first, end in _blocks(rows):
         draws = generator.random_raw((end - first, end)) >> (64 - DRAW_BITS)
         rows[first:end, : word + 1] = as_words(np.tril(draws < threshold(chance), first - 1))
-    _mirror(rows)
+    return _mirrored(rows)
 
 
-def _mirror(rows: Rows) -> None:
+def _mirrored(rows: Rows) -> Rows:
     """Complete rows that hold only their earlier neighbours."""
     for word, first, end in _blocks(rows):
         block = _as_members(rows[first:end, : word + 1])
         used = np.flatnonzero(block.any(axis=0))
         rows[used, word] |= as_words(block[:, used].T)[:, 0]
+    return rows
 
 
 def _earlier_words(rows: Rows) -> NDArray[np.bool_]:
@@ -57,15 +70,15 @@ def pack_rows(rows: Rows) -> NDArray[np.uint8]:
     return np.concatenate([np.packbits(word_map != 0), word_map[word_map != 0], rows[present].view(np.uint8)])
 
 
-def unpack_rows(data: NDArray[np.uint8], rows: Rows) -> None:
-    """The inverse of `pack_rows`, into empty rows."""
+def unpack_rows(data: NDArray[np.uint8], n: int) -> Rows:
+    rows = _no_rows(n)
     word_map = np.zeros(-(-rows.size // 8), np.uint8)
     byte_map, data = np.split(data, [-(-len(word_map) // 8)])
     filled = np.unpackbits(byte_map, count=len(word_map)).view(bool)
     word_map[filled], words = np.split(data, [np.count_nonzero(filled)])
     present = np.unpackbits(word_map, count=rows.size).view(bool).reshape(rows.shape)
     rows[present] = words.copy().view(np.uint64)
-    _mirror(rows)
+    return _mirrored(rows)
 
 
 def links_of(rows: Rows) -> NDArray[np.uint16]:

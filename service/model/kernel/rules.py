@@ -5,7 +5,9 @@ last digit.
 """
 
 import functools
+import math
 from decimal import Context, Decimal, localcontext
+from fractions import Fraction
 from itertools import accumulate, repeat
 from operator import mul
 from typing import Any
@@ -13,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from prosperity.service.model.kernel.candidates import REST_BITS
 from prosperity.service.model.kernel.chance import CERTAIN
 from prosperity.service.model.kernel.vectors import LANES
 from prosperity.service.model.parameters import Parameters
@@ -24,6 +27,7 @@ NOTCH_BITS = 6
 NOTCHES = 1 << NOTCH_BITS
 """A notch is the ratio of fitness of which 64 make a factor of two."""
 
+_STEEP = Decimal("0.3")  # the logarithm of the fitness that one link brings
 _WAIT_DIGITS = 62
 _ARITHMETIC = Context(prec=40, traps=[])
 _EXACT_SUMS = Context(prec=700)  # enough for 1 plus any double of 12 digits
@@ -40,7 +44,15 @@ RULES = np.dtype(
         ("wait_digits", "i8"),
         ("wait_digit", "i8", _WAIT_DIGITS + 1),  # the chance that each binary digit of the wait is 1
         ("fitness_by_notch", "i8", NOTCHES),  # relative to the fittest, for nodes so many notches behind it
-        ("fitness_by_degree", "i8", LANES),  # the same among cooperators alone, for nodes so many links behind
+        # The rest is for small networks.
+        ("fitness_by_degree", "i8", LANES),  # among cooperators alone, for nodes so many links behind
+        ("sieve_by_degree", "u1", LANES),  # its first byte
+        ("sieve_by_level", "u1", LANES),  # the same, rounded up, for nodes so many levels behind in a mixed state
+        ("steep", "i8"),  # whether a ceiling that is two links too high would waste most candidates
+        ("score_benefit", "i8"),
+        ("score_cost", "i8"),
+        ("score_shift", "i8"),
+        ("node_mask", "u8"),
     ],
     align=True,
 )
@@ -54,29 +66,60 @@ def threshold(chance: float | Decimal) -> int:
 def rules_for(parameters: Parameters) -> NDArray[Any]:
     """One record of type `RULES`, as words."""
     b, c, u, delta = (Decimal(repr(each)) for each in (parameters.b, parameters.c, parameters.u, parameters.delta))
-    rules = np.zeros(1, RULES)
+    array = np.zeros(1, RULES)
+    rules = array[0]
+    rules["n"], rules["death_birth"] = parameters.n, parameters.update == "death-birth"
+    rules["p"], rules["q"], rules["memory"] = map(threshold, (parameters.p, parameters.q, parameters.memory))
     with localcontext(_ARITHMETIC):
         log_base, log_notch = _EXACT_SUMS.add(1, delta).ln(), Decimal(2).ln() / NOTCHES
-        wait_digit = _wait_digit_thresholds(u)
-        rules[0] = (
-            parameters.n,
-            parameters.update == "death-birth",
-            threshold(parameters.p),
-            threshold(parameters.q),
-            threshold(parameters.memory),
-            round(c / b * BENEFIT),
-            # At the cap one unit of payoff already leaves no chance, and no product overflows.
-            float(min(b * log_base / log_notch / BENEFIT, Decimal(2**20))),
-            np.count_nonzero(wait_digit),
-            wait_digit,
-            _powers((-log_notch).exp(), NOTCHES),
-            _powers(((c - b) * log_base).exp(), LANES),
-        )
-    return rules.view(np.uint64)
+        rules["cost"] = round(c / b * BENEFIT)
+        # At the cap one unit of payoff already leaves no chance, and no product overflows.
+        rules["notches_per_unit"] = float(min(b * log_base / log_notch / BENEFIT, Decimal(2**20)))
+        rules["fitness_by_notch"] = _powers((-log_notch).exp(), NOTCHES)
+        rules["wait_digit"] = _wait_digit_thresholds(u)
+        rules["wait_digits"] = np.count_nonzero(rules["wait_digit"])
+        if parameters.n <= LANES:
+            _add_small_rules(rules, b * log_base, (b - c) * log_base)
+    return array.view(np.uint64)
+
+
+def _add_small_rules(rules: Any, log_benefit: Decimal, log_link: Decimal) -> None:
+    """The logarithms are of the fitness that a helper brings, and a link between cooperators."""
+    rules["fitness_by_degree"] = _powers((-log_link).exp(), LANES)
+    rules["sieve_by_degree"] = np.minimum(rules["fitness_by_degree"] >> REST_BITS, 255)
+    rules["steep"] = log_link > _STEEP
+    rules["node_mask"] = int.from_bytes(bytes([(1 << int(rules["n"] - 1).bit_length()) - 1]) * 8)
+
+    ratio = Fraction(int(rules["cost"]), BENEFIT)
+    rules["score_cost"], rules["score_benefit"] = cost, benefit = _same_order(ratio).as_integer_ratio()
+    error = math.ceil(abs(cost - ratio * benefit) * LANES)  # of a difference of two scores
+    log_score = log_benefit / benefit
+    # The finest levels that reach down to 1/256 of the highest fitness.
+    shift = next((each for each in range(9) if ((LANES - 1 << each) - error) * log_score > Decimal(256).ln()), 9)
+    unsure = -(-error >> shift)
+    limits = [CERTAIN] * unsure + _powers((-log_score * (1 << shift)).exp(), LANES)
+    # The slack is for the rounding in `accepts`.
+    rules["sieve_by_level"] = [min((limit + (limit >> 30)) >> REST_BITS, 255) for limit in limits[:LANES]]
+    rules["score_shift"] = shift
 
 
 def _powers(ratio: Decimal, count: int) -> list[int]:
     return [threshold(power) for power in accumulate(repeat(ratio, count - 1), mul, initial=Decimal(1))]
+
+
+def _same_order(ratio: Fraction) -> Fraction:
+    """A c/b in small numbers under which the payoffs of a small network keep their order, and fit 16 bits.
+
+    Two nodes change places only where c/b crosses a fraction whose denominator is a difference of degrees. The
+    descent through mediants ends on the ratio itself, or between the same two such fractions as the ratio.
+    """
+    below, above, mediant = Fraction(0), Fraction(1), Fraction(1, 2)
+    if ratio in (below, above):
+        return ratio
+    while mediant != ratio and mediant.denominator < LANES:
+        below, above = (mediant, above) if mediant < ratio else (below, mediant)
+        mediant = Fraction(below.numerator + above.numerator, below.denominator + above.denominator)
+    return mediant
 
 
 def _wait_digit_thresholds(u: Decimal) -> list[int]:

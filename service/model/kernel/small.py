@@ -1,196 +1,195 @@
-"""A network of up to 128 nodes. A set of nodes is two words, and all nodes are updated at once, without a branch."""
+"""A network of up to 128 nodes. All nodes are updated at once, without a branch, however many links there are."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from prosperity.service.model.kernel.candidates import REST_BITS, next_candidate, whole_draw
 from prosperity.service.model.kernel.chance import node_and_draw, stock_up, thinned
-from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined
-from prosperity.service.model.kernel.intrinsics import (
-    NONE,
-    bit,
-    count_bits,
-    either,
-    lowest_bit,
-    pointer,
-    without_lowest,
-)
+from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
+from prosperity.service.model.kernel.intrinsics import NONE, as_index, bit, either
+from prosperity.service.model.kernel.node_sets import Nodes, common, first_of, only, size_of, union, without
+from prosperity.service.model.kernel.rows import Rows, as_words, count_neighbours, pack_rows, unpack_rows
 from prosperity.service.model.kernel.selection import accepts
-from prosperity.service.model.kernel.state import NETWORK_OFFSET, count_node, payoff
-from prosperity.service.model.kernel.vectors import LANES, counts_above, flip_in_words, highest_count, recount
+from prosperity.service.model.kernel.state import NETWORK_OFFSET, count_node, other_kind, payoff
+from prosperity.service.model.kernel.vectors import (
+    LANES,
+    counts_from,
+    flip_column,
+    grade,
+    highest_count,
+    recount,
+)
 
-Nodes = tuple[Word, Word]
+NETWORK = np.dtype(
+    [
+        # Each node's neighbours as bits, in quarters, so that one bit of all rows lies in 512 bytes.
+        ("quarters", "u4", (4, LANES)),
+        ("levels", "u1", LANES),  # scratch
+        ("degree", "u1", LANES),
+        ("opposites", "u1", LANES),  # neighbours with the other strategy: all 0 in a pure state, and left alone there
+        ("cooperates", "u1", LANES),
+        ("cooperators", "u8", 2),
+        ("everyone", "u8", 2),
+    ],
+    align=True,
+)
 
-_ROWS = NETWORK_OFFSET
-_DEGREE = _ROWS + 16 * LANES
-_OPPOSITES = _DEGREE + LANES
-_COOPERATES = _OPPOSITES + LANES
-_COOPERATORS = _COOPERATES + LANES
-_END = _COOPERATORS + 16
-
-
-class Network(NamedTuple):
-    rows: Pointer
-    """The low word of every node's neighbours, then the high words."""
-    degree: Pointer
-    opposites: Pointer
-    """Neighbours with the other strategy. All are 0 in a pure state, whose steps can leave them alone."""
-    cooperates: Pointer
-    cooperators: Pointer
-    """The same as a set."""
-    memory: Any
-
-
-def size(n: int) -> int:
-    """The bytes of a population's memory."""
-    return _END
-
-
-def arrays(memory: NDArray[Any], n: int) -> dict[str, NDArray[Any]]:
-    """Views of the memory with one entry a node."""
-    as_bytes = memory.view(np.uint8)
-    starts = {"degree": _DEGREE, "opposites": _OPPOSITES, "cooperates": _COOPERATES}
-    rows = as_bytes[_ROWS:_DEGREE].view(np.uint64).reshape(2, LANES).T[:n, : -(-n // 64)]
-    return {name: as_bytes[start : start + n] for name, start in starts.items()} | {"rows": rows}
-
-
-def index(memory: NDArray[Any], n: int) -> None:
-    """Derive the rest of the memory from the `arrays`."""
-    as_bytes = memory.view(np.uint8)
-    as_bytes[_COOPERATORS:_END] = np.packbits(as_bytes[_COOPERATES:_COOPERATORS], bitorder="little")
+_HALF = np.uint64(32)
 
 
 @inlined
-def network_in(memory: Any, n: int) -> Network:
-    return Network(
-        pointer(memory, _ROWS, np.uint64),
-        pointer(memory, _DEGREE, np.uint8),
-        pointer(memory, _OPPOSITES, np.uint8),
-        pointer(memory, _COOPERATES, np.uint8),
-        pointer(memory, _COOPERATORS, np.uint64),
-        memory,
+def _neighbours(network: Record, node: int) -> Nodes:
+    quarters = network.quarters
+    return (
+        quarters[0, node] | np.uint64(quarters[1, node]) << _HALF,
+        quarters[2, node] | np.uint64(quarters[3, node]) << _HALF,
     )
 
 
 @inlined
-def _neighbours(network: Network, node: int) -> Nodes:
-    return network.rows[node], network.rows[LANES + node]
-
-
-@inlined
-def _only(node: int) -> Nodes:
-    low = either(node < 64, bit(node), NONE)
-    return low, low ^ bit(node)
-
-
-@inlined
-def _count(nodes: Nodes) -> int:
-    count: int = count_bits(nodes[0]) + count_bits(nodes[1])
-    return count
-
-
-@inlined
-def _opposed(network: Network, nodes: Nodes, cooperates: int) -> Nodes:
+def _opposed(network: Record, nodes: Nodes, cooperates: int) -> Nodes:
     """Those of the nodes that do not have this strategy."""
     flip = NONE - np.uint64(cooperates)
-    return nodes[0] & (network.cooperators[0] ^ flip), nodes[1] & (network.cooperators[1] ^ flip)
+    return common(nodes, (network.cooperators[0] ^ flip, network.cooperators[1] ^ flip))
 
 
 @inlined
-def _payoff(network: Network, rules: Record, node: int) -> int:
-    return payoff(rules, int(network.cooperates[node]), int(network.degree[node]), int(network.opposites[node]))
-
-
-@inlined
-def strategy(network: Network, node: int) -> Any:
+def strategy(network: Record, node: int) -> Any:
     return np.int64(network.cooperates[node])
 
 
 @inlined
-def draw_role_model(network: Network, state: Record, rules: Record, random: Pointer, barred: int, pure: bool) -> int:
-    if pure:
-        # Cooperators alone earn b − c a link, and defectors alone earn nothing.
-        earning = -strategy(network, 0)
-        highest = highest_count(network.degree, barred)
-        while True:
-            node, draw = node_and_draw(random, rules.n)
-            if node != barred and draw < rules.fitness_by_degree[(highest - network.degree[node]) & earning]:
-                return node
-    ceiling = -(1 << 62)
-    for node in range(LANES):
-        own = _payoff(network, rules, node)
-        ceiling = max(ceiling, own if (node < rules.n) & (node != barred) else -(1 << 62))
-    while True:
-        node, draw = node_and_draw(random, rules.n)
-        if node != barred and accepts(rules, ceiling - _payoff(network, rules, node), draw):
+def _payoff(network: Record, rules: Record, node: int) -> int:
+    cooperates, degree = strategy(network, node), np.int64(network.degree[node])
+    return payoff(rules, cooperates, degree, other_kind(cooperates, degree, np.int64(network.opposites[node])))
+
+
+@inlined
+def draw_role_model(network: Record, state: Record, rules: Record, random: Pointer, barred: int, pure: bool) -> int:
+    if not pure:
+        return _among_both(network, state, rules, random, barred)
+    if network.cooperates[0]:
+        return _among_cooperators(network, state, rules, random, barred)
+    while True:  # defectors alone all earn nothing
+        node, _ = node_and_draw(random, rules.n)
+        if node != barred:
             return node
 
 
 @inlined
-def no_links(network: Network) -> Nodes:
-    return NONE, NONE
+def _among_cooperators(network: Record, state: Record, rules: Record, random: Pointer, barred: int) -> int:
+    """They earn b − c a link. The ceiling is a degree, left by the last step and at most 2 above the highest."""
+    ceiling = state.ceiling
+    if rules.steep or (barred < rules.n and network.degree[as_index(barred)] + 2 >= ceiling):
+        ceiling = highest_count(network.degree, barred)
+    while True:
+        node, byte = next_candidate(state.candidates, rules, random, network.degree, ceiling, rules.sieve_by_degree)
+        if node != barred:
+            fitness = rules.fitness_by_degree[as_index(ceiling - network.degree[node])]
+            if byte < fitness >> REST_BITS or whole_draw(byte, random) < fitness:
+                return node
 
 
 @inlined
-def with_neighbours(network: Network, links: Nodes, node: int, coins: Record, chance: int, random: Pointer) -> Nodes:
+def _among_both(network: Record, state: Record, rules: Record, random: Pointer, barred: int) -> int:
+    cooperators, eligible = (network.cooperators[0], network.cooperators[1]), (network.everyone[0], network.everyone[1])
+    if rules.death_birth:
+        eligible = without(eligible, only(barred))
+    scale = rules.score_benefit, rules.score_cost, rules.score_shift
+    fittest = first_of(grade(network.levels, network.degree, network.opposites, cooperators, eligible, scale))
+    ceiling = _payoff(network, rules, fittest)
+    while True:
+        node, byte = next_candidate(state.candidates, rules, random, network.levels, LANES - 1, rules.sieve_by_level)
+        if node != barred and accepts(rules, ceiling - _payoff(network, rules, node), whole_draw(byte, random)):
+            return node
+
+
+@inlined
+def first_link(network: Record, node: int, wanted: bool) -> Nodes:
+    link = np.uint64(wanted) << np.uint64(node & 63)
+    low = either(node < 64, link, NONE)
+    return low, low ^ link
+
+
+@inlined
+def with_neighbours(network: Record, links: Nodes, node: int, coins: Record, chance: int, random: Pointer) -> Nodes:
     stock_up(coins, chance, random, 2)
     low, high = _neighbours(network, node)
-    return links[0] | thinned(low, coins), links[1] | thinned(high, coins)
-
-
-@inlined
-def with_node(network: Network, links: Nodes, node: int, wanted: bool) -> Nodes:
-    low, high = _only(node)
-    return links[0] | either(wanted, low, NONE), links[1] | either(wanted, high, NONE)
+    return union(links, (thinned(low, coins), thinned(high, coins)))
 
 
 @inlined
 def replace(
-    network: Network, state: Record, rules: Record, node: int, cooperates: int, links: Nodes, pure: bool
+    network: Record, state: Record, rules: Record, node: int, cooperates: int, links: Nodes, pure: bool
 ) -> None:
-    own, old = _only(node), _neighbours(network, node)
-    new = links[0] & ~own[0], links[1] & ~own[1]
-    column = pointer(network.memory, _ROWS + 8 * LANES * (node >> 6), np.uint64)
-    flip_in_words(column, (old[0] ^ new[0], old[1] ^ new[1]), bit(node))
-    network.rows[node], network.rows[LANES + node] = new
-    recount(network.degree, new, old, node, _count(new))
+    old, new, degree = _neighbours(network, node), without(links, only(node)), np.int64(network.degree[node])
+    quarters = network.quarters
+    if pure and cooperates:  # from the old degrees, so that the next step need not wait for the new ones
+        state.ceiling = min(max(highest_count(network.degree, node) + 1, size_of(new)), LANES - 1)
+    flip_column(quarters, node, (old[0] ^ new[0], old[1] ^ new[1]))
+    quarters[0, node], quarters[1, node] = new[0], new[0] >> _HALF
+    quarters[2, node], quarters[3, node] = new[1], new[1] >> _HALF
+    recount(network.degree, new, old, node, size_of(new))
     if pure:
-        state.links += _count(new) - _count(old)
+        state.links += size_of(new) - degree
         return
     cooperated = strategy(network, node)
     opposed_before, opposed = _opposed(network, old, cooperated), _opposed(network, new, cooperates)
-    recount(network.opposites, opposed, opposed_before, node, _count(opposed))
-    count_node(state, -1, cooperated, _count(old), _count(opposed_before))
-    count_node(state, 1, cooperates, _count(new), _count(opposed))
-    if cooperates != cooperated:
-        network.cooperates[node] = cooperates
-        network.cooperators[node >> 6] ^= bit(node)
+    recount(network.opposites, opposed, opposed_before, node, size_of(opposed))
+    count_node(state, -1, cooperated, degree, size_of(opposed_before))
+    count_node(state, 1, cooperates, size_of(new), size_of(opposed))
+    network.cooperates[node] = cooperates
+    network.cooperators[node >> 6] ^= either(cooperates != cooperated, bit(node), NONE)
+    if state.cooperators == rules.n:
+        state.ceiling = highest_count(network.degree, LANES)
 
 
 @inlined
-def _take_one(nodes: Nodes) -> tuple[int, Nodes]:
-    """A member of a set that is not empty, and the others."""
-    low, high = nodes
-    node = np.int64(either(low != NONE, lowest_bit(low), 64 + lowest_bit(high)))
-    return int(node), (without_lowest(low), either(low != NONE, high, without_lowest(high)))
-
-
-@inlined
-def largest_component(network: Network, n: int) -> int:
+def largest_component(network: Record, n: int) -> int:
     """Only nodes with two links or more are searched from: the others lead nowhere new."""
-    unreached, unsearched = counts_above(network.degree, 0), counts_above(network.degree, 1)
-    largest = 2 if _count(unreached) else 1
-    while _count(unsearched) and _count(unreached) > largest:
+    unreached, unsearched = counts_from(network.degree, 1), counts_from(network.degree, 2)
+    largest = 2 if size_of(unreached) else 1
+    while size_of(unsearched) and size_of(unreached) > largest:
         reached, frontier = (NONE, NONE), unsearched
         while True:
-            node, _ = _take_one(frontier)
-            own, neighbours = _only(node), _neighbours(network, node)
-            unsearched = unsearched[0] ^ own[0], unsearched[1] ^ own[1]
-            reached = reached[0] | own[0] | neighbours[0], reached[1] | own[1] | neighbours[1]
-            frontier = reached[0] & unsearched[0], reached[1] & unsearched[1]
+            node = first_of(frontier)
+            unsearched = without(unsearched, only(node))
+            reached = union(reached, union(only(node), _neighbours(network, node)))
+            frontier = common(reached, unsearched)
             if not frontier[0] | frontier[1] or reached == unreached:
                 break
-        largest = max(largest, _count(reached))
-        unreached = unreached[0] ^ reached[0], unreached[1] ^ reached[1]
+        largest = max(largest, size_of(reached))
+        unreached = without(unreached, reached)
     return largest
+
+
+class View:
+    """The network in a population's memory, for Python."""
+
+    def __init__(self, memory: NDArray[np.uint64], n: int) -> None:
+        self._network, self._n = memory[NETWORK_OFFSET // 8 :].view(NETWORK)[0], n
+        self._quarters = self._network["quarters"].T[:n, : 2 * -(-n // 64)]
+        self.cooperates = self._network["cooperates"][:n]
+
+    @staticmethod
+    def size(n: int) -> int:
+        return NETWORK_OFFSET + NETWORK.itemsize
+
+    def rows(self) -> Rows:
+        rows: Rows = self._quarters.copy().view(np.uint64)
+        return rows
+
+    def fill(self, rows: Rows, cooperates: NDArray[np.bool_], cost: int) -> None:
+        network, n = self._network, self._n
+        degrees, helpers = count_neighbours(rows, cooperates)
+        self._quarters[:], self.cooperates[:] = rows.view(np.uint32), cooperates
+        network["degree"][:n], network["opposites"][:n] = degrees, np.where(cooperates, degrees - helpers, helpers)
+        network["cooperators"], network["everyone"] = as_words(network["cooperates"]), as_words(np.arange(LANES) < n)
+
+    def packed(self) -> NDArray[np.uint8]:
+        return pack_rows(self.rows())
+
+    def unpack(self, data: NDArray[np.uint8], cooperates: NDArray[np.bool_], cost: int) -> None:
+        self.fill(unpack_rows(data, self._n), cooperates, cost)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from prosperity.service.model.kernel.candidates import CANDIDATES
 from prosperity.service.model.kernel.chance import COINS
 from prosperity.service.model.kernel.compiling import Record, inlined
 from prosperity.service.model.kernel.rules import BENEFIT
@@ -19,6 +20,7 @@ STATE = np.dtype(
         ("random", "u8", 4),
         ("neighbour_coins", COINS),
         ("memory_coins", COINS),
+        ("candidates", CANDIDATES),
     ],
     align=True,
 )
@@ -30,11 +32,16 @@ NETWORK_OFFSET = -(-STATE.itemsize // CACHE_LINE) * CACHE_LINE
 
 
 @inlined
-def payoff(rules: Record, cooperates: int, degree: int, opposites: int) -> int:
-    """The payoff of a node, from its number of neighbours and of those with the opposite strategy."""
-    helpers = opposites + cooperates * (degree - 2 * opposites)
+def payoff(rules: Record, cooperates: int, degree: int, helpers: int) -> int:
+    """`helpers` are the neighbours that cooperate."""
     result: int = BENEFIT * helpers - rules.cost * (cooperates * degree)
     return result
+
+
+@inlined
+def other_kind(cooperates: int, degree: int, neighbours: int) -> int:
+    """Helpers from neighbours with the opposite strategy, or the other way round."""
+    return degree - neighbours if cooperates else neighbours
 
 
 @inlined

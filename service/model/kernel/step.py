@@ -6,11 +6,10 @@ from prosperity.service.model.kernel.chance import node_and_draw
 from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
 from prosperity.service.model.kernel.network import (
     draw_role_model,
-    no_links,
+    first_link,
     replace,
     strategy,
     with_neighbours,
-    with_node,
 )
 
 
@@ -21,7 +20,7 @@ def step(network: Any, state: Record, rules: Record, random: Pointer, mutates: b
     barred = leaving if rules.death_birth else rules.n
     role_model = draw_role_model(network, state, rules, random, barred, pure)
     cooperates = strategy(network, role_model) ^ mutates
-    links = with_node(network, no_links(network), role_model, link_draw < rules.p)
+    links = first_link(network, role_model, link_draw < rules.p)
     links = with_neighbours(network, links, role_model, state.neighbour_coins, rules.q, random)
     if rules.memory:
         links = with_neighbours(network, links, leaving, state.memory_coins, rules.memory, random)

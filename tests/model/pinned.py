@@ -1,0 +1,31 @@
+"""Runs whose numbers are fixed for an engine version. As a script, it prints what they give on this machine."""
+
+import dataclasses
+import hashlib
+import json
+import sys
+
+from tests.model.runs import run
+
+RUNS = {
+    "defaults": {"steps": 10**6, "seed": 1},
+    "death-birth": {"update": "death-birth", "u": 0.002, "q": 0.7, "start": "defectors", "steps": 10**5, "seed": 2},
+    "memory": {"n": 128, "memory": 0.3, "q": 0.5, "u": 0.002, "ratio": 1.7, "steps": 10**5, "seed": 3},
+    "steep": {"n": 40, "delta": 1, "u": 0.01, "q": 0.4, "update": "death-birth", "steps": 10**5, "seed": 2**64 - 1},
+    "neutral": {"n": 10, "delta": 0, "u": 0.05, "steps": 10**5},
+    "large sparse": {"n": 4_200, "q": 0.4, "u": 0.01, "steps": 50_000, "seed": 4},
+    "large dense": {"n": 150, "memory": 0.2, "u": 0.002, "update": "death-birth", "steps": 50_000, "seed": 5},
+}
+
+
+def numbers(name):
+    """A few results to read, and a hash of the trajectory and the transitions, which hold all the rest."""
+    stored = run(**RUNS[name])
+    measures = dataclasses.asdict(stored.measures)
+    rows = json.dumps([stored.buckets.tolist(), stored.transitions.tolist(), measures["sigma"]])
+    shown = [measures[each] for each in ("cooperators", "prosperity", "transitions")]
+    return [*shown, hashlib.sha256(rows.encode()).hexdigest()[:16]]
+
+
+if __name__ == "__main__":
+    print(json.dumps({name: numbers(name) for name in sys.argv[1:] or RUNS}))
