@@ -151,7 +151,8 @@ def _with_whole_numbers(rows: Iterator[Row], header: Row) -> Iterator[Row]:
     inputs = [position for position, cell in enumerate(header.cells) if input_name(cell)]
     for row in rows:
         for position in inputs:
-            if _SPLIT_NUMBER.fullmatch(text := ",".join(row.cells[position : position + 2])):
+            pair = row.cells[position : position + 2]
+            if len(pair) == 2 and _SPLIT_NUMBER.fullmatch(text := ",".join(pair)):
                 raise InputError(
                     f"Row {row.number:,}, column {quoted(header.cells[position])}: {text} looks like one number, but "
                     "its comma separates columns. Put quotes around it, or remove the leading zero."
