@@ -72,7 +72,7 @@ class Sheet:
         self._merged: list[str] = []
         self._number = self._column = 0
         self._value, self._formula = "", False
-        within_cell = self._inline.visitors | {"v": self._on_value, "f": self._on_formula}
+        within_cell: dict[str, Visitor] = self._inline.visitors | {"v": self._on_value, "f": self._on_formula}
         archive.walk(part, **within_cell, c=self._on_cell, row=self._on_row, mergeCell=self._on_merge)
         self._fill_merged()
 
