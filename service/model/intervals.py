@@ -73,6 +73,16 @@ def transition_interval(transitions: int, counted_steps: int, error: float | Non
     return portable(float(low)), portable(float(high))
 
 
+def phase_share_interval(share: Floats, transitions: Floats) -> tuple[Floats, Floats]:
+    """The long-run share of the time in a phase, from its share between so many transitions. NaN without any.
+
+    Lifetimes are close to exponential, so the ratio of the times in the two phases follows an F distribution.
+    """
+    freedom = np.where(transitions > 0, transitions, np.nan)
+    factor = special.fdtri(freedom, freedom, 1 - TAIL)
+    return share / (share + (1 - share) * factor), share / (share + (1 - share) / factor)
+
+
 def wilson_interval(successes: ArrayLike, trials: ArrayLike) -> tuple[Any, Any]:
     """Wilson's score interval for a chance, for numbers or arrays."""
     hits, tries = np.asarray(successes, float), np.asarray(trials, float)

@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from prosperity.service.model.intervals import Floats, transition_intervals, wilson_interval
+from prosperity.service.model.intervals import (
+    MANY_TRANSITIONS,
+    Floats,
+    phase_share_interval,
+    transition_intervals,
+    wilson_interval,
+)
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.pooling import Groups, quotient
@@ -23,6 +29,9 @@ NEGLIGIBLE_SHARE = 0.01
 
 _ENDS = ("", "_low", "_high")
 _COMPARED_BETWEEN_STARTS = ("cooperators", "prosperity", "transition_rate")
+_PURE_STATES = ("all_cooperators", "all_defectors")
+_PURE_STEPS = tuple(f"{state}_steps" for state in _PURE_STATES)
+_NETWORK_AVERAGES = ("connectivity", "largest_component")
 _ROUNDING = 1e-9
 
 Columns = dict[str, Any]
@@ -41,10 +50,12 @@ class _Rows:
         return cls(frame, np.flatnonzero(usable))
 
     def __getitem__(self, name: str) -> Floats:
-        return self._frame[name].to_numpy(float, na_value=np.nan)[self.positions]
+        column: Floats = self._frame[name].to_numpy(float, na_value=np.nan)
+        return column[self.positions]
 
     def equal(self, name: str, word: str) -> NDArray[np.bool_]:
-        return self._frame[name].isin([word]).to_numpy()[self.positions]
+        matches: NDArray[np.bool_] = self._frame[name].isin([word]).to_numpy()
+        return matches[self.positions]
 
     def codes(self, *names: str) -> NDArray[Any]:
         """Numbers from 0, equal for the rows that agree in these columns."""
@@ -87,9 +98,7 @@ def pool(runs: pd.DataFrame) -> pd.DataFrame:
     points["not_converged"] = _starts_disagree(plain, groups, steps, settings["n"])
     best_rate = _best_rate_run(rows.where(~is_plain), codes[~is_plain], size)
     points["phase_undersampled"] = points["few_transitions"] & _other_phase_matters(plain, groups, steps, best_rate)
-    for state in ("all_cooperators", "all_defectors"):
-        for name in (f"{state}_connectivity", f"{state}_largest_component"):
-            points[name] = groups.mean(plain[name], plain[f"{state}_steps"])
+    points |= _pure_state_averages(plain, groups, steps)
     sigma = groups.interval(plain["sigma"], plain["sigma_error"], plain["sigma_weight"] * steps)
     points |= _with_ends("sigma", sigma)
     points["rate_run"] = pd.array(best_rate["id"], dtype="Int64")
@@ -138,11 +147,44 @@ def _with_ends(name: str, values: Any) -> Columns:
 
 def _averages(plain: _Rows, groups: Groups, steps: Floats, n: Floats) -> Columns:
     ranges: Columns = {"cooperators": (0, n), "connectivity": (0, n - 1), "largest_component": (1, n)}
+    shifts = _shifts_by_chance(plain, groups, steps, n)
     columns: Columns = {}
     for name in AVERAGES:
-        values = groups.interval(plain[name], plain[f"{name}_error"], steps)
-        columns |= _with_ends(name, np.clip(values, *ranges.get(name, (0, 100))))
+        mean, low, high = groups.interval(plain[name], plain[f"{name}_error"], steps)
+        low, high = np.fmin(low, mean + shifts[name].min(axis=0)), np.fmax(high, mean + shifts[name].max(axis=0))
+        columns |= _with_ends(name, np.clip((mean, low, high), *ranges.get(name, (0, 100))))
     return columns
+
+
+def _shifts_by_chance(plain: _Rows, groups: Groups, steps: Floats, n: Floats) -> Columns:
+    """How far each average would move if the phases' shares of the time lay at either end of their interval.
+
+    Batch means understate this while phases are not much shorter than batches. NaN where they are.
+    """
+    transitions = groups.total(np.where(steps > 0, plain["transitions"], 0))
+    share = _time_share(plain, groups, steps, "cooperator_phase_steps")
+    ends = phase_share_interval(
+        share, np.where(transitions < MANY_TRANSITIONS * groups.total(steps > 0), transitions, 0)
+    )
+    # The phases differ as their pure states do, for as much of the time as the population is pure.
+    shifts = (np.array(ends) - share) * _time_share(plain, groups, steps, *_PURE_STEPS)
+    pure = _pure_state_averages(plain, groups, steps)
+    differences = {name: pure[f"all_cooperators_{name}"] - pure[f"all_defectors_{name}"] for name in _NETWORK_AVERAGES}
+    pays = groups.total(plain["b"] > plain["c"]) > 0
+    differences |= {"cooperators": n, "prosperity": pays * 100 * pure["all_cooperators_connectivity"] / (n - 1)}
+    return {name: shifts * difference for name, difference in differences.items()}
+
+
+def _time_share(plain: _Rows, groups: Groups, steps: Floats, *names: str) -> Floats:
+    return groups.mean(quotient(np.sum([plain[name] for name in names], axis=0), steps), steps)
+
+
+def _pure_state_averages(plain: _Rows, groups: Groups, steps: Floats) -> Columns:
+    return {
+        f"{state}_{name}": groups.mean(plain[f"{state}_{name}"], plain[f"{state}_steps"] * (steps > 0))
+        for state in _PURE_STATES
+        for name in _NETWORK_AVERAGES
+    }
 
 
 def _counted_rate(plain: _Rows, groups: Groups, steps: Floats) -> Columns:
@@ -178,12 +220,10 @@ def _best_rate_run(rates: _Rows, codes: NDArray[Any], size: int) -> Columns:
 
 def _other_phase_matters(plain: _Rows, groups: Groups, steps: Floats, rates: Columns) -> Any:
     """Whether the phase that the runs saw less of has, or for all we know could have, a share of the time."""
-    total_steps = groups.total(steps)
-    seen = quotient(groups.total(plain["cooperator_phase_steps"]), total_steps)
+    seen = _time_share(plain, groups, steps, "cooperator_phase_steps")
     cooperators_lead = seen >= 0.5
-    entering = np.where(cooperators_lead, rates["collapse_rate_high"], rates["recovery_rate_high"])
-    leaving = np.where(cooperators_lead, rates["recovery_rate_low"], rates["collapse_rate_low"])
+    entering: Floats = np.where(cooperators_lead, rates["collapse_rate_high"], rates["recovery_rate_high"])
+    leaving: Floats = np.where(cooperators_lead, rates["recovery_rate_low"], rates["collapse_rate_low"])
     share = np.maximum(quotient(entering, entering + leaving), np.minimum(seen, 1 - seen))
     # Where mutation keeps the population mixed, the last pure state says nothing about the present one.
-    pure_steps = groups.total(plain["all_cooperators_steps"]) + groups.total(plain["all_defectors_steps"])
-    return ~(share < NEGLIGIBLE_SHARE) & (pure_steps > NEGLIGIBLE_SHARE * total_steps)
+    return ~(share < NEGLIGIBLE_SHARE) & (_time_share(plain, groups, steps, *_PURE_STEPS) > NEGLIGIBLE_SHARE)

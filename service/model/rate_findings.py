@@ -44,8 +44,16 @@ def estimate(escape: Escape) -> Finding | None:
     error = batch_error([weight / rate for weight in weights], times) if rate else None
     if error is None:
         return None
-    found = Finding.around(rate, float(student_quantile(len(weights) - 1)) * error)
+    # Where rare dense networks bring much of the rate, a sample that is short of them is both low and steady.
+    skew = _skew_of_sum([weight / rate - time for weight, time in zip(weights, times, strict=True)])
+    found = Finding.around(rate, (float(student_quantile(len(weights) - 1)) + max(skew, 0)) * error)
     return found if found.excess < _WIDEST_FACTOR - 1 else None
+
+
+def _skew_of_sum(residuals: list[float]) -> float:
+    size = math.sqrt(math.fsum(each * each for each in residuals))
+    scaled = [each / size for each in residuals if size]
+    return math.fsum(each * each * each for each in scaled)
 
 
 def resolved(escape: Escape, precision: float) -> bool:

@@ -46,7 +46,8 @@ def test_starts_of_converged_runs_seldom_seem_to_disagree(points):
     assert points["not_converged"].mean() <= 0.06
 
 
-def test_intervals_of_few_transitions_err_on_the_wide_side():
+def test_intervals_hold_where_transitions_are_few():
     few = independent_points(EXACT[:1], samples=100, steps=1_000)
     assert few["few_transitions"].all()
     assert share_held(few, "transition_rate") >= 0.95
+    assert share_held(few, "cooperators", "prosperity") >= 0.89

@@ -100,6 +100,13 @@ def test_intervals_stay_within_what_is_possible():
     assert [point[f"{name}_low"] for name in AVERAGES] == [0, 0, 1, 0]
 
 
+def test_few_visits_to_a_phase_widen_the_averages():
+    half = {"cooperator_phase_steps": 4.5 * MILLION, "all_cooperators_steps": 4.5 * MILLION}
+    point = only_point(plain(50, transitions=4, all_defectors_steps=4.5 * MILLION, **half))
+    # The 97.5% point of F(4, 4) is 9.6045.
+    assert (point["cooperators_low"], point["cooperators_high"]) == pytest.approx((9.430, 90.570), abs=1e-3)
+
+
 def test_no_transition_is_an_upper_bound():
     point = only_point(plain(), plain())
     assert point["upper_bound"]
