@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prosperity.service.model.kernel.population import Books, Population
+from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.kernel.rows import component_sizes, links_of
-from prosperity.service.model.kernel.tally import COOPERATORS, PASSAGE, new_journal, new_tallies
+from prosperity.service.model.kernel.tally import COOPERATORS, new_books
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.records import DIRECTIONS, SAMPLE, TRANSITION_STAGES, Snapshot, Window
 from prosperity.service.model.spec import RunSpec
@@ -52,8 +52,7 @@ class Replay:
         self._began, self._ended = int(passage["began"]), int(passage["ended"])
         self._last = min(spec.steps, self._ended + settling_steps(spec.parameters))
         self._stage = _BEFORE if pictured else len(TRANSITION_STAGES)
-        nothing = np.empty(0, np.uint64)
-        self._books = Books(new_journal(0, 0), new_tallies(self._sample_steps()), np.empty(1, PASSAGE), (nothing,) * 2)
+        self._books = new_books(self._sample_steps())
 
     def _sample_steps(self) -> NDArray[np.int64]:
         n = self._spec.parameters.n

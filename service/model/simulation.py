@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from prosperity.service.model import batches, trajectory
 from prosperity.service.model.checkpoints import UNREADABLE
 from prosperity.service.model.close_ups import CloseUps
-from prosperity.service.model.kernel.population import Books, Population
-from prosperity.service.model.kernel.tally import PASSAGE, new_journal, new_tallies
+from prosperity.service.model.kernel.population import Population
+from prosperity.service.model.kernel.tally import new_books
 from prosperity.service.model.measures import Measures
 from prosperity.service.model.records import BUCKET, MAX_TRANSITION_ROWS, TRANSITION, Records, unpack
 from prosperity.service.model.spec import RunSpec
@@ -38,17 +38,15 @@ class Simulation:
             raise ValueError(f"The checkpoint cannot be read as one of this run: {error}") from error
 
     def _open_books(self, population: Population) -> None:
-        spec = self._spec
-        journal = new_journal(population.cooperators // spec.parameters.n, population.state["links"])
-        self._population, self._journal = population, journal[0]
+        spec, books = self._spec, new_books(self._edges[1:], _LOG_ROWS)
+        journal = books.journal[0]
+        journal["phase"], journal["pure_links"] = spec.start == "cooperators", population.state["links"]
         # The samples fall on the first counted step, and at even intervals before and after it.
-        self._journal["next_sample"] = spec.burn_in % spec.component_every + 1
-        self._journal["sample_every"] = spec.component_every
-        self._journal["log_limit"] = MAX_TRANSITION_ROWS
-        self._close_ups = CloseUps(spec, population, self._journal)
+        journal["next_sample"], journal["sample_every"] = spec.burn_in % spec.component_every + 1, spec.component_every
+        journal["log_limit"] = MAX_TRANSITION_ROWS
+        self._population, self._journal, self._close_ups = population, journal, CloseUps(spec, population, journal)
         first, second = self._close_ups.anchors
-        log = np.empty(_LOG_ROWS, PASSAGE)
-        self._books = Books(journal, new_tallies(self._edges[1:]), log, (first.memory, second.memory))
+        self._books = books._replace(anchors=(first.memory, second.memory))
 
     def _resume(self, saved: dict[str, Any]) -> None:
         if saved["key"] != self._spec.key:
@@ -115,7 +113,7 @@ class Simulation:
     def checkpoint(self) -> bytes:
         self._empty_log()
         self._close_tallies()
-        saved = self._close_ups.saved() | {
+        saved: dict[str, Any] = self._close_ups.saved() | {
             "key": self._spec.key,
             "population": self._population.to_array(),
             "journal": self._books.journal,

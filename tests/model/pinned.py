@@ -1,14 +1,15 @@
 """Runs whose numbers are fixed for an engine version. As a script, it prints what they give on this machine."""
 
-import dataclasses
 import hashlib
 import json
-import sys
 
+from llvmlite import binding
+
+from prosperity.service.model.spec import ENGINE_VERSION
 from tests.model.runs import run
 
 RUNS = {
-    "defaults": {"steps": 10**6, "seed": 1},
+    "defaults": {"steps": 10**6, "start": "defectors", "seed": 1},
     "death-birth": {"update": "death-birth", "u": 0.002, "q": 0.7, "start": "defectors", "steps": 10**5, "seed": 2},
     "memory": {"n": 128, "memory": 0.3, "q": 0.5, "u": 0.002, "ratio": 1.7, "steps": 10**5, "seed": 3},
     "steep": {"n": 40, "delta": 1, "u": 0.01, "q": 0.4, "update": "death-birth", "steps": 10**5, "seed": 2**64 - 1},
@@ -17,15 +18,20 @@ RUNS = {
     "large dense": {"n": 150, "memory": 0.2, "u": 0.002, "update": "death-birth", "steps": 50_000, "seed": 5},
 }
 
+CPU_SETTINGS = {"No vector extensions": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}}
+"""numba's settings for the lesser CPUs that this machine can stand in for."""
+if binding.get_host_cpu_features().get("avx2"):
+    CPU_SETTINGS["AVX2"] = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt"}
+
 
 def numbers(name):
     """A few results to read, and a hash of the trajectory and the transitions, which hold all the rest."""
     stored = run(**RUNS[name])
-    measures = dataclasses.asdict(stored.measures)
+    measures = vars(stored.measures)
     rows = json.dumps([stored.buckets.tolist(), stored.transitions.tolist(), measures["sigma"]])
     shown = [measures[each] for each in ("cooperators", "prosperity", "transitions")]
     return [*shown, hashlib.sha256(rows.encode()).hexdigest()[:16]]
 
 
 if __name__ == "__main__":
-    print(json.dumps({name: numbers(name) for name in sys.argv[1:] or RUNS}))
+    print(json.dumps({"engine version": ENGINE_VERSION} | {name: numbers(name) for name in RUNS}, indent=2))

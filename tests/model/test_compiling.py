@@ -1,23 +1,18 @@
-"""The cache of compiled code, tried on a tiny kernel of two modules beside a copy of `compiling.py`."""
+"""The cache of compiled code, tried on a tiny kernel of two modules."""
 
-import os
-import shutil
-import subprocess
-import sys
+import runpy
 
+import numba
 import pytest
 
 from prosperity.service.model.kernel import compiling
 
 MAIN = """
-import numba, compiling, part
-def entry(number):
-    return part.scaled(number)
-print(compiling.entry(entry, numba.int64)(21), compiling.entry(entry, numba.float64)(0.25))
-print(sum(len(each.stats.cache_hits) for each in compiling._LOADED))
+def main(number):
+    return scaled(number)
 """
 PART = """
-from compiling import inlined
+from prosperity.service.model.kernel.compiling import inlined
 @inlined
 def scaled(number):
     return {} * number
@@ -25,40 +20,42 @@ def scaled(number):
 
 
 @pytest.fixture
-def kernel(tmp_path):
+def kernel(tmp_path, monkeypatch):
     folder = tmp_path / "kernel"
     folder.mkdir()
-    shutil.copy(compiling.__file__, folder)
     (folder / "main.py").write_text(MAIN)
     (folder / "part.py").write_text(PART.format(2))
+    monkeypatch.setattr(compiling, "__file__", str(folder / "compiling.py"))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     return folder
 
 
-def start(kernel):
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    environment |= {"HOME": str(kernel.parent / "home"), "XDG_CACHE_HOME": str(kernel.parent / "home" / "cache")}
-    command = [sys.executable, "-B", "-W", "error", kernel / "main.py"]
-    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+def start(kernel, kind=numba.int64):
+    """Load the sources afresh, as a new process would. Returns a result, and whether the code came from the cache."""
+    part = runpy.run_path(kernel / "part.py", run_name=__name__)
+    main = runpy.run_path(str(kernel / "main.py"), {"scaled": part["scaled"]}, run_name=__name__)
+    return compiling.entry(main["main"], kind)(21), bool(compiling._LOADED[-1].stats.cache_hits)
 
 
-def output(process):
-    """The two results, and the number of entries that came from the cache."""
-    return process.communicate(timeout=120)[0].split()
-
-
-def test_processes_share_the_cache_until_an_inlined_module_changes(kernel):
-    assert [output(each)[:2] for each in [start(kernel), start(kernel)]] == [["42", "0.5"]] * 2
-    assert output(start(kernel)) == ["42", "0.5", "2"]
+def test_the_cache_is_used_until_an_inlined_module_changes(kernel):
+    assert [start(kernel), start(kernel)] == [(42, False), (42, True)]
     (kernel / "part.py").write_text(PART.format(3))
-    assert output(start(kernel)) == ["63", "0.75", "0"]
+    assert start(kernel) == (63, False)
 
 
-def test_it_runs_where_nothing_can_be_written_and_caches_in_the_home_if_it_can(kernel):
+def test_variants_share_no_file_that_two_processes_could_mix_up(kernel):
+    start(kernel, numba.int64)
+    start(kernel, numba.float64)
+    assert len(list(kernel.rglob("*.nbi"))) == len(list(kernel.rglob("*.nbc"))) == 2
+
+
+def test_a_read_only_package_caches_in_the_home_or_not_at_all(kernel):
     """A file in a folder's place stops root too, unlike a permission."""
     home = kernel.parent / "home"
     (kernel / "__pycache__").touch()
     home.touch()
-    assert output(start(kernel)) == ["42", "0.5", "0"]
+    assert [start(kernel), start(kernel)] == [(42, False), (42, False)]
     home.unlink()
-    assert output(start(kernel)) == ["42", "0.5", "0"]
-    assert len(list(home.rglob("*.nbc"))) == 2
+    assert [start(kernel), start(kernel)] == [(42, False), (42, True)]

@@ -11,11 +11,10 @@ from hypothesis import strategies as st
 from prosperity.service.model.kernel import Population
 from prosperity.service.model.kernel.candidates import REST_BITS
 from prosperity.service.model.kernel.chance import CERTAIN, next_word
-from prosperity.service.model.kernel.population import Books
 from prosperity.service.model.kernel.rules import BENEFIT, RULES, rules_for
 from prosperity.service.model.kernel.selection import accepts
 from prosperity.service.model.kernel.state import STATE
-from prosperity.service.model.kernel.tally import PASSAGE, new_journal, new_tallies, tally_step
+from prosperity.service.model.kernel.tally import new_books, tally_step
 from prosperity.service.model.parameters import Parameters
 from tests.model.runs import matrix_of
 
@@ -41,9 +40,9 @@ def rules_of(**parameters):
 
 
 def largest_component_after_a_step(population):
-    tallies, nothing = new_tallies([population.step + 1]), np.empty(0, np.uint64)
-    population.measure(Books(new_journal(0, 0), tallies, np.empty(1, PASSAGE), (nothing, nothing)), 1)
-    return tallies["largest_component"]["max"][0]
+    books = new_books([population.step + 1])
+    population.measure(books, 1)
+    return books.tallies["largest_component"]["max"][0]
 
 
 @pytest.mark.parametrize("n", SIZES)
@@ -163,8 +162,9 @@ def test_scores_keep_the_order_of_payoffs_and_the_sieve_loses_no_candidate(ratio
 )
 def test_a_transition_is_an_arrival_in_the_opposite_pure_state(cooperators, expected):
     """Sequences of three nodes from step 0, and for each transition its new phase, beginning and end."""
-    first_phase = cooperators[0] // 3
-    journal, tally = new_journal(first_phase, 0).view(np.recarray)[0], new_tallies([99]).view(np.recarray)[0]
+    books, first_phase = new_books([99]), cooperators[0] // 3
+    journal, tally = books.journal.view(np.recarray)[0], books.tallies.view(np.recarray)[0]
+    journal.phase = first_phase
     state, seen = np.zeros(1, STATE).view(np.recarray)[0], []
     for state.step, state.cooperators in enumerate(cooperators[1:], 1):
         if tally_step(journal, tally, state, 3):

@@ -9,11 +9,19 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from prosperity.service.model.kernel.chance import DRAW_BITS, GOLDEN, mixed, next_word
 from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined, outlined
-from prosperity.service.model.kernel.intrinsics import I64, as_index, call, cpu_has, pointer, stay_a_call
+from prosperity.service.model.kernel.intrinsics import (
+    I64,
+    as_index,
+    call,
+    cpu_has,
+    operation,
+    pointer,
+    signed,
+    stay_a_call,
+)
 from prosperity.service.model.kernel.vectors import LANES, spread
 
 _STOCK, _SIEVE = 256, 32
@@ -37,7 +45,7 @@ def next_candidate(stock: Record, rules: Record, random: Pointer, levels: Any, t
 
 @inlined
 def whole_draw(first_byte: int, random: Pointer) -> int:
-    return first_byte << REST_BITS | int(np.int64(next_word(random) >> np.uint64(64 - REST_BITS)))
+    return first_byte << REST_BITS | signed(next_word(random) >> np.uint64(64 - REST_BITS))
 
 
 @outlined
@@ -51,6 +59,7 @@ def _restock(stock: Record, node_mask: Word, key: Word) -> None:
     stock.used = 0
 
 
+@inlined
 def _first_by_loop(nodes: Pointer, draws: Pointer, levels: Pointer, sieve: Pointer, top: int, n: int) -> int:
     for place in range(_SIEVE):
         if (nodes[place] < n) & (draws[place] <= sieve[(top - levels[nodes[place]]) & (LANES - 1)]):
@@ -58,6 +67,7 @@ def _first_by_loop(nodes: Pointer, draws: Pointer, levels: Pointer, sieve: Point
     return _SIEVE
 
 
+@operation(types.int64, *[types.CPointer(types.uint8)] * 4, types.int64, types.int64)
 def _first_by_vector(builder: Any, nodes: Any, draws: Any, levels: Any, sieve: Any, top: Any, n: Any) -> Any:
     """The same without a branch. A byte permutation looks up 7 bits of each index in a table of 128."""
     full, half = (ir.VectorType(ir.IntType(8), lanes) for lanes in (64, _SIEVE))
@@ -80,11 +90,4 @@ def _first_by_vector(builder: Any, nodes: Any, draws: Any, levels: Any, sieve: A
     return builder.zext(builder.cttz(builder.bitcast(passes, ir.IntType(_SIEVE)), ir.IntType(1)(0)), I64)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _first_to_pass(typing_context: Any, nodes: Any, draws: Any, levels: Any, sieve: Any, top: Any, n: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if cpu_has("avx512vbmi"):
-            return _first_by_vector(builder, *values)
-        return context.compile_internal(builder, _first_by_loop, signature, values)
-
-    return types.int64(nodes, draws, levels, sieve, types.int64, types.int64), generate
+_first_to_pass = _first_by_vector if cpu_has("avx512vbmi") else _first_by_loop

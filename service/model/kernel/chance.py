@@ -16,6 +16,7 @@ from prosperity.service.model.kernel.intrinsics import (
     local_words,
     long_product,
     pointer,
+    signed,
     stay_a_call,
     word_at_byte,
 )
@@ -60,14 +61,13 @@ def seed_generator(random: Pointer, key: tuple[Word, ...]) -> None:
 
 
 @inlined
-def _as_draw(word: Word) -> Word:
-    return np.int64(word >> np.uint64(64 - DRAW_BITS))
+def _as_draw(word: Word) -> int:
+    return signed(word >> np.uint64(64 - DRAW_BITS))
 
 
 @inlined
 def happens(random: Pointer, threshold: int) -> bool:
-    draw: int = _as_draw(next_word(random))
-    return draw < threshold
+    return _as_draw(next_word(random)) < threshold
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
-from numba.extending import register_jitable
+from numba import extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,20 +18,24 @@ Word = Any
 """64 bits, unsigned. numba makes a float of a sum of signed and unsigned, so the two are kept apart."""
 Pointer = Any
 Record = Any
+intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic
 
 # Compiled code allocates nothing, so it needs no reference counts (`_nrt`), and it never divides by zero.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_LOADED: list[Any] = []
+"""A dispatcher owns its machine code, so it must outlive the calls."""
 
 
 def inlined(function: Function) -> Function:
     """Part of the kernel: compiled into each caller."""
-    register_jitable(forceinline=True, **OPTIONS)(function)
+    extending.register_jitable(forceinline=True, **OPTIONS)(function)
     return function
 
 
 def outlined(function: Function) -> Function:
     """Part of the kernel that is compiled by itself. It begins with `stay_a_call()`."""
-    register_jitable(forceinline=False, **OPTIONS)(function)
+    extending.register_jitable(forceinline=False, **OPTIONS)(function)
     return function
 
 
@@ -43,7 +47,10 @@ def entry(function: Callable[..., Any], *argument_types: Any) -> Callable[..., A
     at the same moment can mix them up. A name of its own for each variant of the sources rules out both.
     """
     machine = (binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
-    settings = (numba.__version__, numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.ENABLE_AVX)
+    settings = [
+        numba.__version__,
+        *(getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")),
+    ]
     digest = hashlib.sha256(repr((machine, settings, argument_types)).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
@@ -59,7 +66,3 @@ def entry(function: Callable[..., Any], *argument_types: Any) -> Callable[..., A
         compiled = dispatcher.get_overload(argument_types)
     _LOADED.append(dispatcher)
     return compiled
-
-
-_LOADED: list[Any] = []
-"""A dispatcher owns its machine code, so it must outlive the calls."""

@@ -11,13 +11,15 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 
-from prosperity.service.model.kernel.compiling import Pointer, Word, inlined
+from prosperity.service.model.kernel.compiling import Pointer, Word, inlined, intrinsic
 
 NONE = np.uint64(0)
 ONE = np.uint64(1)
 ALL = ~NONE
+
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""Any integer as a signed word. `int` would leave a narrow or unsigned one as it is."""
 
 I64 = ir.IntType(64)
 
@@ -110,6 +112,12 @@ def without_lowest(word: Word) -> Word:
     return word & (word - ONE)
 
 
+@operation(types.uint64, types.uint64, types.uint64)
+def _deposit_at_once(builder: Any, source: Any, mask: Any) -> Any:
+    return call(builder, "llvm.x86.bmi.pdep.64", I64, source, mask)
+
+
+@inlined
 def _deposit_by_loop(source: Word, mask: Word) -> Word:
     result = NONE
     while mask:
@@ -119,19 +127,11 @@ def _deposit_by_loop(source: Word, mask: Word) -> Word:
     return result
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def deposit(typing_context: Any, source: Any, mask: Any) -> Any:
-    """The low bits of `source`, in order, at the places where `mask` has a bit: x86's `pdep`, or an equal loop."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if cpu_has("bmi2"):
-            return call(builder, "llvm.x86.bmi.pdep.64", I64, *values)
-        return context.compile_internal(builder, _deposit_by_loop, signature, values)
-
-    return types.uint64(types.uint64, types.uint64), generate
+deposit = _deposit_at_once if cpu_has("bmi2") else _deposit_by_loop
+"""The low bits of `source`, in order, at the places where `mask` has a bit."""
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def pointer(typing_context: Any, array: Any, offset: Any, element: Any) -> Any:
     """The memory from `offset` bytes into an array, as elements of a NumPy type. Indexing it checks nothing."""
     result = types.CPointer(element.dtype)
@@ -143,7 +143,7 @@ def pointer(typing_context: Any, array: Any, offset: Any, element: Any) -> Any:
     return result(array, types.int64, element), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def record(typing_context: Any, array: Any, offset: Any, layout: Any) -> Any:
     """The memory from `offset` bytes into an array, as one record of a structured type."""
 
@@ -159,7 +159,7 @@ def word_at_byte(builder: Any, words: Any, offset: Any) -> Any:
     return builder.load(builder.bitcast(_byte_at(builder, words, offset), I64.as_pointer()), align=1)
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+@intrinsic(prefer_literal=True)
 def local_words(typing_context: Any, count: Any) -> Pointer:
     """Words on the caller's stack."""
 

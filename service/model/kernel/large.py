@@ -1,7 +1,5 @@
 """A network of more than 128 nodes. A step costs in proportion to the links that it touches, not to n."""
 
-from typing import Any
-
 import numpy as np
 
 from prosperity.service.model.kernel.chance import node_and_draw, stock_up, thinned
@@ -13,6 +11,7 @@ from prosperity.service.model.kernel.intrinsics import (
     bit,
     count_bits,
     lowest_bit,
+    signed,
     stay_a_call,
     without_lowest,
 )
@@ -27,27 +26,27 @@ Links = tuple[int, bool]
 
 
 @inlined
-def strategy(network: Network, node: int) -> Any:
-    return np.int64(node_record(network, node).cooperates)
+def strategy(network: Network, node: int) -> int:
+    return signed(node_record(network, node).cooperates)
 
 
 @inlined
-def draw_role_model(network: Network, state: Record, rules: Record, random: Pointer, barred: int, pure: bool) -> int:
+def draw_role_model(network: Network, state: Record, rules: Record, barred: int, pure: bool) -> int:
     """The ceiling rises with any payoff. It is lowered only when rejections have cost more than a search would."""
     while True:
-        node, draw = node_and_draw(random, rules.n)
+        node, draw = node_and_draw(state.random, rules.n)
         if node != barred and accepts(rules, state.ceiling - node_record(network, node).payoff, draw):
             return node
         state.rejections += 1
         if 2 * state.rejections >= rules.n:
-            state.ceiling, state.rejections = _highest_payoff(network, rules.n, barred), 0
+            state.ceiling, state.rejections = _highest_payoff(network, barred), 0
 
 
 @outlined
-def _highest_payoff(network: Network, n: int, barred: int) -> int:
+def _highest_payoff(network: Network, barred: int) -> int:
     stay_a_call()
     highest = -(1 << 62)
-    for node in range(n):
+    for node in range(network.n):
         if node != barred:
             highest = max(highest, node_record(network, node).payoff)
     return highest
@@ -102,18 +101,18 @@ def _spill(network: Network, node: int, other: int) -> None:
 @inlined
 def _pay(neighbour: Record, state: Record, rules: Record, sign: int, cooperates: int) -> int:
     """A neighbour gains (+1) or loses (−1) a link to a node of this strategy. Returns that node's gain in helpers."""
-    helps = np.int64(neighbour.cooperates)
+    helps = signed(neighbour.cooperates)
     neighbour.payoff += sign * (BENEFIT * cooperates - (rules.cost & -helps))
     state.ceiling = max(state.ceiling, neighbour.payoff)
-    return sign * int(helps)
+    return sign * helps
 
 
 @inlined
 def replace(
     network: Network, state: Record, rules: Record, node: int, cooperates: int, links: Links, pure: bool
 ) -> None:
-    (count, spilled), own, newcomer = links, node_record(network, node), rules.n
-    cooperated, degree = strategy(network, node), np.int64(own.listed) + own.spilled
+    (count, spilled), own, newcomer = links, node_record(network, node), network.n
+    cooperated, degree = strategy(network, node), signed(own.listed) + own.spilled
     helpers = (own.payoff + rules.cost * cooperated * degree) // BENEFIT
     count_node(state, -1, cooperated, degree, other_kind(cooperated, degree, helpers))
     for place in range(own.listed):
@@ -139,7 +138,7 @@ def replace(
             spilled = True
     if spilled or own.spilled:
         helpers += _replace_row(network, state, rules, node, cooperated, cooperates)
-    degree = np.int64(own.listed) + own.spilled
+    degree = signed(own.listed) + own.spilled
     own.cooperates, own.payoff = cooperates, payoff(rules, cooperates, degree, helpers)
     state.ceiling = max(state.ceiling, own.payoff)
     count_node(state, 1, cooperates, degree, other_kind(cooperates, degree, helpers))
@@ -149,7 +148,7 @@ def replace(
 def _replace_row(network: Network, state: Record, rules: Record, node: int, cooperated: int, cooperates: int) -> int:
     """Move the newcomer's row into the place of the node's, and return the change of its helpers."""
     stay_a_call()
-    rows, summaries, width, parts, newcomer = network.rows, network.summaries, network.width, network.parts, rules.n
+    rows, summaries, width, parts, newcomer = network.rows, network.summaries, network.width, network.parts, network.n
     rows[newcomer * width + (node >> 6)] &= ~bit(node)
     # A neighbour that stays notices only a change of strategy.
     unchanged = np.uint64(cooperates ^ cooperated) - ONE
@@ -181,23 +180,23 @@ def _replace_row(network: Network, state: Record, rules: Record, node: int, coop
 @inlined
 def _branches(network: Network, node: int) -> bool:
     own = node_record(network, node)
-    return bool(np.int64(own.listed) + own.spilled > 1)
+    return bool(signed(own.listed) + own.spilled > 1)
 
 
 @inlined
-def largest_component(network: Network, n: int) -> int:
+def largest_component(network: Network) -> int:
     """Only nodes with two links or more are searched from: the others lead nowhere new."""
     stack, visited = network.scratch, network.visited
     for word in range(network.width):
         visited[word] = NONE
     roots = unreached = 0
-    for node in range(n):
+    for node in range(network.n):
         stack[roots] = node
         roots += _branches(network, node)
         unreached += (node_record(network, node).listed | node_record(network, node).spilled) != 0
     largest = 2 if unreached else 1
     for index in range(roots):
-        root = np.int64(stack[index])
+        root = signed(stack[index])
         if unreached <= largest:
             break
         if not visited[root >> 6] & bit(root):
@@ -214,10 +213,10 @@ def _search(network: Network, root: int, bottom: int, most: int) -> int:
     stack[bottom], top, size = root, bottom + 1, 1
     while top > bottom and size < most:
         top -= 1
-        node = np.int64(stack[top])
+        node = signed(stack[top])
         own = node_record(network, node)
         for place in range(own.listed):
-            stack[top] = other = np.int64(own.list[place])
+            stack[top] = other = signed(own.list[place])
             fresh = not visited[other >> 6] & bit(other)
             visited[other >> 6] |= bit(other)
             top, size = top + (fresh & _branches(network, other)), size + fresh

@@ -104,6 +104,9 @@ class View:
         self._nodes["spilled"] = degrees - self._nodes["listed"]
         self._nodes["payoff"] = BENEFIT * helpers - cost * cooperates * degrees
 
+    def ceiling(self) -> int:
+        return int(self._nodes["payoff"].max())
+
     def packed(self) -> NDArray[np.uint8]:
         """The lists are kept as they are, because their order decides which toss a neighbour gets."""
         lists = self._nodes["list"][self._in_use()].view(np.uint8)

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
 from prosperity.service.model.kernel import large_memory, small
 from prosperity.service.model.kernel.chance import seed_generator, steps_without_mutation
 from prosperity.service.model.kernel.compiling import Record, Word, inlined, outlined
-from prosperity.service.model.kernel.intrinsics import pointer, record, stay_a_call
+from prosperity.service.model.kernel.intrinsics import record, stay_a_call
 from prosperity.service.model.kernel.network import largest_component
 from prosperity.service.model.kernel.rules import RULES
 from prosperity.service.model.kernel.state import FORCED, NETWORK_OFFSET, STATE, donations
@@ -19,10 +17,9 @@ from prosperity.service.model.kernel.tally import NEVER, tally_component, tally_
 def _pure_steps(network: Any, state: Record, rules: Record, steps: int) -> tuple[int, int, int]:
     """Steps of a pure population without a mutation, which are most steps. Returns the spread of the links."""
     stay_a_call()
-    random = pointer(state.random, 0, np.uint64)
     fewest, links, most = NEVER, 0, 0
     for _ in range(steps):
-        step(network, state, rules, random, False, True)
+        step(network, state, rules, False, True)
         fewest, links, most = min(fewest, state.links), links + state.links, max(most, state.links)
     state.cooperator_links = state.links if state.cooperators else 0
     state.step += steps
@@ -32,13 +29,12 @@ def _pure_steps(network: Any, state: Record, rules: Record, steps: int) -> tuple
 @outlined
 def _any_step(network: Any, state: Record, rules: Record, mutation: bool) -> None:
     stay_a_call()
-    random = pointer(state.random, 0, np.uint64)
     mutates = state.wait == FORCED or (mutation and state.wait == 0)
     if mutates:
-        state.wait = steps_without_mutation(random, rules)
+        state.wait = steps_without_mutation(state.random, rules)
     else:
         state.wait -= mutation
-    step(network, state, rules, random, mutates, False)
+    step(network, state, rules, mutates, False)
     state.step += 1
 
 
@@ -54,58 +50,60 @@ def _keep_anchor(journal: Record, memory: Any, anchors: Any) -> None:
 
 
 @inlined
-def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) -> int:
-    """Step until a limit, a wanted transition or a full log, and return the number of steps."""
-    journals, tallies, log, anchors = books
-    steps, lower, upper, mutation = limits
-    state, journal, n = record(memory, 0, STATE), journals[0], rules.n
-    measuring = len(log) > 0
-    first, stop = state.step, state.step + steps
-    while state.step < stop:
-        if state.step == journal.next_anchor:
-            _keep_anchor(journal, memory, anchors)
-        tally = tallies[journal.tally]
-        pause = min(min(stop, journal.next_anchor), min(journal.next_sample, tally.last_step))
-        while state.step < pause:
-            calm = 0
-            if not 0 < state.cooperators < n and state.wait != FORCED:
-                calm = min(
-                    pause - state.step if lower < state.cooperators < upper else 1, state.wait if mutation else NEVER
-                )
-            if calm:
-                fewest, links, most = _pure_steps(network, state, rules, calm)
-                state.wait -= calm * mutation
-                if measuring:
-                    tally.cooperator_phase_steps += calm * journal.phase
-                    tally_pure_steps(journal, tally, state, calm, fewest, links, most)
-            else:
-                _any_step(network, state, rules, mutation)
-                if measuring and tally_step(journal, tally, state, n) and _log(journal, log):
-                    stop = pause = state.step
-            if not lower < state.cooperators < upper:
-                stop = pause = state.step
-        due, complete = state.step == journal.next_sample, state.step == tally.last_step
-        if due or (complete and not tally.samples):
-            size = largest_component(network, n)
-            if due:
-                tally_component(tally, state, n, size)
-                journal.next_sample += journal.sample_every
-            else:  # for the trajectory alone: the averages take only the regular samples
-                tally.largest_component["min"] = tally.largest_component["max"] = size
-        if complete:
-            journal.tally += 1
-            tally.final[0], tally.final[1], tally.final[2] = state.cooperators, state.links, donations(state)
-    taken: int = state.step - first
-    return taken
-
-
-@inlined
 def _log(journal: Record, log: Any) -> bool:
     """Log the latest transition, and say whether to stop for it."""
     if journal.transitions <= journal.log_limit:
         log[journal.logged] = journal.latest
         journal.logged += 1
     return bool(journal.logged == len(log) or journal.latest.began >= journal.wanted_from[journal.phase])
+
+
+@inlined
+def _steps_until(pause: int, network: Any, state: Record, rules: Record, books: Any, limits: Any) -> bool:
+    """Take and tally steps up to the pause. Says whether a limit or a transition has asked to stop."""
+    (journals, tallies, log, _), (_, lower, upper, mutation) = books, limits
+    journal = journals[0]
+    tally, measuring = tallies[journal.tally], len(log) > 0
+    while state.step < pause:
+        calm = 0
+        if not 0 < state.cooperators < rules.n and state.wait != FORCED:
+            wanted = pause - state.step if lower < state.cooperators < upper else 1
+            calm = min(wanted, state.wait) if mutation else wanted
+        if calm:
+            fewest, links, most = _pure_steps(network, state, rules, calm)
+            state.wait -= calm * mutation
+            if measuring:
+                tally.cooperator_phase_steps += calm * journal.phase
+                tally_pure_steps(journal, tally, state, calm, fewest, links, most)
+        else:
+            _any_step(network, state, rules, mutation)
+            if measuring and tally_step(journal, tally, state, rules.n) and _log(journal, log):
+                return True
+        if not lower < state.cooperators < upper:
+            return True
+    return False
+
+
+@inlined
+def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) -> int:
+    """Step until a limit, a wanted transition or a full log, and return the number of steps."""
+    journals, tallies, _, anchors = books
+    state, journal = record(memory, 0, STATE), journals[0]
+    first, stop, stopped = state.step, state.step + limits[0], False
+    while state.step < stop and not stopped:
+        if state.step == journal.next_anchor:
+            _keep_anchor(journal, memory, anchors)
+        tally = tallies[journal.tally]
+        pause = min(min(stop, journal.next_anchor), min(journal.next_sample, tally.last_step))
+        stopped = _steps_until(pause, network, state, rules, books, limits)
+        due, complete = state.step == journal.next_sample, state.step == tally.last_step
+        if due or (complete and not tally.samples):
+            tally_component(journal, tally, state, rules.n, largest_component(network))
+        if complete:
+            tally.final[0], tally.final[1], tally.final[2] = state.cooperators, state.links, donations(state)
+            journal.tally += 1
+    taken: int = state.step - first
+    return taken
 
 
 def advance_small(memory: Any, rule_words: Any, books: Any, limits: Any) -> int:
@@ -121,7 +119,6 @@ def advance_large(memory: Any, rule_words: Any, books: Any, limits: Any) -> int:
 def reseed(memory: Any, rule_words: Any, key: tuple[Word, ...]) -> None:
     """Forget everything that was drawn ahead. The wait for a mutation has no memory, so it can be drawn afresh."""
     state = record(memory, 0, STATE)
-    random = pointer(state.random, 0, np.uint64)
-    seed_generator(random, key)
+    seed_generator(state.random, key)
     state.neighbour_coins.used = state.memory_coins.used = state.candidates.used = NEVER
-    state.wait = steps_without_mutation(random, record(rule_words, 0, RULES))
+    state.wait = steps_without_mutation(state.random, record(rule_words, 0, RULES))

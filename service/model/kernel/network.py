@@ -17,7 +17,8 @@ def _by_size(for_small: Callable[..., Any], for_large: Callable[..., Any]) -> Ca
     def choose(network: Any, *arguments: Any) -> Callable[..., Any]:
         return for_small if isinstance(network, types.Record) else for_large
 
-    overload(either_size, jit_options={"forceinline": True, **OPTIONS}, strict=False)(choose)
+    options: Any = OPTIONS | {"forceinline": True}
+    overload(either_size, jit_options=options, strict=False)(choose)
     return either_size
 
 

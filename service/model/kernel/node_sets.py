@@ -1,9 +1,7 @@
 """Sets of the nodes of a small network, each a pair of words."""
 
-import numpy as np
-
 from prosperity.service.model.kernel.compiling import Word, inlined
-from prosperity.service.model.kernel.intrinsics import NONE, bit, count_bits, either, lowest_bit
+from prosperity.service.model.kernel.intrinsics import NONE, bit, count_bits, either, lowest_bit, signed
 
 Nodes = tuple[Word, Word]
 
@@ -37,4 +35,4 @@ def size_of(nodes: Nodes) -> int:
 
 @inlined
 def first_of(nodes: Nodes) -> int:
-    return int(np.int64(either(nodes[0] != NONE, lowest_bit(nodes[0]), 64 + lowest_bit(nodes[1]))) & 127)
+    return signed(either(nodes[0] != NONE, lowest_bit(nodes[0]), 64 + lowest_bit(nodes[1]))) & 127

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numba
 import numpy as np
@@ -11,22 +11,14 @@ from numpy.typing import NDArray
 from prosperity.service.model.kernel import large_memory, loop, small
 from prosperity.service.model.kernel.compiling import entry
 from prosperity.service.model.kernel.rows import Rows, count_neighbours, random_rows
-from prosperity.service.model.kernel.rules import BENEFIT, RULES, rules_for
+from prosperity.service.model.kernel.rules import RULES, rules_for
 from prosperity.service.model.kernel.state import CACHE_LINE, FORCED, STATE, donations
-from prosperity.service.model.kernel.tally import NEVER, PASSAGE, new_journal, new_tallies
+from prosperity.service.model.kernel.tally import NEVER, Books, new_books
 from prosperity.service.model.kernel.vectors import LANES
 from prosperity.service.model.parameters import Parameters
 
 _STATE_WORDS = STATE.itemsize // 8
-
-
-class Books(NamedTuple):
-    """Where the kernel writes what it measures."""
-
-    journal: NDArray[Any]
-    tallies: NDArray[Any]
-    log: NDArray[Any]
-    anchors: tuple[NDArray[np.uint64], NDArray[np.uint64]]
+_NO_BOOKS = new_books([NEVER], log_rows=0)
 
 
 def connectivity(parameters: Parameters, links: Any) -> Any:
@@ -49,7 +41,7 @@ class Population:
         rows = random_rows(n, min(1.0, initial_degree / (n - 1)), seed)
         self._network.fill(rows, np.full(n, start == "cooperators"), self._cost)
         self._count_totals()
-        self.state["ceiling"] = (BENEFIT if n > LANES else 1) * int(self.degrees.max())
+        self.state["ceiling"] = self._network.ceiling()
 
     def _prepare(self, parameters: Parameters) -> None:
         self.parameters = parameters
@@ -169,6 +161,3 @@ def _entries(advance: Callable[..., Any]) -> tuple[Callable[..., Any], Callable[
         entry(advance, words, words, numba.typeof(tuple(_NO_BOOKS)), limits),
         entry(loop.reseed, words, words, numba.types.UniTuple(numba.uint64, 4)),
     )
-
-
-_NO_BOOKS = Books(new_journal(0, 0), new_tallies([NEVER]), np.zeros(0, PASSAGE), (np.zeros(0, np.uint64),) * 2)

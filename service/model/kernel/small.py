@@ -1,14 +1,12 @@
 """A network of up to 128 nodes. All nodes are updated at once, without a branch, however many links there are."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from prosperity.service.model.kernel.candidates import REST_BITS, next_candidate, whole_draw
 from prosperity.service.model.kernel.chance import node_and_draw, stock_up, thinned
 from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
-from prosperity.service.model.kernel.intrinsics import NONE, as_index, bit, either
+from prosperity.service.model.kernel.intrinsics import NONE, as_index, bit, either, signed
 from prosperity.service.model.kernel.node_sets import Nodes, common, first_of, only, size_of, union, without
 from prosperity.service.model.kernel.rows import Rows, as_words, count_neighbours, pack_rows, unpack_rows
 from prosperity.service.model.kernel.selection import accepts
@@ -56,44 +54,46 @@ def _opposed(network: Record, nodes: Nodes, cooperates: int) -> Nodes:
 
 
 @inlined
-def strategy(network: Record, node: int) -> Any:
-    return np.int64(network.cooperates[node])
+def strategy(network: Record, node: int) -> int:
+    return signed(network.cooperates[node])
 
 
 @inlined
 def _payoff(network: Record, rules: Record, node: int) -> int:
-    cooperates, degree = strategy(network, node), np.int64(network.degree[node])
-    return payoff(rules, cooperates, degree, other_kind(cooperates, degree, np.int64(network.opposites[node])))
+    cooperates, degree = strategy(network, node), signed(network.degree[node])
+    return payoff(rules, cooperates, degree, other_kind(cooperates, degree, signed(network.opposites[node])))
 
 
 @inlined
-def draw_role_model(network: Record, state: Record, rules: Record, random: Pointer, barred: int, pure: bool) -> int:
+def draw_role_model(network: Record, state: Record, rules: Record, barred: int, pure: bool) -> int:
     if not pure:
-        return _among_both(network, state, rules, random, barred)
+        return _among_both(network, state, rules, barred)
     if network.cooperates[0]:
-        return _among_cooperators(network, state, rules, random, barred)
+        return _among_cooperators(network, state, rules, barred)
     while True:  # defectors alone all earn nothing
-        node, _ = node_and_draw(random, rules.n)
+        node, _ = node_and_draw(state.random, rules.n)
         if node != barred:
             return node
 
 
 @inlined
-def _among_cooperators(network: Record, state: Record, rules: Record, random: Pointer, barred: int) -> int:
+def _among_cooperators(network: Record, state: Record, rules: Record, barred: int) -> int:
     """They earn b − c a link. The ceiling is a degree, left by the last step and at most 2 above the highest."""
     ceiling = state.ceiling
     if rules.steep or (barred < rules.n and network.degree[as_index(barred)] + 2 >= ceiling):
         ceiling = highest_count(network.degree, barred)
     while True:
-        node, byte = next_candidate(state.candidates, rules, random, network.degree, ceiling, rules.sieve_by_degree)
+        node, byte = next_candidate(
+            state.candidates, rules, state.random, network.degree, ceiling, rules.sieve_by_degree
+        )
         if node != barred:
             fitness = rules.fitness_by_degree[as_index(ceiling - network.degree[node])]
-            if byte < fitness >> REST_BITS or whole_draw(byte, random) < fitness:
+            if byte < fitness >> REST_BITS or whole_draw(byte, state.random) < fitness:
                 return node
 
 
 @inlined
-def _among_both(network: Record, state: Record, rules: Record, random: Pointer, barred: int) -> int:
+def _among_both(network: Record, state: Record, rules: Record, barred: int) -> int:
     cooperators, eligible = (network.cooperators[0], network.cooperators[1]), (network.everyone[0], network.everyone[1])
     if rules.death_birth:
         eligible = without(eligible, only(barred))
@@ -101,8 +101,10 @@ def _among_both(network: Record, state: Record, rules: Record, random: Pointer, 
     fittest = first_of(grade(network.levels, network.degree, network.opposites, cooperators, eligible, scale))
     ceiling = _payoff(network, rules, fittest)
     while True:
-        node, byte = next_candidate(state.candidates, rules, random, network.levels, LANES - 1, rules.sieve_by_level)
-        if node != barred and accepts(rules, ceiling - _payoff(network, rules, node), whole_draw(byte, random)):
+        node, byte = next_candidate(
+            state.candidates, rules, state.random, network.levels, LANES - 1, rules.sieve_by_level
+        )
+        if node != barred and accepts(rules, ceiling - _payoff(network, rules, node), whole_draw(byte, state.random)):
             return node
 
 
@@ -124,7 +126,7 @@ def with_neighbours(network: Record, links: Nodes, node: int, coins: Record, cha
 def replace(
     network: Record, state: Record, rules: Record, node: int, cooperates: int, links: Nodes, pure: bool
 ) -> None:
-    old, new, degree = _neighbours(network, node), without(links, only(node)), np.int64(network.degree[node])
+    old, new, degree = _neighbours(network, node), without(links, only(node)), signed(network.degree[node])
     quarters = network.quarters
     if pure and cooperates:  # from the old degrees, so that the next step need not wait for the new ones
         state.ceiling = min(max(highest_count(network.degree, node) + 1, size_of(new)), LANES - 1)
@@ -147,7 +149,7 @@ def replace(
 
 
 @inlined
-def largest_component(network: Record, n: int) -> int:
+def largest_component(network: Record) -> int:
     """Only nodes with two links or more are searched from: the others lead nowhere new."""
     unreached, unsearched = counts_from(network.degree, 1), counts_from(network.degree, 2)
     largest = 2 if size_of(unreached) else 1
@@ -187,6 +189,9 @@ class View:
         self._quarters[:], self.cooperates[:] = rows.view(np.uint32), cooperates
         network["degree"][:n], network["opposites"][:n] = degrees, np.where(cooperates, degrees - helpers, helpers)
         network["cooperators"], network["everyone"] = as_words(network["cooperates"]), as_words(np.arange(LANES) < n)
+
+    def ceiling(self) -> int:
+        return int(self._network["degree"].max())
 
     def packed(self) -> NDArray[np.uint8]:
         return pack_rows(self.rows())

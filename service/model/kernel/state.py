@@ -15,8 +15,11 @@ STATE = np.dtype(
         ("cooperator_links", "i8"),  # between two cooperators
         ("mixed_links", "i8"),  # between a cooperator and a defector
         ("wait", "i8"),  # steps before the one that mutates, or FORCED
-        ("ceiling", "i8"),  # of a large network: no payoff is higher
-        ("rejections", "i8"),  # since the ceiling was last lowered
+        (
+            "ceiling",
+            "i8",
+        ),  # for selection: no payoff is higher in a large network, no degree in a small one of cooperators
+        ("rejections", "i8"),  # in a large network, since its ceiling was last lowered
         ("random", "u8", 4),
         ("neighbour_coins", COINS),
         ("memory_coins", COINS),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from prosperity.service.model.kernel.chance import node_and_draw
-from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
+from prosperity.service.model.kernel.compiling import Record, inlined
 from prosperity.service.model.kernel.network import (
     draw_role_model,
     first_link,
@@ -14,11 +14,12 @@ from prosperity.service.model.kernel.network import (
 
 
 @inlined
-def step(network: Any, state: Record, rules: Record, random: Pointer, mutates: bool, pure: bool) -> None:
+def step(network: Any, state: Record, rules: Record, mutates: bool, pure: bool) -> None:
     """`pure` promises that all nodes have one strategy and that the newcomer keeps it, which saves work."""
+    random = state.random
     leaving, link_draw = node_and_draw(random, rules.n)
     barred = leaving if rules.death_birth else rules.n
-    role_model = draw_role_model(network, state, rules, random, barred, pure)
+    role_model = draw_role_model(network, state, rules, barred, pure)
     cooperates = strategy(network, role_model) ^ mutates
     links = first_link(network, role_model, link_draw < rules.p)
     links = with_neighbours(network, links, role_model, state.neighbour_coins, rules.q, random)

@@ -1,8 +1,9 @@
 """What the kernel measures as it goes. It only reads the state, so measuring cannot change a run."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from prosperity.service.model.kernel.compiling import Record, inlined
 from prosperity.service.model.kernel.state import donations
@@ -111,25 +112,36 @@ def tally_step(journal: Record, tally: Record, state: Record, n: int) -> bool:
 
 
 @inlined
-def tally_component(tally: Record, state: Record, n: int, size: int) -> None:
+def tally_component(journal: Record, tally: Record, state: Record, n: int, size: int) -> None:
+    if state.step != journal.next_sample:  # for the trajectory alone: the averages take only the regular samples
+        note(tally.largest_component, size, 0, size)
+        return
     note(tally.largest_component, size, size, size)
+    journal.next_sample += journal.sample_every
     tally.samples += 1
     if not 0 < state.cooperators < n:
         tally.pure_samples[state.cooperators // n] += 1
         tally.pure_components[state.cooperators // n] += size
 
 
-def new_tallies(last_steps: Any) -> Any:
-    tallies = np.zeros(len(last_steps), TALLY)
+class Books(NamedTuple):
+    """Where the kernel writes what it measures."""
+
+    journal: NDArray[Any]
+    """An array of one."""
+    tallies: NDArray[Any]
+    log: NDArray[Any]
+    """Without room for a row, nothing at all is measured."""
+    anchors: tuple[NDArray[np.uint64], NDArray[np.uint64]]
+    """The memory of two populations, for earlier states."""
+
+
+def new_books(last_steps: ArrayLike, log_rows: int = 1) -> Books:
+    """Books with a tally up to each of these steps. They sample, log and keep nothing until the journal says so."""
+    journal, tallies = np.zeros(1, JOURNAL), np.zeros(np.size(last_steps), TALLY)
+    journal["next_sample"] = journal["next_anchor"] = journal["wanted_from"] = NEVER
     tallies["last_step"] = last_steps
     for name in SPREADS:
         tallies[name]["min"] = NEVER
-    return tallies
-
-
-def new_journal(phase: int, links: int) -> Any:
-    """A journal, as an array of one, that samples, logs and keeps nothing until it is told to."""
-    journal = np.zeros(1, JOURNAL)
-    journal["phase"], journal["pure_links"] = phase, links
-    journal["next_sample"] = journal["next_anchor"] = journal["wanted_from"] = NEVER
-    return journal
+    nowhere = np.empty(0, np.uint64)
+    return Books(journal, tallies, np.empty(log_rows, PASSAGE), (nowhere, nowhere))

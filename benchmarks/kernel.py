@@ -1,0 +1,140 @@
+"""The kernel's speed beside the C baseline, and what recording and large networks cost. CPU time, one core.
+
+Whatever is compared is run in turns, so that a change in the machine's speed falls on both sides.
+"""
+
+import itertools
+import tempfile
+import time
+from pathlib import Path
+from statistics import fmean, median
+from typing import Any
+
+from benchmarks.kernel_probe import probe
+from benchmarks.kernel_timing import baseline_nanoseconds, build_baseline, kernel_nanoseconds
+from benchmarks.report import Row, report
+from prosperity.service.model.kernel.population import Population
+from prosperity.service.model.kernel.tally import new_books
+from prosperity.service.model.parameters import PARAMETERS, Parameters
+from prosperity.service.model.simulation import Simulation
+from prosperity.service.model.spec import RunSpec
+from tests.model.pinned import CPU_SETTINGS
+
+_QS = (0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 1)
+_GRID = {"ratio": (1, 3, 100), "u": (1e-4, 0.01, 0.5), "q": (0.3, 0.85)}
+_DELTAS = (0, 0.01, 0.1, 1, 10)
+_BASELINE_DELTA = 1  # 2^(10 × 99) is about the largest fitness that a double holds
+_ROW_BYTES = 130  # a bucket or a transition in a database
+
+
+def _against_baseline(baseline: Path) -> list[Row]:
+    rows = []
+    for q in _QS:
+        parameters, headline = Parameters(q=q), q == Parameters().q
+        turns = [
+            (baseline_nanoseconds(baseline, parameters, 10**6, seed), kernel_nanoseconds(parameters, 10**7, seed))
+            for seed in range(10 if headline else 3)
+        ]
+        plain, kernel = map(fmean, zip(*turns, strict=True))
+        detail = f"{kernel:.0f} ns a step against {plain:,.0f}"
+        rows.append(Row(f"q = {q}", plain / kernel, "×", at_least=16 if headline else 3.5, detail=detail))
+    return rows
+
+
+def _no_cliff(baseline: Path) -> list[Row]:
+    """For each δ and update rule, the worst ratio on the grid."""
+    worst: dict[tuple[float, str], tuple[float, str]] = {}
+    for values in itertools.product(*_GRID.values()):
+        point = dict(zip(_GRID, values, strict=True))
+        where = ", ".join(f"{PARAMETERS[name].label} = {value}" for name, value in point.items())
+        for delta in _DELTAS:
+            if delta <= _BASELINE_DELTA:
+                plain = baseline_nanoseconds(baseline, Parameters(**point, delta=delta), 10**5, 0)
+            for update in PARAMETERS["update"].choices:
+                kernel = kernel_nanoseconds(Parameters(**point, delta=delta, update=update), 10**6, 0)
+                found = plain / kernel, f"{where}: {kernel:.0f} ns against {plain:,.0f}"
+                worst[delta, update] = min(worst.get((delta, update), found), found)
+    return [
+        Row(f"δ = {delta}, {update}", ratio, "×", at_least=1, detail=detail)
+        for (delta, update), (ratio, detail) in worst.items()
+    ]
+
+
+def _large_networks() -> list[Row]:
+    turns = [
+        [kernel_nanoseconds(Parameters(n=n, q=0.3), 10**7, seed) for n in (100, 1_000, 10_000)] for seed in range(3)
+    ]
+    small, medium, large = map(fmean, zip(*turns, strict=True))
+    sparse = probe("memory", n=10_000, q=0.3, steps=3 * 10**7)
+    dense = probe("memory", n=10_000, p=1, q=1, initial_degree=9_999, steps=1_000)
+    return [
+        Row("A step at n = 1,000, q = 0.3", medium / small, "× n = 100", at_most=2.5, detail=f"{medium:.0f} ns"),
+        Row("A step at n = 10,000, q = 0.3", large / small, "× n = 100", at_most=4, detail=f"{large:.0f} ns"),
+        Row("Peak memory at n = 10,000, q = 0.3", sparse[-1], "MB", at_most=400),
+        Row("Peak memory at n = 10,000, all linked", dense[-1], "MB", at_most=400),
+        Row("Its growth from 9 to 30 million steps", sparse[-1] - sparse[2], "MB", at_most=15, detail="q = 0.3"),
+    ]
+
+
+def _stored_bytes(simulation: Simulation, steps: int) -> int:
+    """Advance, and make the stored form of what was recorded."""
+    simulation.advance(steps)
+    records = simulation.take_records()
+    blobs = sum(len(each.to_row()["data"]) for each in (*records.windows, *records.snapshots))
+    return blobs + _ROW_BYTES * (len(records.buckets) + len(records.transitions))
+
+
+def _cost_of_recording(spec: RunSpec) -> float:
+    """The percentage of speed lost, against the same steps with the averages alone."""
+    simulation, bare = Simulation(spec), Population(spec.parameters, seed=spec.seed)
+    books = new_books([spec.steps])
+    books.journal["phase"] = 1
+    books.journal["next_sample"] = books.journal["sample_every"] = spec.component_every
+    with_records = without = 0.0
+    while not simulation.finished:
+        began = time.process_time()
+        _stored_bytes(simulation, 2 * 10**6)
+        between = time.process_time()
+        bare.measure(books, simulation.steps_done - bare.step)
+        with_records, without = with_records + between - began, without + time.process_time() - between
+    return 100 * (1 - without / with_records)
+
+
+def _megabytes(**inputs: Any) -> float:
+    simulation, total = Simulation(RunSpec.from_flat(inputs)), 0
+    while not simulation.finished:
+        total += _stored_bytes(simulation, 10**7)
+    return total / 1e6
+
+
+def _recording() -> list[Row]:
+    cost = median(_cost_of_recording(RunSpec(seed=seed)) for seed in range(7))
+    return [
+        Row("Speed lost at the defaults", cost, "%", at_most=10, detail="packing included"),
+        Row("Speed lost over 10^8 steps", _cost_of_recording(RunSpec(steps=10**8)), "%", at_most=10),
+        Row("Stored at the defaults", _megabytes(), "MB", at_most=1),
+        Row("Stored over 2 × 10^8 steps", _megabytes(steps=2 * 10**8), "MB", at_most=1, detail="all windows used"),
+        Row("Stored with 100,000 transitions", _megabytes(n=10, u=0.1, delta=0, steps=6 * 10**7), "MB", at_most=20),
+    ]
+
+
+def _other_machines(folder: Path) -> list[Row]:
+    rows = []
+    for name, settings in ({"This CPU": {}} | CPU_SETTINGS).items():
+        seconds, sparse, default = probe("speed", settings | {"NUMBA_CACHE_DIR": str(folder / "cache")})
+        detail = f"{sparse:.0f} ns at q = 0.3; the first compilation takes {seconds:.0f} s"
+        rows.append(Row(name, default, "ns at q = 0.85", detail=detail))
+    return rows
+
+
+def main() -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        baseline = build_baseline(Path(folder))
+        met = [
+            report("Speed against the baseline", _against_baseline(baseline)),
+            report(f"The worst case against the baseline over {_GRID}", _no_cliff(baseline)),
+            report("Large networks", _large_networks()),
+            report("Recording", _recording()),
+            report("A step with fewer vector extensions", _other_machines(Path(folder))),
+        ]
+    return all(met)
