@@ -1,13 +1,18 @@
 """Settings, read from environment variables that start with `PROSPERITY_`."""
 
+import re
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+from urllib.parse import unquote
 
 import platformdirs
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from prosperity.service.errors import InputError
+
+_Seconds = Annotated[float, Field(gt=0, le=86_400)]
+_PASSWORD = re.compile(r"://[^:/]*:(.+)@|[?&]password=([^&]+)")
 
 
 class Settings(BaseSettings):
@@ -18,9 +23,9 @@ class Settings(BaseSettings):
     broker_url: SecretStr | None = None
     owner: str | None = None
 
-    save_seconds: PositiveFloat = 3
-    slice_seconds: PositiveFloat = 20
-    lease_seconds: PositiveFloat = 20
+    save_seconds: _Seconds = 3
+    slice_seconds: _Seconds = 20
+    lease_seconds: _Seconds = 20
     max_attempts: PositiveInt = 3
 
     dashboard_password: SecretStr | None = None
@@ -44,3 +49,12 @@ def load_settings(**overrides: Any) -> Settings:
         first = error.errors()[0]
         variable = f"PROSPERITY_{str(first['loc'][0]).upper()}"
         raise InputError(f"{variable}: {first['msg']}. Correct it or unset it.", variable) from None
+
+
+def without_passwords(text: str, settings: Settings) -> str:
+    """A library's message with the passwords of the database and the broker blanked, encoded or not."""
+    urls = [url.get_secret_value() for url in (settings.database_url, settings.broker_url) if url]
+    found = [match[1] or match[2] for url in urls for match in _PASSWORD.finditer(url)]
+    for password in sorted({*found, *map(unquote, found)}, key=len, reverse=True):
+        text = text.replace(password, "***")
+    return text

@@ -6,26 +6,36 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select, type_coerce
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select, text, type_coerce
 from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError
 
 from prosperity.service.errors import InputError, UnavailableError
-from prosperity.service.settings import Settings
+from prosperity.service.settings import Settings, without_passwords
 from prosperity.service.store.tables import UtcTime
 
 _QUEUE_LOCK = 0x70726F73
 _BUSY_SECONDS = 60
 _CONNECT_SECONDS = 5
 _IDLE_SECONDS = 20
+_WORKER = "prosperity worker"
+
+_END_FROZEN_SESSIONS = text("""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user AND application_name = :application
+    AND xact_start IS NOT NULL AND wait_event IN ('ClientRead', 'ClientWrite')
+    AND state_change < now() - make_interval(secs => :seconds)
+""")
 
 
 class Database:
     """One database. `schema.open_database` gives one whose schema is known to fit."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.url = _url(settings)
+    def __init__(self, settings: Settings, *, file: Path | None = None, worker: bool = False) -> None:
+        """The database of these settings, or else the SQLite `file`."""
+        self._settings = settings
+        self.url = URL.create("sqlite", database=str(file)) if file else _url(settings)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
-        self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url)
+        self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url, worker)
 
     @property
     def name(self) -> str:
@@ -64,6 +74,29 @@ class Database:
             yield connection
             connection.commit()
 
+    def vacuum(self) -> None:
+        """Free the space of deleted rows."""
+        with self._connect() as connection:
+            if self.file:
+                connection.exec_driver_sql("VACUUM")
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+            else:
+                connection.execution_options(isolation_level="AUTOCOMMIT").exec_driver_sql("VACUUM ANALYZE")
+
+    def copy_file(self, to: Path) -> None:
+        """Write a consistent copy of a SQLite database."""
+        with self._connect() as connection:
+            connection.exec_driver_sql("VACUUM INTO ?", (str(to),))
+
+    def end_frozen_sessions(self, seconds: float) -> None:
+        """Take their locks from workers that fell silent inside a transaction. SQLite has no means to.
+
+        The server's own timeout misses a client that froze in the middle of sending rows.
+        """
+        if not self.file:
+            with self._connect() as connection:
+                connection.execute(_END_FROZEN_SESSIONS, {"application": _WORKER, "seconds": seconds})
+
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
         try:
@@ -72,16 +105,11 @@ class Database:
         except (IntegrityError, DataError):
             raise  # a fault in our code, which waiting would not mend
         except DBAPIError as error:
+            cause = without_passwords(str(error.orig), self._settings).strip().partition("\n")[0]
             raise UnavailableError(
-                f"The database at {self.name} cannot be used: {self._cause(error)}. "
+                f"The database at {self.name} cannot be used: {cause}. "
                 "Check that it is running, that its address is right and that its disk has room."
             ) from None
-
-    def _cause(self, error: DBAPIError) -> str:
-        cause = str(error.orig).strip().partition("\n")[0]
-        for secret in (self.url.password, *self.url.normalized_query.get("password", ())):
-            cause = cause.replace(secret, "***") if secret else cause
-        return cause
 
     def close(self) -> None:
         self.engine.dispose()
@@ -125,13 +153,15 @@ def _sqlite_engine(url: URL) -> Engine:
     return engine
 
 
-def _postgresql_engine(url: URL) -> Engine:
+def _postgresql_engine(url: URL, worker: bool) -> Engine:
     # The keepalives end the wait for a server that vanished without closing the connection.
-    patience = {
+    defaults = {
+        "application_name": _WORKER if worker else "prosperity",
         "connect_timeout": _CONNECT_SECONDS,
         "keepalives_idle": 10,
         "keepalives_interval": 5,
         "keepalives_count": 3,
+        "tcp_user_timeout": 25_000,
     }
-    options = {name: value for name, value in patience.items() if name not in url.query}
-    return create_engine(url, connect_args=options, pool_pre_ping=True, max_overflow=-1)
+    options = {name: value for name, value in defaults.items() if name not in url.query}
+    return create_engine(url, connect_args=options, hide_parameters=True, pool_pre_ping=True, max_overflow=-1)

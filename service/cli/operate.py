@@ -1,0 +1,108 @@
+"""Commands that run the service and look after its database."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prosperity.service.cli.options import Json
+from prosperity.service.cli.output import print_json, print_rows, tell
+
+_MOST_SLOTS = 1024
+_LOOPBACK, _PORT = "127.0.0.1", 8501
+
+Port = Annotated[int, typer.Option(min=1, max=65_535, help="The dashboard's port.")]
+Address = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs a login.")]
+
+
+def up(
+    port: Port = _PORT,
+    workers: Annotated[
+        int | None, typer.Option(min=0, max=_MOST_SLOTS, help="Runs to compute at once. By default one for each core.")
+    ] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
+    address: Address = _LOOPBACK,
+) -> None:
+    """Start the database, the broker, the workers and the dashboard, and keep them running."""
+    from prosperity.service.launcher.up import run_service
+    from prosperity.service.settings import load_settings
+
+    run_service(load_settings(), address, port, workers, not no_browser)
+
+
+def worker(
+    slots: Annotated[
+        int | None, typer.Option(min=1, max=_MOST_SLOTS, help="Runs to compute at once. By default one for each core.")
+    ] = None,
+) -> None:
+    """Compute queued runs on this machine."""
+    from prosperity.service.launcher.parts import worker_command
+
+    _become(worker_command(slots))
+
+
+def dashboard(port: Port = _PORT, address: Address = _LOOPBACK) -> None:
+    """Serve the dashboard alone."""
+    from prosperity.service.launcher import parts
+    from prosperity.service.launcher.exposure import check_exposure
+    from prosperity.service.settings import load_settings
+    from prosperity.service.store.schema import open_database
+
+    settings = load_settings()
+    check_exposure(settings, address)
+    parts.check_port(address, port)
+    open_database(settings).close()
+    tell(f"Starting the dashboard at {parts.dashboard_url(address, port)}")
+    _become(parts.dashboard_command(address, port))
+
+
+def _become(command: list[str]) -> None:
+    os.execv(command[0], command)  # the same process, so that signals reach it
+
+
+def doctor(json: Json = False) -> None:
+    """Check the database, its schema, the broker and the workers. Exits 1 if something needs mending."""
+    from prosperity.service.launcher.doctor import examine
+    from prosperity.service.settings import load_settings
+
+    checks = examine(load_settings())
+    if json:
+        print_json([asdict(check) for check in checks])
+    else:
+        print_rows([[each.name, "ok" if each.ok else "PROBLEM", each.message] for each in checks])
+    if not all(check.ok for check in checks):
+        raise typer.Exit(1)
+
+
+def upgrade() -> None:
+    """Bring the database's schema to this release's. Stop the workers and make a backup first."""
+    from prosperity.service.settings import load_settings
+    from prosperity.service.store.schema import REVISION, open_database
+
+    database = open_database(load_settings(), upgrade=True)
+    database.close()
+    tell(f"The database at {database.name} has schema {REVISION}.")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The file to write.")],
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Copy the whole database to one file, consistently, also while workers write."""
+    from prosperity.service.settings import load_settings
+    from prosperity.service.store.backup import write_backup
+
+    write_backup(load_settings(), file, overwrite)
+    tell(f"Wrote {file}.")
+
+
+def restore(file: Annotated[Path, typer.Argument(help="A file that `db backup` wrote.")]) -> None:
+    """Fill an empty database, SQLite or PostgreSQL, from a backup of either."""
+    from prosperity.service.settings import load_settings
+    from prosperity.service.store.backup import restore_backup
+    from prosperity.service.store.schema import REVISION
+
+    revision = restore_backup(load_settings(), file)
+    tell(f"Restored {file}." + ("" if revision == REVISION else " Its schema is older: run `prosperity db upgrade`."))

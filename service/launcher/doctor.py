@@ -1,0 +1,66 @@
+"""Checks each part, changing nothing, and names the remedy for what is wrong."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+
+from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
+from prosperity.service.experiments.broker import broker_name
+from prosperity.service.experiments.wakeup import top_up
+from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.settings import Settings
+from prosperity.service.store import schema, workers
+from prosperity.service.store.database import Database
+
+_PARTS = ("database", "schema", "broker", "workers")
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    ok: bool
+    message: str
+
+
+def examine(settings: Settings) -> list[Check]:
+    found = {check.name: check for check in (*_check_store(settings), _check_broker(settings))}
+    return [found.get(name, Check(name, False, "Not checked. Mend the database first.")) for name in _PARTS]
+
+
+def _check_store(settings: Settings) -> Iterator[Check]:
+    try:
+        with closing(Database(settings)) as database:
+            revision = schema.stored_revision(database)
+            yield Check("database", True, database.name)
+            if revision is None:
+                raise SchemaError("There are no tables yet. Run `prosperity up` or `prosperity db upgrade`.")
+            schema.check_revision(database, revision)
+            yield Check("schema", True, revision)
+            yield _check_workers(database)
+    except ProsperityError as error:
+        yield Check("schema" if isinstance(error, SchemaError) else "database", False, str(error))
+
+
+def _check_workers(database: Database) -> Check:
+    with database.read() as connection:
+        alive, unfinished = workers.alive(connection), workers.unfinished_by_engine(connection)
+    slots = [worker.slots for worker in alive if worker.engine_version == ENGINE_VERSION]
+    if not slots:
+        message = f"None of engine version {ENGINE_VERSION} is alive. Run `prosperity up` or `prosperity worker`."
+        return Check("workers", False, message)
+    if stranded := set(unfinished) - {worker.engine_version for worker in alive}:
+        version = min(stranded)
+        remedy = "Start a worker of that release, or cancel them and submit them again."
+        return Check("workers", False, f"{unfinished[version]:,} run(s) wait for engine version {version}. {remedy}")
+    return Check("workers", True, f"{len(slots)} alive, with {sum(slots)} slot(s)")
+
+
+def _check_broker(settings: Settings) -> Check:
+    try:
+        top_up(settings, 0)
+    except UnavailableError as error:
+        remedy = "Start Redis, or correct PROSPERITY_BROKER_URL." if settings.broker_url else "Run `prosperity up`."
+        return Check("broker", False, f"{error} {remedy}")
+    except ProsperityError as error:
+        return Check("broker", False, str(error))
+    return Check("broker", True, broker_name(settings))

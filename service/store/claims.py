@@ -1,0 +1,208 @@
+"""A worker's hold on a run, from the claim to the end of the attempt.
+
+Every write shows the attempt's number, so a worker that has lost its run changes nothing. Every write may also be
+repeated, because a worker whose connection broke cannot know whether its commit arrived.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, case, delete, func, insert, literal, select, text, update
+
+from prosperity.service.model.measures import Measures
+from prosperity.service.model.records import Records
+from prosperity.service.model.spec import INPUTS
+from prosperity.service.settings import Settings
+from prosperity.service.store import events, turns
+from prosperity.service.store.database import Database, now
+from prosperity.service.store.recordings import delete_records, store_records
+from prosperity.service.store.schema import check_revision
+from prosperity.service.store.tables import UtcTime, backlog, run_details, runs
+
+
+@dataclass(frozen=True)
+class Claim:
+    run: int
+    attempt: int
+    experiment: int
+    """On whose turn it runs."""
+    inputs: dict[str, Any]
+    seconds: float
+    """The computing time behind the checkpoint."""
+    checkpoint: bytes | None
+
+
+@dataclass(frozen=True)
+class Save:
+    """A checkpoint, with what was recorded since the one before."""
+
+    records: Records
+    checkpoint: bytes
+    steps_done: int
+    progress: float
+    seconds: float
+    """Rises with each save of a run, which tells a repeated save from a new one."""
+
+
+class Claims:
+    """The writes of one worker to the runs."""
+
+    def __init__(self, database: Database, settings: Settings, worker: str, host: str) -> None:
+        self._database, self._worker, self._host = database, worker, host
+        self._lease, self._max_attempts = timedelta(seconds=settings.lease_seconds), settings.max_attempts
+
+    def claim(self, process: int, versions: dict[str, str]) -> Claim | None:
+        """Take the run whose turn it is, if any is ready."""
+        with self._write() as (connection, time):
+            if (turn := turns.next_turn(connection)) is None:
+                return None
+            experiment, run = turn
+            start = update(runs).where(runs.c.id == run, turns.READY)
+            start = start.values(
+                status="running",
+                attempt=runs.c.attempt + 1,
+                lease_expires_at=time + self._lease,
+                turn_of=experiment,
+                worker=f"{self._worker}/{process}",
+                host=self._host,
+                started_at=func.coalesce(runs.c.started_at, literal(time, UtcTime)),
+            )
+            row = connection.execute(start.returning(runs.c.attempt, runs.c.seconds, *runs.c[tuple(INPUTS)])).one()
+            note = update(run_details).where(run_details.c.run_id == run).values(versions=versions)
+            earlier = connection.execute(note.returning(run_details.c.checkpoint)).first()
+            if earlier is None:
+                connection.execute(insert(run_details).values(run_id=run, versions=versions, details={}))
+            checkpoint = earlier.checkpoint if earlier else None
+            events.log(connection, runs.c.id == run, "started" if checkpoint is None else "resumed", time, self._worker)
+            inputs = {name: row._mapping[name] for name in INPUTS}
+            return Claim(run, row.attempt, experiment, inputs, float(row.seconds), checkpoint)
+
+    def renew(self, claim: Claim) -> bool:
+        """Extend the lease. Like the next two, it returns whether the run is still this attempt's."""
+        with self._write(queue=False) as (connection, time):
+            return _change(connection, _held(claim), lease_expires_at=time + self._lease)
+
+    def save(self, claim: Claim, save: Save) -> bool:
+        with self._write(queue=False) as (connection, time):
+            is_new = _change(
+                connection,
+                _held(claim) & (runs.c.seconds < save.seconds),
+                steps_done=save.steps_done,
+                progress=save.progress,
+                seconds=save.seconds,
+                steps_per_second=save.steps_done / save.seconds,
+                failures=case((runs.c.steps_done < save.steps_done, 0), else_=runs.c.failures),
+                lease_expires_at=time + self._lease,
+            )
+            if not is_new:
+                return _change(connection, _held(claim), lease_expires_at=time + self._lease)
+            store_records(connection, claim.run, save.records)
+            _change_details(connection, claim, checkpoint=save.checkpoint)
+            return True
+
+    def start_over(self, claim: Claim, reason: str) -> bool:
+        """Forget the checkpoint, and all that was recorded up to it."""
+        with self._write(queue=False) as (connection, time):
+            if not _change(connection, _held(claim), steps_done=0, progress=0, seconds=0, steps_per_second=None):
+                return False
+            delete_records(connection, claim.run)
+            _change_details(connection, claim, checkpoint=None)
+            events.log(connection, runs.c.id == claim.run, "started", time, self._worker, reason)
+            return True
+
+    def release(self, claim: Claim, served_seconds: float, reason: str) -> None:
+        """Queue the run again, to go on from its last save."""
+        with self._write() as (connection, time):
+            if self._end(connection, time, _held(claim), claim.run, "queued", reason):
+                turns.charge(connection, claim.experiment, served_seconds)
+
+    def finish(self, claim: Claim, served_seconds: float, measures: Measures, details: dict[str, Any]) -> None:
+        """Store the results. The last records go in a save before this, so that the queue is not locked for them."""
+        with self._write() as (connection, time):
+            if self._end(connection, time, _held(claim), claim.run, "finished", "", progress=1, **vars(measures)):
+                _change_details(connection, claim, details=details, checkpoint=None)
+                turns.charge(connection, claim.experiment, served_seconds)
+
+    def fail(self, claim: Claim, reason: str) -> None:
+        """End an attempt that went wrong."""
+        self._count_failures(_held(claim), reason)
+
+    def running(self) -> tuple[dict[int, int], bool]:
+        """The process that holds each of this worker's runs, and whether any worker's lease has expired."""
+        with self._database.read() as connection:
+            self._check_schema(connection)
+            expired = runs.c.lease_expires_at < now(connection)
+            query = select(runs.c.id, runs.c.worker, expired.label("expired"))
+            own = runs.c.worker.startswith(f"{self._worker}/", autoescape=True)
+            rows = connection.execute(query.where(runs.c.status == "running", own | expired)).all()
+        holders = {row.id: row.worker.rpartition("/") for row in rows}
+        processes = {run: int(process) for run, (worker, _, process) in holders.items() if worker == self._worker}
+        return processes, any(row.expired for row in rows)
+
+    def reclaim_from(self, process: int) -> None:
+        """Take back the run of one of this worker's processes, which has died."""
+        reason = f"The process that computed it on {self._host} died, perhaps for lack of memory."
+        self._count_failures(runs.c.worker == f"{self._worker}/{process}", reason)
+
+    def reclaim_expired(self) -> None:
+        with self._database.read() as connection:
+            expired = runs.c.lease_expires_at < now(connection)
+        self._count_failures(expired, "Its lease expired: the worker died, froze or lost the database.")
+
+    def _count_failures(self, which: ColumnElement[bool], reason: str) -> None:
+        """Queue these runs again, or fail those that have had their attempts."""
+        with self._write() as (connection, time):
+            query = select(runs.c.id, runs.c.failures).where(runs.c.status == "running", which)
+            # A locked row is being saved. Waiting for it would hold up the whole queue.
+            rows: Sequence[Row[Any]] = connection.execute(query.with_for_update(skip_locked=True, key_share=True)).all()
+            for run, earlier in rows:
+                failures, this = earlier + 1, runs.c.id == run
+                if failures < self._max_attempts:
+                    self._end(connection, time, this, run, "queued", reason, failures=failures)
+                else:
+                    error = f"{reason} Attempts in a row without progress: {failures}."
+                    self._end(connection, time, this, run, "failed", error, failures=failures, error=error)
+
+    def _end(
+        self,
+        connection: Connection,
+        time: datetime,
+        guard: ColumnElement[bool],
+        run: int,
+        status: str,
+        detail: str,
+        **values: Any,
+    ) -> bool:
+        settled = status != "queued"
+        finished_at = time if settled else None
+        if not _change(connection, guard, status=status, lease_expires_at=None, finished_at=finished_at, **values):
+            return False
+        events.log(connection, runs.c.id == run, status if settled else "interrupted", time, self._worker, detail)
+        if settled:
+            connection.execute(delete(backlog).where(backlog.c.run_id == run))
+        return True
+
+    @contextmanager
+    def _write(self, *, queue: bool = True) -> Iterator[tuple[Connection, datetime]]:
+        with self._database.write(queue=queue) as connection:
+            self._check_schema(connection)
+            yield connection, now(connection)
+
+    def _check_schema(self, connection: Connection) -> None:
+        revision = connection.execute(text("SELECT version_num FROM alembic_version")).scalar_one()
+        check_revision(self._database, revision)
+
+
+def _held(claim: Claim) -> ColumnElement[bool]:
+    return (runs.c.id == claim.run) & (runs.c.attempt == claim.attempt) & (runs.c.status == "running")
+
+
+def _change(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:
+    return connection.execute(update(runs).where(which).values(**values)).rowcount > 0
+
+
+def _change_details(connection: Connection, claim: Claim, **values: Any) -> None:
+    connection.execute(update(run_details).where(run_details.c.run_id == claim.run).values(**values))
