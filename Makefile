@@ -10,7 +10,7 @@ up: install  ## Start the database, broker, workers and dashboard. Flags go in A
 
 test: install  ## Run every test.
 	@$(BIN)/python -m tests.prerequisites
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: install  ## Check style, types and the direction of imports.
 	$(BIN)/ruff check .

@@ -29,7 +29,7 @@ def _peak_megabytes() -> float:
 
 def _memory(**inputs: Any) -> list[float]:
     """With a worker's libraries loaded: the peak after each of ten slices, each resumed from a checkpoint."""
-    for module in ("celery.apps.worker", "sqlalchemy.orm", "psycopg", "prosperity.service.model.engine"):
+    for module in ("celery.apps.worker", "psycopg", "prosperity.worker.task", "prosperity.service.model.engine"):
         import_module(module)
     spec, checkpoint, peaks = RunSpec.from_flat(inputs), None, []
     for _ in range(10):

@@ -96,11 +96,22 @@ def main() -> bool:
     for backend in ("SQLite", "PostgreSQL"):
         small, large = (measure(backend, size) for size in SIZES)
         limits = dict.fromkeys(QUERIES, 0.3) | {f"/{path}": 2 for path in PAGES}
-        rows = [Row(name, large[name], "s", at_most=limit, detail=f"{small[name]:.3g} s at a tenth") for name, limit in limits.items()]
+        rows = [
+            Row(name, large[name], "s", at_most=limit, detail=f"{small[name]:.3g} s at a tenth")
+            for name, limit in limits.items()
+        ]
         pages = [f"/{path}" for path in PAGES]
         growth = sum(large[name] for name in pages) / sum(small[name] for name in pages)
         rows.append(Row("all pages' time, against a tenth", growth, "times", at_most=1.25))
         for name, title in (("memory", "a query's peak memory"), ("server", "the dashboard's memory")):
-            rows.append(Row(f"{title}, against a tenth", large[name] / small[name], "times", at_most=1.25, detail=f"{large[name]:.0f} MB"))
+            rows.append(
+                Row(
+                    f"{title}, against a tenth",
+                    large[name] / small[name],
+                    "times",
+                    at_most=1.25,
+                    detail=f"{large[name]:.0f} MB",
+                )
+            )
         met &= report(f"Scale on {backend}: 100,000 runs, 2 million transitions", rows)
     return met

@@ -24,7 +24,7 @@ def stock(database: Database, count: int) -> None:
             catalogue.write_labels(connection, experiment, request.name, request.tags, "")
 
     noise = cast(runs.c.id * 7919 % 1009, Double) / 1009
-    results = {name: runs.c.q * 40 + noise for name in AVERAGES} | {f"{name}_error": literal(0.5) for name in AVERAGES}
+    results = dict.fromkeys(AVERAGES, runs.c.q * 40 + noise) | {f"{name}_error": literal(0.5) for name in AVERAGES}
     with database.write() as connection:
         connection.execute(backlog.delete())
         connection.execute(
@@ -42,7 +42,8 @@ def stock(database: Database, count: int) -> None:
         )
         columns = [name for name in trajectories.c.keys() if name.endswith(("min", "mean", "max"))]  # noqa: SIM118
         buckets = [
-            dict(zip(columns, row.tolist(), strict=True)) | {"first_step": 10_000 * at + 1, "last_step": 10_000 * (at + 1)}
+            dict(zip(columns, row.tolist(), strict=True))
+            | {"first_step": 10_000 * at + 1, "last_step": 10_000 * (at + 1)}
             for at, row in enumerate(np.random.default_rng(0).uniform(0, 100, (1_000, len(columns))))
         ]
         connection.execute(insert(trajectories).values(run_id=1), buckets)
@@ -67,5 +68,4 @@ def stock(database: Database, count: int) -> None:
         made = select(*values.values()).join_from(runs, numbers, true()).order_by(runs.c.id, number)
         connection.execute(insert(transitions).from_select(list(values), made))
     if database.file is None:  # as PostgreSQL's own autovacuum would have done
-        with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            connection.exec_driver_sql("VACUUM ANALYZE")
+        database.vacuum()

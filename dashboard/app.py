@@ -16,8 +16,8 @@ def _page(name: str, title: str, icon: str = "") -> st.Page:
     """A page's address is its script's name. One without an icon is reached only through links."""
     return st.Page(
         f"views/{name}.py",
-        title=title,
-        icon=f":material/{icon}:" if icon else None,
+        # In the title, because the browser would fetch a page's `icon` from a font service, for its tab.
+        title=f":material/{icon}: &nbsp;{title}" if icon else title,
         default=name == "home",
         visibility="visible" if icon else "hidden",
     )
@@ -47,7 +47,9 @@ _MENU = {
 settings = load_settings()
 logged_in = login.is_logged_in(settings)
 page = st.navigation(_MENU, position="sidebar" if logged_in else "hidden", expanded=True)
-st.set_page_config(f"{page.title} · Prosperity", page_icon=_LOGO, layout="wide", initial_sidebar_state=220)
+st.set_page_config(
+    f"{page.title.rpartition(';')[2]} · Prosperity", page_icon=_LOGO, layout="wide", initial_sidebar_state=220
+)
 add_styles()
 with explained_errors():
     if logged_in:

@@ -1,6 +1,8 @@
 """The errors that a user can act on. Their messages are plain text, safe to show, and name the remedy."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -22,6 +24,16 @@ class UnavailableError(ProsperityError):
 
 class SchemaError(ProsperityError):
     """The database was made by an older or a newer release."""
+
+
+@contextmanager
+def reported_errors() -> Iterator[None]:
+    """Ends a program with the message: code 2 for bad input, 1 otherwise."""
+    try:
+        yield
+    except ProsperityError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 def quoted(value: object) -> str:

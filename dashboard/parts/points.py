@@ -21,8 +21,8 @@ def panels(shown: list[Panel]) -> None:
     for panel in shown:
         st.subheader(panel.title, anchor=False)
         if panel.chart is not None:
-            figure.show(panel.chart, panel.name, stretch=panel.stretches)
-        if panel.caption:
+            figure.show(panel.chart, panel.name, panel.caption, stretch=panel.stretches)
+        else:
             remark(panel.caption)
         if panel.table is not None:
             table(panel.table, list(panel.table.columns), f"table-{panel.name}")

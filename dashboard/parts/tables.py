@@ -26,6 +26,12 @@ _TITLES = {
     "prosperity_before": "Prosperity before (%)",
     "transition_rate": "Transitions per 10⁸ steps",
     "close_up": "Close-up",
+    "instability": "Instability (per 10⁸ steps)",
+    **{
+        f"{name}_{end}": word
+        for name in ("prosperity", "instability")
+        for end, word in (("low", "from"), ("high", "to"))
+    },
 }
 
 
@@ -33,7 +39,8 @@ def table(frame: pd.DataFrame, columns: Sequence[str], key: str, target: Target 
     """With `target`, each row has a button that goes to the page and query which it returns."""
     shown = frame[list(dict.fromkeys(columns))].reset_index(drop=True)
     if "transition_rate" in shown:
-        shown = shown.assign(transition_rate=shown["transition_rate"] * INSTABILITY_STEPS)
+        rate = shown["transition_rate"]  # none seen is a bound, which the run's page gives, and not a rate of zero
+        shown = shown.assign(transition_rate=rate.where(rate > 0) * INSTABILITY_STEPS)
     config = {name: _column(name, shown[name]) for name in shown.columns}
     if target is not None:
 
@@ -51,7 +58,13 @@ def table(frame: pd.DataFrame, columns: Sequence[str], key: str, target: Target 
 
 
 def _column(name: str, cells: pd.Series) -> Any:
-    declared = INPUTS[name].label if name in INPUTS else MEASURES[name].label if name in MEASURES else name.capitalize()
+    declared = (
+        INPUTS[name].label
+        if name in INPUTS
+        else MEASURES[name].label
+        if name in MEASURES
+        else name[0].upper() + name[1:]
+    )
     title = _TITLES.get(name, declared.replace("_", " "))
     if name == "progress":
         return st.column_config.ProgressColumn(title, min_value=0, max_value=1, format="percent")

@@ -28,14 +28,15 @@ _MOST_CLOSE_POINTS = {"transitions": 12, "networks": 5}
 
 
 def open_question() -> None:
-    """Fill the fields from the linked experiment, or on a first visit from the newest."""
-    experiment: Any = st.query_params.pop("experiment", None)
-    if experiment is None and not any(name in st.query_params or name in st.session_state for name in PARAMETERS):
+    """Spell out the linked experiment's values in the address, or on a first visit the newest one's."""
+    query: dict[str, Any] = st.query_params.to_dict()
+    experiment = query.pop("experiment", None)
+    if experiment is None:
+        if any(name in query or name in st.session_state for name in PARAMETERS):
+            return
         experiment = next(iter(lab().experiments(sort="-id", limit=1)["id"]), None)
-        usual = {name: default_text(each) for name, each in PARAMETERS.items()}
-        st.session_state.update(usual | {"q": "0.7:1:0.05", "b": "10", "ratio": "3"})
-    if experiment is not None:
-        st.session_state.update(dict.fromkeys(PARAMETERS, "") | listing.question_of(lab().database, experiment))
+    usual = {name: default_text(each) for name, each in PARAMETERS.items()} | {"q": "0.7:1:0.05", "b": 10, "ratio": 3}
+    links.go("compare", **(usual if experiment is None else listing.question_of(lab().database, experiment)) | query)
 
 
 def gap_button(comparison: Comparison, gap: str, steps: str) -> None:

@@ -29,14 +29,16 @@ _DEFAULTS = {name: default_text(each) for name, each in GRID_INPUTS.items()} | {
 def copy_into_form(experiment: str) -> None:
     """Fill the fields from a stored experiment. Its parameter sets, if it has any, are shown in their place."""
     request = listing.request_of(lab().database, experiment)
-    labels = {"name": request.name, "tags": ", ".join(request.tags), "notes": request.notes}
+    query = {"name": request.name, "tags": ", ".join(request.tags)}
+    st.session_state["notes"] = request.notes
     if request.rows or len(request.grid.get("kind", [""])) > 1:
         st.session_state["copied"] = request
     else:
+        st.session_state.pop("copied", None)
         typed = {name: values_text(values) for name, values in request.grid.items()}
-        cleared = dict.fromkeys(PAYOFF_NAMES, "") if typed.keys() & PAYOFF_NAMES else {}
-        st.session_state.update(cleared | typed, replicates=str(request.replicates), seed=str(request.seed))
-    st.session_state.update(labels)
+        cleared = dict.fromkeys(("b", "ratio"), "") if "c" in typed else {}
+        query |= cleared | typed | {"replicates": str(request.replicates), "seed": str(request.seed)}
+    st.switch_page("views/new.py", query_params=query)
 
 
 def from_fields(fields: Fields) -> Request | None:
@@ -120,7 +122,7 @@ def review(request: Request, fields: Fields, labels: dict[str, str]) -> None:
 
 st.title("New experiment", anchor=False)
 if "copy" in st.query_params:
-    copy_into_form(st.query_params.pop("copy"))
+    copy_into_form(st.query_params["copy"])
 form = Fields()
 source = st.segmented_control(
     "Source",

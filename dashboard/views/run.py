@@ -13,9 +13,7 @@ from prosperity.dashboard.shared import lab
 from prosperity.service.charts.trajectory import trajectory
 from prosperity.service.experiments import closeups, listing, readout
 from prosperity.service.experiments.filters import parse_id
-from prosperity.service.experiments.values import value_text
 from prosperity.service.model.measures import AVERAGES
-from prosperity.service.model.spec import INPUTS
 
 _SHOWN_ROWS = 200
 _HEADLINES = {
@@ -62,13 +60,12 @@ def course(run: dict[str, Any]) -> None:
         return
     marks = closeups.marks(lab().database, run["id"])
     marks["link"] = [links.address("transition", run=run["id"], number=number) for number in marks["number"]]
-    figure.show(trajectory(buckets, marks, run["steps"], run["burn_in"]), "trajectory")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(
-            "Lines are means, in a band from minimum to maximum. A triangle opens its transition; "
-            f"more than {closeups.MOST_MARKS:,} are not marked."
-        )
-        links.download("trajectories", "Trajectory", run=run["id"])
+    caption = (
+        "Lines are means, in a band from minimum to maximum. A triangle opens its transition; "
+        f"where there are over {closeups.MOST_MARKS:,}, none is marked."
+    )
+    figure.show(trajectory(buckets, marks, run["steps"], run["burn_in"]), "trajectory", caption)
+    links.download("trajectories", "Download the trajectory", run=run["id"])
 
 
 def transitions(number: int) -> None:
@@ -115,9 +112,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     for experiment in shown["experiments"][-3:]:
         links.link("experiment", f"Experiment {experiment}", "science", id=experiment)
     links.download("runs", run=shown["id"])
-remark(
-    ", ".join(f"{each.label} = {value_text(shown[name])}" for name, each in INPUTS.items() if shown[name] is not None)
-)
+remark(readout.inputs_text(shown))
 live(lambda: state(shown["id"]), shown["status"] in progress.WAITING)
 if shown["kind"] == "simulate":
     st.subheader("Transitions", anchor=False)

@@ -7,12 +7,11 @@ from prosperity.dashboard.parts.closeup import close_up
 from prosperity.dashboard.parts.text import remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.experiments.filters import parse_id
-from prosperity.service.experiments.values import value_text
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.experiments.readout import inputs_text
 
 run = lab().run(parse_id(st.query_params.get("run", ""), "run"))
 number = parse_id(st.query_params.get("number", ""), "number")
 st.title(f"Transition {number} of run {run['id']}", anchor=False)
-remark(", ".join(f"{each.label} = {value_text(run[name])}" for name, each in PARAMETERS.items()))
+remark(inputs_text(run))
 links.link("run", f"Run {run['id']}", "arrow_back", id=run["id"])
 close_up(run["id"], number)

@@ -9,8 +9,6 @@ import pandas as pd
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
 
-_POWERS = alt.Axis(format=".0e", tickCount=5)
-
 
 def reach(invaders: list[int], chances: list[float], invader: str) -> Chart:
     """The chance that an invasion gets as far as each number of invaders."""
@@ -23,7 +21,9 @@ def reach(invaders: list[int], chances: list[float], invader: str) -> Chart:
             x=alt.X(
                 "invaders:Q", title=f"{invader.capitalize()}s reached (nodes)", scale=alt.Scale(type="log", nice=False)
             ),
-            y=alt.Y("chance:Q", title="Chance of getting this far", scale=alt.Scale(type="log"), axis=_POWERS),
+            y=alt.Y(
+                "chance:Q", title="Chance of getting this far", **style.powers_of_ten("format(datum.value, '.0e')")
+            ),
             tooltip=["invaders:Q", alt.Tooltip("chance:Q", format=".3g")],
         )
     )
@@ -54,7 +54,7 @@ def takeover_times(bins: list[dict[str, Any]], invader: str) -> Chart:
         alt.Chart(pd.DataFrame(bins), height=220)
         .mark_rect(color=colour, opacity=0.8)
         .encode(
-            x=alt.X("from:Q", title="Time to take over (steps)", axis=style.STEP_AXIS),
+            x=alt.X("from:Q", title="Time to take over (steps)", axis=alt.Axis(labelExpr=style.SHORT)),
             x2="to:Q",
             y=alt.Y("takeovers:Q", title="Takeovers", axis=alt.Axis(tickMinStep=1)),
             y2=alt.datum(0),

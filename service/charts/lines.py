@@ -39,7 +39,7 @@ class Lines:
         return self.base.mark_line(strokeWidth=1.5, opacity=0.75).encode(order="order", **position, **dash)
 
     def interval(self, **position: Any) -> Chart:
-        return self.base.mark_rule(opacity=0.5).encode(**position)
+        return self.base.mark_rule(opacity=0.5, aria=False).encode(**position)
 
     def marks(self, tooltip: list[Any], *, bound: str | None = None, **position: Any) -> Chart:
         """The points. With `bound`, the shape of an upper bound, shapes tell how instability is known."""
@@ -52,13 +52,14 @@ class Lines:
         marks = self.base.mark_point(filled=True, size=90 if bound else 55, opacity=1)
         return marks.encode(tooltip=tips, **position, **shape, **style.linked(self.frame))
 
-    def caveats(self, **position: Any) -> list[Chart]:
+    def caveats(self, *, legend: bool = True, **position: Any) -> list[Chart]:
         """An outline around each point that should not be taken at face value."""
         if not self._present("caveat", _CAVEAT_SHAPES):
             return []
         flagged = alt.Chart(self.frame).transform_filter("datum.caveat != ''")
-        shape = self._shape("caveat", "Take care", _CAVEAT_SHAPES, symbolStrokeColor=style.GREY)
-        return [flagged.mark_point(size=300, strokeWidth=1, color=style.GREY).encode(shape=shape, **position)]
+        shape = self._shape("caveat", "Take care", _CAVEAT_SHAPES, symbolStrokeWidth=1.2)
+        outline = flagged.mark_point(size=260 if legend else 170, strokeWidth=1, color=style.GREY, opacity=0.9)
+        return [outline.encode(shape=shape if legend else shape.legend(None), **position)]
 
     def _present(self, column: str, shapes: dict[str, str]) -> list[str]:
         return [name for name in shapes if column in self.frame and (self.frame[column] == name).any()]
@@ -74,6 +75,5 @@ def layered(layers: list[Chart], height: int) -> Chart:
 
 
 def instability_axis(log: bool) -> dict[str, Any]:
-    if log:
-        return {"scale": alt.Scale(type="log"), "axis": alt.Axis(format="~g", tickCount=6)}
-    return {"axis": alt.Axis(format="~g", tickCount=8)}
+    label = "format(datum.value, ',.6~g')"
+    return style.powers_of_ten(label) if log else {"axis": alt.Axis(labelExpr=label, tickCount=8)}

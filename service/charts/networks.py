@@ -68,7 +68,7 @@ def distribution(panels: Panels, of: str, columns: int = 4) -> Chart:
             x=alt.X(
                 "start:Q",
                 title="Degree (links)" if of == "degree" else "Component size (nodes)",
-                axis=alt.Axis(tickMinStep=1, tickCount=5, format="d", grid=False),
+                axis=alt.Axis(tickMinStep=1, tickCount=4, format="d", grid=False),
                 scale=alt.Scale(nice=False),
             ),
             x2="end:Q",

@@ -91,15 +91,10 @@ def _with_interval(value: float, low: float, high: float) -> str:
 def network_panels(snapshots: networks.Panels, name: str, title: str, columns: int = 4) -> list[Panel]:
     if not any(snapshots.values()):
         return [Panel(name, title, None, "No such network was kept.")]
+    spreads = alt.vconcat(*(networks.distribution(snapshots, of, columns) for of in ("degree", "component")))
     return [
         Panel(name, title, networks.networks(snapshots, columns), stretches=False),
-        Panel(f"{name}-degrees", "Their degrees", networks.distribution(snapshots, "degree", columns), stretches=False),
-        Panel(
-            f"{name}-components",
-            "Their components",
-            networks.distribution(snapshots, "component", columns),
-            stretches=False,
-        ),
+        Panel(f"{name}-distributions", "Their degrees and components", spreads, stretches=False),
     ]
 
 

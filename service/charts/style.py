@@ -20,7 +20,8 @@ STRATEGIES = alt.Scale(domain=list(STRATEGY_COLOURS), range=list(STRATEGY_COLOUR
 DIRECTIONS = alt.Scale(domain=["recovery", "collapse"], range=[BLUE, RED])
 
 INSTABILITY = "Instability (transitions per 10⁸ steps)"
-STEP_AXIS = alt.Axis(format="~s", tickCount=8)
+SHORT = "format(datum.value, '~s')"
+"""Axis labels like 0, 500 and 2k. A plain format would give all of them one prefix."""
 
 
 def title(name: str) -> str:
@@ -33,6 +34,14 @@ def title(name: str) -> str:
 def two_lines(name: str) -> list[str]:
     """The title with its unit on a second line, for a short axis."""
     return title(name).replace(" (", "\n(").split("\n")
+
+
+def powers_of_ten(label: str) -> dict[str, Any]:
+    """A logarithmic scale, with a line and a label only at each power."""
+    return {
+        "scale": alt.Scale(type="log"),
+        "axis": alt.Axis(values=[10.0**power for power in range(-40, 13)], labelExpr=label),
+    }
 
 
 def series_scale(values: list[str]) -> alt.Scale:

@@ -54,7 +54,7 @@ def tradeoff(points: pd.DataFrame, along: str = "q", colour: str = "ratio", *, l
         named = lines.frame.loc[tops.index].assign(text=series.labels(tops, [along]))
         text = lines.base.properties(data=named).mark_text(align="left", dx=9, dy=-11, fontSize=11)
         layers.insert(0, text.encode(x=x, y=y, text="text:N"))
-    return layered(layers, 440)
+    return layered(layers, 380)
 
 
 def measure_curve(
@@ -80,11 +80,11 @@ def measure_curve(
     layers = [
         lines.line(x=x, y=y),
         lines.interval(x=x, y=f"{name}_low:Q", y2=f"{name}_high:Q"),
-        *lines.caveats(x=x, y=y),
+        *lines.caveats(legend=False, x=x, y=y),
         lines.marks(_tips(name, style.title(measure)), bound="triangle-down" if unstable else None, x=x, y=y),
     ]
     if thresholds is None or thresholds.empty:
-        return layered(layers, 260)
+        return layered(layers, 200)
     marked = pd.DataFrame({"colour": thresholds[colour].map(value_text), "at": thresholds["at"]})
     rules = lines.base.properties(data=marked).mark_rule(strokeDash=[2, 4], strokeWidth=2).encode(x="at:Q")
     note = alt.Title(
@@ -93,7 +93,7 @@ def measure_curve(
         fontWeight="normal",
         color=style.GREY,
     )
-    return layered([*layers, rules], 260).properties(title=note)
+    return layered([*layers, rules], 200).properties(title=note)
 
 
 def pure_state_bands(points: pd.DataFrame, along: str = "q") -> Chart:

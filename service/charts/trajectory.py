@@ -16,7 +16,7 @@ _HEIGHT = 120
 
 
 def _x(field: str, title: str, domain: Sequence[float], last: bool) -> alt.X:
-    axis = alt.Axis(format="~s", tickCount=8, labels=last, title=title if last else None)
+    axis = alt.Axis(labelExpr=style.SHORT, tickCount=8, labels=last, title=title if last else None)
     return alt.X(f"{field}:Q", scale=alt.Scale(domain=list(domain), nice=False), axis=axis)
 
 
@@ -56,7 +56,7 @@ def _transition_marks(transitions: pd.DataFrame) -> list[Chart]:
     return [
         marks.encode(
             x="ended:Q",
-            y={"condition": {"test": "datum.direction == 'collapse'", "value": -16}, "value": -7},
+            y=alt.value(alt.ExprRef("datum.direction == 'collapse' ? -16 : -7")),
             color=alt.Color("direction:N", title=None, scale=style.DIRECTIONS, legend=alt.Legend(orient="top")),
             tooltip=[
                 "number:Q",
@@ -122,7 +122,7 @@ def typical_transition(bands: pd.DataFrame, direction: str) -> Chart:
         x=alt.X(
             "step:Q",
             title="Steps since the invaders' majority",
-            axis=alt.Axis(format="~s", tickCount=5),
+            axis=alt.Axis(labelExpr=style.SHORT, tickCount=5),
             scale=alt.Scale(nice=False),
         ),
         color=alt.Color(

@@ -8,13 +8,21 @@ from typing import Annotated
 import typer
 
 from prosperity.service.cli import browse, compute, manage, operate, paper, results, submit
-from prosperity.service.errors import InputError, ProsperityError
+from prosperity.service.errors import reported_errors
 from prosperity.service.model.spec import ENGINE_VERSION
 
 _PANELS = {
     "Run the service": [operate.up, operate.worker, operate.dashboard, operate.doctor],
     "Compute here and now": [compute.simulate, compute.rate, compute.invade, compute.theory],
-    "Experiments": [submit.submit, manage.cancel, manage.retry, manage.edit, manage.archive, manage.restore],
+    "Experiments": [
+        submit.submit,
+        submit.template,
+        manage.cancel,
+        manage.retry,
+        manage.edit,
+        manage.archive,
+        manage.restore,
+    ],
     "Results": [
         *(browse.experiments, browse.runs, browse.show, browse.transitions, browse.events),
         *(results.compare, paper.figure, results.export),
@@ -49,10 +57,8 @@ def _root(
 
 def main() -> None:
     try:
-        app(prog_name="prosperity")
-    except ProsperityError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        with reported_errors():
+            app(prog_name="prosperity")
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -16,7 +16,7 @@ from prosperity.service.cli.options import (
     given,
     with_flags,
 )
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.experiments.readout import inputs_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ def show(run: Annotated[int, typer.Argument(help="The run's number.")], as_json:
         return
     state = f"{found['status']} ({found['progress']:.0%})" if found["status"] != "finished" else "finished"
     print(f"Run {run}: {state}" + (f". {found['error']}" if found["error"] else ""))
-    print(", ".join(f"{name} = {found[name]}" for name in INPUTS if found[name] is not None), end="\n\n")
+    print(inputs_text(found), end="\n\n")
     if found["status"] == "finished":
         output.print_measures(found)
         print()

@@ -7,6 +7,7 @@ import typer
 
 from prosperity.service.cli import output
 from prosperity.service.cli.options import Json, Owner, flag, given, input_flags, with_flags
+from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
 
 if TYPE_CHECKING:
@@ -68,6 +69,17 @@ def submit(
             print(f"... and {len(runs) - _PREVIEW_ROWS:,} more, which --json lists.")
     if wait and submission.experiment is not None:
         _conclude(submission.experiment, runs)
+
+
+def template(file: Annotated[Path, typer.Argument(help="A new file, ending in .csv, .xlsx or .toml.")]) -> None:
+    """Write an example of a file that `submit` reads."""
+    from prosperity.service.experiments import files
+    from prosperity.service.experiments.export import write_file
+
+    if file.exists():
+        raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
+    write_file(file, [files.template(file.suffix[1:].lower())])
+    print(f"Wrote {file}.")
 
 
 def announce(submission: "Submission", *, quiet: bool) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from prosperity.service.model.effort import typical_steps
 from prosperity.service.model.spec import RunSpec
 
 _SECONDS_A_RUN = 0.03
@@ -67,9 +68,7 @@ def _seconds_a_step(n: int, q: float) -> float:
 
 def _expected_steps(spec: RunSpec) -> float:
     n = spec.parameters.n
-    if spec.kind == "rate":
-        return min(spec.budget, 1.2e7 * (n / 100) ** 2 / spec.precision**2)
-    if spec.kind == "invade":
-        return spec.trials * n * n
+    if spec.kind != "simulate":
+        return 1.5 * typical_steps(spec)  # their steps cost more, for being taken a few at a time
     # A sample of the largest component costs about a tenth of n steps.
     return spec.steps * (0.9 + 0.1 * n / spec.component_every)

@@ -57,7 +57,7 @@ def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Fil
     return Filters(
         columns=columns,
         status=tuple(map(str, parse_values(_STATUS, given["status"]))) if "status" in given else (),
-        experiment=tuple(parse_id(item, "experiment") for item in _items(given.get("experiment", []), "experiment")),
+        experiment=_ids(given["experiment"]) if "experiment" in given else None,
         owner=check_text(given.get("owner", ""), "owner"),
         tag=check_tags(given.get("tag", ())),
         text=check_text(given.get("text", ""), "text"),
@@ -73,6 +73,10 @@ def parse_page(sort: str, known: Iterable[str], limit: object = None, offset: ob
     if column not in names:
         raise InputError(f"sort: {quoted(sort)} is not a column. {suggestion(column, names)}", "sort")
     return Page(column, sort != column, None if limit is None else parse_id(limit, "limit"), parse_id(offset, "offset"))
+
+
+def _ids(given: Any) -> tuple[int, ...]:
+    return tuple(parse_id(item, "experiment") for item in _items(given, "experiment"))
 
 
 def _blank(value: object) -> bool:

@@ -80,7 +80,7 @@ class Lab:
     def retry(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
         """Queue failed and cancelled runs again; they go on from their checkpoints. Returns how many."""
         count = self._change(run, experiment, owner, requests.retry_run, requests.retry_experiment)
-        wake_workers(self.settings, count)
+        wake_workers(self.settings, min(count, 1))
         return count
 
     def edit(

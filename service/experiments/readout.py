@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from prosperity.service.experiments.values import value_text
 from prosperity.service.model.measures import INSTABILITY_STEPS, MEASURES
+from prosperity.service.model.spec import INPUTS
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,14 @@ class Reading:
     value: str
     uncertainty: str
     unit: str
+
+
+def inputs_text(run: Mapping[str, Any]) -> str:
+    """The run's inputs, like `N = 100; q = 0.85; steps = 10,000,000`."""
+    given = {each.label.replace("_", " "): run[name] for name, each in INPUTS.items() if run.get(name) is not None}
+    return "; ".join(
+        f"{label} = {f'{value:,}' if isinstance(value, int) else value_text(value)}" for label, value in given.items()
+    )
 
 
 def readings(run: Mapping[str, Any]) -> dict[str, Reading]:

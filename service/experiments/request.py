@@ -87,21 +87,23 @@ class Request:
     @cached_property
     def specs(self) -> dict[str, RunSpec]:
         """The distinct runs by their keys, first replicates first so that a plot takes shape early."""
-        runs = sorted(self._expand(), key=lambda pair: pair[0])
-        return {spec.key: spec for _, spec in runs}
+        settings = list(self._settings())  # all are checked before the slower hashing begins
+        runs = (
+            spec if "seed" in row and replicate == 0 else replicate_of(spec, row.get("seed", self.seed), replicate)
+            for replicate in range(self.replicates)
+            for row, spec in settings
+        )
+        return {spec.key: spec for spec in runs}
 
-    def _expand(self) -> Iterator[tuple[int, RunSpec]]:
+    def _settings(self) -> Iterator[tuple[Mapping[str, Any], RunSpec]]:
         for index, row in enumerate(self.rows or [{}]):
             for combination in itertools.product(*self.grid.values()):
                 values = {**row, **dict(zip(self.grid, combination, strict=True))}
                 for start in self._starts(row) if values.get("kind", "simulate") == "simulate" else [{}]:
                     try:
-                        spec = RunSpec.from_flat(values | start)
+                        yield row, RunSpec.from_flat(values | start)
                     except InputError as error:
                         raise (RowError(index, error) if self.rows else error) from None
-                    for replicate in range(self.replicates):
-                        own = "seed" in row and replicate == 0
-                        yield replicate, spec if own else replicate_of(spec, row.get("seed", self.seed), replicate)
 
     def as_dict(self) -> dict[str, Any]:
         """JSON from which `Request(**...)` makes the same request. Seeds are text, which keeps all their digits."""

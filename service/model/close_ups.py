@@ -11,9 +11,12 @@ from prosperity.service.model.records import PURE_STAGES, Snapshot, Window
 from prosperity.service.model.replay import LEAD, MAX_SNAPSHOT_LINKS, Replay, settling_steps, snapshot
 from prosperity.service.model.spec import RunSpec
 
-# For each direction: the allowance that accrues evenly over the run, and what may be drawn ahead of it.
-_WINDOWS, _WINDOWS_AHEAD = 90, 3
-_PICTURED, _PICTURED_AHEAD = 4, 1
+# For each direction, the most that a run keeps, and the steps that must pass for each so that it costs little.
+_WINDOWS, _STEPS_PER_WINDOW = 90, 100_000
+_PICTURED, _STEPS_PER_PICTURED = 5, 5_000_000
+_STEPS_PER_REPLAYED_STEP = 20
+_WINDOWS_AHEAD = 2
+"""May be drawn ahead of the allowance, so that transitions which come close together by chance are not lost."""
 
 _LOOKS = 64
 _PURE_STAGE = dict(zip((COOPERATORS, DEFECTORS), PURE_STAGES, strict=True))
@@ -39,11 +42,9 @@ class CloseUps:
     def __init__(self, spec: RunSpec, population: Population, journal: Any) -> None:
         self._spec, self._population, self._journal = spec, population, journal
         self._settling = settling_steps(spec.parameters)
-        # Replays are spaced so that they stay a small part of the work, however many transitions there are.
-        self._window_spacing = max(spec.steps // _WINDOWS, 20 * self._settling)
-        self._picture_spacing = max(spec.steps // _PICTURED, self._window_spacing)
+        self._window_spacing = max(spec.steps // _WINDOWS, _STEPS_PER_WINDOW)
+        self._picture_spacing = max(spec.steps // _PICTURED, _STEPS_PER_PICTURED)
         self._progress: Any = np.zeros(1, _PROGRESS)[0]
-        self._progress["pictured_from"] = -_PICTURED_AHEAD * self._picture_spacing
         self._windows: list[Window] = []
         self._snapshots: dict[tuple[int, str], Snapshot] = {}
         self.anchors = (population.copy(), population.copy())
@@ -81,7 +82,6 @@ class CloseUps:
         journal, progress, phase, began = self._journal, self._progress, passage["phase"], passage["began"]
         if began < journal["wanted_from"][phase]:
             return
-        journal["wanted_from"][phase] += self._window_spacing
         pictured = bool(began >= progress["pictured_from"][phase])
         progress["pictured_from"][phase] += pictured * self._picture_spacing
         progress["windows"] += 1
@@ -89,6 +89,8 @@ class CloseUps:
         older, newer = sorted(self.anchors, key=lambda anchor: anchor.step)
         anchor = newer if newer.step + journal["anchor_lead"] < began else older
         self.replay = Replay(self._spec, anchor.copy(), passage.copy(), pictured)
+        replayed = passage["ended"] + self._settling - anchor.step
+        journal["wanted_from"][phase] += max(self._window_spacing, _STEPS_PER_REPLAYED_STEP * replayed)
 
     def advance_replay(self, replay: Replay, steps: int) -> int:
         taken, pictures = replay.advance(steps)

@@ -17,6 +17,8 @@ Value = int | float | str
 
 SIGNIFICANT_DIGITS = 12
 
+_PLAINLY_FINITE = 1e300
+
 
 def rounded(number: float, digits: int = SIGNIFICANT_DIGITS) -> float:
     """The number to so many significant digits, which makes equal requests equal however they were spelt."""
@@ -82,9 +84,10 @@ class Input:
         """The value in its stored form, or an `InputError` that names the field, the value and the remedy."""
         if self.type is str:
             return self._parse_choice(value)
-        number = to_decimal(value, self.name)
+        exact = type(value) is self.type and abs(value) < _PLAINLY_FINITE  # type: ignore[arg-type]
+        number: Any = value if exact else to_decimal(value, self.name)  # a table has millions of cells to check
         result = int(number) if self.type is int else rounded(float(number))
-        fits = self.low <= result <= self.high and not (self.above_low and result == self.low)
+        fits = self.low <= result <= self.high and result < math.inf and not (self.above_low and result == self.low)
         if not fits or (self.type is int and result != number):
             raise InputError(f"{self.name}: {quoted(value)} is not allowed. Give {self.allowed}.", self.name)
         if self.type is int and isinstance(value, float) and result > 2**53:

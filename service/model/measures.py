@@ -69,16 +69,16 @@ class Measures:
     recovery_rate: float | None = _measure("Recovery rate", "per step in its phase", "rate")
     recovery_rate_low: float | None = _measure("Recovery rate, low end", "per step in its phase", "rate")
     recovery_rate_high: float | None = _measure("Recovery rate, high end", "per step in its phase", "rate")
-    cooperator_lifetime: float | None = _measure("Lifetime of the cooperators' phase", "steps", "rate")
-    defector_lifetime: float | None = _measure("Lifetime of the defectors' phase", "steps", "rate")
+    cooperator_lifetime: float | None = _measure("Cooperators' lifetime", "steps", "rate")
+    defector_lifetime: float | None = _measure("Defectors' lifetime", "steps", "rate")
 
     takeovers: int | None = _measure("Takeovers", "", "invade", type=int)
     fixation_probability: float | None = _measure("Chance of taking over", "", "invade")
     fixation_probability_low: float | None = _measure("Chance of taking over, low end", "", "invade")
     fixation_probability_high: float | None = _measure("Chance of taking over, high end", "", "invade")
     takeover_steps: float | None = _measure("Mean time to take over", "steps", "invade")
-    resident_prosperity: float | None = _measure("Prosperity of the invaded network", _PROSPERITY, "invade")
-    resident_connectivity: float | None = _measure("Connectivity of the invaded network", _DEGREE, "invade")
+    resident_prosperity: float | None = _measure("Residents' prosperity", _PROSPERITY, "invade")
+    resident_connectivity: float | None = _measure("Residents' connectivity", _DEGREE, "invade")
 
 
 MEASURES: dict[str, Measure] = {field.name: field.metadata["measure"] for field in dataclasses.fields(Measures)}

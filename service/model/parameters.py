@@ -32,7 +32,7 @@ class Parameters:
     p: float = declare("Chance that a newcomer links to its role model.", float, 0.6, high=1)
     q: float = declare("Chance that a newcomer links to each neighbour of its role model.", float, 0.85, high=1)
     u: float = declare("Chance that a newcomer takes the strategy opposite to its role model's.", float, 1e-4, high=1)
-    delta: float = declare("Intensity of selection: fitness is (1 + δ) to the payoff.", float, 0.01, symbol="δ")
+    delta: float = declare("Intensity of selection: fitness is (1+δ)^payoff.", float, 0.01, symbol="δ")
     update: str = declare(
         "Whether the node that leaves can be the role model (birth-death) or not (death-birth).",
         str,

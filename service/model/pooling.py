@@ -10,6 +10,8 @@ from prosperity.service.model.intervals import BATCHES, Floats, student_quantile
 
 # Runs that scatter more than their own errors allow at this level were too short for batch means.
 _SCATTER_LEVEL = 0.01
+# A scatter that is used for being large is seldom an underestimate, so two runs need not get Student's factor of 13.
+_LEAST_FREEDOM = 4
 
 
 class Groups:
@@ -47,7 +49,9 @@ class Groups:
         between = quotient(self.total((shares * (values - mean[self._codes])) ** 2), 1 - concentration)
         between_freedom = np.fmax(effective_runs - 1, 1)
         critical = special.fdtri(between_freedom, within_freedom, 1 - _SCATTER_LEVEL)
-        use_scatter = (between > critical * within) | (self.total(present & np.isnan(errors)) > 0)
+        incomplete = self.total(present & np.isnan(errors)) > 0
+        use_scatter = incomplete | (between > critical * within)
+        between_freedom = np.where(incomplete, between_freedom, np.maximum(between_freedom, _LEAST_FREEDOM))
 
         error = np.sqrt(np.where(use_scatter, between, within))
         return mean, np.where(np.isnan(mean), np.nan, error), np.where(use_scatter, between_freedom, within_freedom)

@@ -22,6 +22,7 @@ FULL_BURN_IN = 10**6
 """The paper's burn-in. A shorter one leaves the start in the averages."""
 
 _PLAIN = ("simulate",)
+_CANONICAL = json.JSONEncoder(sort_keys=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ class RunSpec:
     start: str = declare("The strategy that every node has at first.", str, STARTS[0], choices=STARTS, kinds=_PLAIN)
     initial_degree: float = declare("Mean degree of the random network at the start.", float, 4.0, kinds=_PLAIN)
     component_every: int = declare(
-        "Steps between samples of the largest component: n. 1 is exact and slow.",
+        "Steps between samples of the largest component, by default n. 1 is exact.",
         int,
         low=1,
         high=MAX_STEPS,
@@ -114,9 +115,9 @@ def fingerprint(values: Mapping[str, Value | None], **extra: Value | None) -> st
     Inputs at their default are left out, so a later release can add one without changing any key or seed.
     The ratio is left out because b and c hold it.
     """
-    telling = {name: value for name, value in values.items() if value not in (None, INPUTS[name].default)}
+    telling = {name: value for name, value in values.items() if value is not None and value != INPUTS[name].default}
     telling.pop("ratio", None)
-    return hashlib.sha256(json.dumps([telling, extra], sort_keys=True).encode()).hexdigest()[:32]
+    return hashlib.sha256(_CANONICAL.encode([telling, extra]).encode()).hexdigest()[:32]
 
 
 def point_key(parameters: Parameters) -> str:

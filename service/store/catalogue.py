@@ -131,6 +131,10 @@ def known_labels(connection: Connection) -> dict[str, list[str]]:
     return {name: sorted(connection.scalars(select(column).distinct())) for name, column in columns.items()}
 
 
+def queued_engines(connection: Connection) -> set[int]:
+    return set(connection.scalars(select(runs.c.engine_version).where(runs.c.status == "queued").distinct()))
+
+
 def read_workers(connection: Connection) -> pd.DataFrame:
     *columns, alive_until = workers.c
     query = select(*columns, (alive_until > now(connection)).label("alive")).order_by(workers.c.last_seen.desc())

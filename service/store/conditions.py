@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, and_, case, exists, or_, select
+from sqlalchemy import ColumnElement, Select, and_, case, exists, false, or_, select
 
 from prosperity.service.model.inputs import Value
 from prosperity.service.store.tables import experiment_runs, experiments, runs, tags, transitions
@@ -31,7 +31,7 @@ class Filters:
     columns: Mapping[str, Match] = field(default_factory=dict)
     """By the name of a column of `runs` or `transitions`."""
     status: tuple[str, ...] = ()
-    experiment: tuple[int, ...] = ()
+    experiment: tuple[int, ...] | None = None
     owner: str = ""
     tag: tuple[str, ...] = ()
     text: str = ""
@@ -81,7 +81,7 @@ def _labels(filters: Filters) -> Conditions:
     conditions += [experiments.c.id.in_(select(tags.c.experiment_id).where(tags.c.tag == tag)) for tag in filters.tag]
     if filters.owner:
         conditions.append(experiments.c.owner == filters.owner)
-    if filters.experiment:
+    if filters.experiment is not None:
         conditions.append(experiments.c.id.in_(filters.experiment))
     if filters.archived is not None:
         archived = experiments.c.archived_at.is_not(None)
@@ -102,4 +102,4 @@ def _match(column: Any, match: Match) -> ColumnElement[bool]:
     for low, high in match.intervals:
         ends = ([] if low is None else [column >= low]) + ([] if high is None else [column <= high])
         options.append(and_(column.is_not(None), *ends))
-    return or_(*options)
+    return or_(false(), *options)

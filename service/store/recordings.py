@@ -32,6 +32,11 @@ def store_records(connection: Connection, run: int, records: Records) -> None:
             connection.execute(insert(table).values(run_id=run), rows)
 
 
+def delete_records(connection: Connection, run: int) -> None:
+    for table in (transitions, trajectories, windows, snapshots):
+        connection.execute(delete(table).where(table.c.run_id == run))
+
+
 def _rows(array: NDArray[Any]) -> list[dict[str, Any]]:
     names = array.dtype.names or ()
     # NaN marks a bucket without a sample. SQLite would make it NULL and PostgreSQL would not.

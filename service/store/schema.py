@@ -23,10 +23,11 @@ def open_database(settings: Settings, *, upgrade: bool = False) -> Database:
     """The database of these settings. An empty one gets its tables; an older one is migrated only with `upgrade`."""
     database = Database(settings)
     try:
-        with _alone(database):
+        with alone(database):
             found = stored_revision(database)
             if found is None or (upgrade and found < REVISION):
-                _migrate(database)
+                with database.write() as connection:
+                    migrate(connection)
             else:
                 check_revision(database, found)
     except BaseException:
@@ -36,6 +37,9 @@ def open_database(settings: Settings, *, upgrade: bool = False) -> Database:
 
 
 def stored_revision(database: Database) -> str | None:
+    """None for a database with no tables. A file that does not exist is not created."""
+    if database.file and not database.file.is_file():
+        return None
     with database.read() as connection:
         if not inspect(connection).has_table("alembic_version"):
             return None
@@ -58,18 +62,18 @@ def alembic_config(connection: Connection) -> "Config":
     return config
 
 
-def _migrate(database: Database) -> None:
+def migrate(connection: Connection, revision: str = "head") -> None:
+    """In the caller's transaction, so that it happens whole or not at all."""
     from alembic import command, util
 
-    with database.write() as connection:  # one transaction: a migration happens whole or not at all
-        try:
-            command.upgrade(alembic_config(connection), "head")
-        except util.CommandError as error:
-            raise SchemaError(f"The database at {database.name} cannot be upgraded: {error}.") from None
+    try:
+        command.upgrade(alembic_config(connection), revision)
+    except util.CommandError as error:
+        raise SchemaError(f"The database cannot be upgraded: {error}.") from None
 
 
 @contextmanager
-def _alone(database: Database) -> Iterator[None]:
+def alone(database: Database) -> Iterator[None]:
     """Takes turns at a SQLite file, because its switch to WAL fails, without waiting, if another has it open."""
     if database.file is None:
         yield

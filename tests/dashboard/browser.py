@@ -27,7 +27,8 @@ def find_chromium():
 
 def launch(playwright):
     """The system's Chromium if there is one, else Playwright's own. Playwright turns background networking off."""
-    return playwright.chromium.launch(executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"])
+    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 
 def free_port():
@@ -81,3 +82,33 @@ def settle(page):
 def visit(page, path):
     page.goto(path or "./")
     settle(page)
+
+
+def type_into(page, label, text):
+    field = page.get_by_role("textbox", name=label, exact=True)
+    field.fill(text)
+    field.press("Enter")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def points_on(page, chart="prosperity-against-instability"):
+    """The points of a chart, which Vega describes in words."""
+    return page.locator(f".st-key-chart-{chart} [aria-roledescription=point][aria-label*='Point:']")
+
+
+def click_cell(page, row, x):
+    """A table is a canvas, so a cell is found by its place."""
+    table = page.get_by_test_id("stDataFrame").first
+    table.scroll_into_view_if_needed()
+    place = {"x": x, "y": 33 * (row + 1.5)}
+    table.hover(position=place)
+    table.click(position=place, delay=50)
+
+
+def downloaded(page, role, name):
+    with page.context.expect_event("download") as started:
+        page.get_by_role(role, name=name, exact=True).click()
+    return started.value

@@ -88,6 +88,12 @@ def test_runs_that_scatter_beyond_their_errors_widen_the_interval():
     assert point["prosperity_high"] - 40 == pytest.approx(2.776 * math.sqrt(2.5 / 5), rel=1e-3)
 
 
+def test_two_runs_that_disagree_get_an_interval_that_holds_both_and_still_says_something():
+    point = only_point(plain(40, 0.1), plain(50, 0.1))
+    assert 25 < point["prosperity_low"] < 40
+    assert 50 < point["prosperity_high"] < 65
+
+
 def test_a_single_run_without_an_error_has_no_interval():
     point = only_point(plain(error=None))
     assert point["prosperity"] == 40

@@ -164,16 +164,16 @@ def test_chunks_and_resuming_change_no_bit_of_what_is_stored(n):
 
 
 def test_a_run_with_very_many_transitions_counts_all_and_keeps_a_fair_sample():
-    steps = 3 * 10**6
-    stored = run(n=3, u=0.4, steps=steps, burn_in=0)
+    steps = 10**7
+    stored = run(n=3, u=0.1, delta=0, steps=steps, burn_in=0)
     total, notes = stored.measures.transitions, " ".join(stored.details["notes"])
     assert total > MAX_TRANSITION_ROWS and stored.transitions["number"].tolist() == list(range(1, 100_001))
     assert f"first 100,000 of {total:,}" in notes and f"{len(stored.windows)} of the {total:,}" in notes
     for direction in ("collapse", "recovery"):
         began = [each.began for each in stored.windows if each.direction == direction]
         assert np.histogram(began, 5, (0, steps))[0].tolist() == pytest.approx([18] * 5, abs=4)
-    pictured = [each.step for (number, stage), each in stored.snapshots.items() if stage == "before"]
-    assert np.histogram(pictured, 4, (0, steps))[0].min() >= 2 and len(pictured) <= 12
+    pictured = [each.step for (_, stage), each in stored.snapshots.items() if stage == "before"]
+    assert np.histogram(pictured, 2, (0, steps))[0].tolist() == [2, 2]
     # Keeping the first to end, not the first to begin, would favour the long ones.
     durations = stored.transitions["ended"] - stored.transitions["began"]
     kept = np.mean([each.ended - each.began for each in stored.windows])

@@ -117,4 +117,4 @@ class View:
         self._nodes["listed"] = data[:n]
         lists, spilled = np.split(data[n:], [2 * int(data[:n].sum())])
         self._nodes["list"][self._in_use()] = lists.copy().view(np.uint16)
-        self.fill(unpack_rows(spilled, n), cooperates, cost)
+        self.fill(unpack_rows(spilled, self._spilled), cooperates, cost)

@@ -20,9 +20,10 @@ def as_words(members: NDArray[np.bool_]) -> Rows:
 
 def count_neighbours(rows: Rows, cooperates: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Each node's neighbours, and those of them that cooperate."""
-    degrees, helpers = (
-        np.bitwise_count(each).sum(axis=1, dtype=np.int64) for each in (rows, rows & as_words(cooperates))
-    )
+    cooperators, degrees, helpers = as_words(cooperates), *np.zeros((2, len(rows)), np.int64)
+    for _, first, end in _blocks(rows):
+        degrees[first:end] = np.bitwise_count(rows[first:end]).sum(axis=1)
+        helpers[first:end] = np.bitwise_count(rows[first:end] & cooperators).sum(axis=1)
     return degrees, helpers
 
 
@@ -36,13 +37,13 @@ def _blocks(rows: Rows) -> Iterator[tuple[int, int, int]]:
         yield word, first, min(first + 64, len(rows))
 
 
-def _no_rows(n: int) -> Rows:
+def no_rows(n: int) -> Rows:
     return np.zeros((n, -(-n // 64)), np.uint64)
 
 
 def random_rows(n: int, chance: float, seed: int) -> Rows:
     """Link each pair with this chance. NumPy promises that a seed's raw words never change."""
-    rows, generator = _no_rows(n), np.random.SFC64(seed)
+    rows, generator = no_rows(n), np.random.SFC64(seed)
     for word, first, end in _blocks(rows):
         draws = generator.random_raw((end - first, end)) >> (64 - DRAW_BITS)
         rows[first:end, : word + 1] = as_words(np.tril(draws < threshold(chance), first - 1))
@@ -70,8 +71,8 @@ def pack_rows(rows: Rows) -> NDArray[np.uint8]:
     return np.concatenate([np.packbits(word_map != 0), word_map[word_map != 0], rows[present].view(np.uint8)])
 
 
-def unpack_rows(data: NDArray[np.uint8], n: int) -> Rows:
-    rows = _no_rows(n)
+def unpack_rows(data: NDArray[np.uint8], rows: Rows) -> Rows:
+    """The inverse of `pack_rows`, into rows without links."""
     word_map = np.zeros(-(-rows.size // 8), np.uint8)
     byte_map, data = np.split(data, [-(-len(word_map) // 8)])
     filled = np.unpackbits(byte_map, count=len(word_map)).view(bool)
@@ -91,7 +92,7 @@ def links_of(rows: Rows) -> NDArray[np.uint16]:
 
 def component_sizes(rows: Rows) -> NDArray[np.uint16]:
     """The sizes of all components, largest first."""
-    neighbours = [int.from_bytes(row.tobytes(), "little") for row in rows]
+    data, size = rows.data.cast("B"), rows.strides[0]
     sizes, unreached = [], (1 << len(rows)) - 1
     while unreached:
         before = unreached.bit_count()
@@ -99,6 +100,6 @@ def component_sizes(rows: Rows) -> NDArray[np.uint16]:
         while frontier:
             node = frontier.bit_length() - 1
             unreached ^= 1 << node
-            frontier = (frontier | neighbours[node]) & unreached
+            frontier = (frontier | int.from_bytes(data[node * size : (node + 1) * size], "little")) & unreached
         sizes.append(before - unreached.bit_count())
     return np.array(sorted(sizes, reverse=True), np.uint16)

@@ -8,7 +8,7 @@ from prosperity.service.model.kernel.chance import node_and_draw, stock_up, thin
 from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
 from prosperity.service.model.kernel.intrinsics import NONE, as_index, bit, either, signed
 from prosperity.service.model.kernel.node_sets import Nodes, common, first_of, only, size_of, union, without
-from prosperity.service.model.kernel.rows import Rows, as_words, count_neighbours, pack_rows, unpack_rows
+from prosperity.service.model.kernel.rows import Rows, as_words, count_neighbours, no_rows, pack_rows, unpack_rows
 from prosperity.service.model.kernel.selection import accepts
 from prosperity.service.model.kernel.state import NETWORK_OFFSET, count_node, other_kind, payoff
 from prosperity.service.model.kernel.vectors import (
@@ -66,11 +66,11 @@ def _payoff(network: Record, rules: Record, node: int) -> int:
 
 @inlined
 def draw_role_model(network: Record, state: Record, rules: Record, barred: int, pure: bool) -> int:
-    if not pure:
+    if rules.notches_per_unit and not pure:
         return _among_both(network, state, rules, barred)
-    if network.cooperates[0]:
+    if rules.notches_per_unit and network.cooperates[0]:
         return _among_cooperators(network, state, rules, barred)
-    while True:  # defectors alone all earn nothing
+    while True:  # all are equally fit: at δ = 0, and among defectors alone
         node, _ = node_and_draw(state.random, rules.n)
         if node != barred:
             return node
@@ -197,4 +197,4 @@ class View:
         return pack_rows(self.rows())
 
     def unpack(self, data: NDArray[np.uint8], cooperates: NDArray[np.bool_], cost: int) -> None:
-        self.fill(unpack_rows(data, self._n), cooperates, cost)
+        self.fill(unpack_rows(data, no_rows(self._n)), cooperates, cost)

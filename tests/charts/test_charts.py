@@ -1,0 +1,91 @@
+import re
+
+import numpy as np
+import pytest
+
+from prosperity.service import Lab
+from prosperity.service.charts import networks, paper, tradeoff, trajectory
+from prosperity.service.charts.images import to_image
+from prosperity.service.experiments.figures import FigureData
+from prosperity.service.experiments.presets import PRESETS, preset_request
+from prosperity.service.model.records import Snapshot
+from tests.computing import SMALL, compute_all
+
+TINY = {"n": 12, "u": 0.002, "steps": 60_000}
+CHANGES = {
+    "figure-3": TINY | {"p": 0.6},
+    "figure-4": TINY | {"p": "0,1", "q": "0,1", "ratio": "1,3"},
+    "figure-a3": {"steps": 5_000, "q": "0,1"},
+}
+EXPECTED = {
+    "figure-2": "H: cooperators rebuild",
+    "figure-3": "aligned)",
+    "figure-4": "b/c = 1",
+    "figure-5": "Instability (transitions per 10⁸ steps)",
+    "figure-6": "During a recovery, q = 0.9",
+    "figure-a2": "μ = 100",
+    "figure-a3": "N = 20, u = 0.01",
+}
+
+
+@pytest.fixture
+def lab():
+    with Lab() as lab:
+        yield lab
+
+
+def drawn(chart):
+    """The chart as SVG, which describes each mark in words."""
+    return to_image(chart.to_dict(validate=True), "svg").decode()
+
+
+def marks(svg, role):
+    return re.findall(rf'aria-label="([^"]*)" role="graphics-symbol" aria-roledescription="{role}"', svg)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_each_figure_of_the_paper_is_drawn_from_stored_runs(lab, name):
+    if request := preset_request(name, "quick", **CHANGES.get(name, TINY)):
+        assert paper.figure(name, FigureData(lab.database, request)) == []
+        lab.submit(request)
+        compute_all(lab)
+    panels = paper.figure(name, FigureData(lab.database, request))
+    assert all(panel.chart is not None for panel in panels)
+    assert EXPECTED[name] in drawn(paper.together(panels))
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_a_point_without_transitions_stands_at_its_upper_bound_and_other_settings_are_not_joined(lab, log):
+    lab.submit(**SMALL | {"u": "0,0.01"}, q="0.3,0.6", ratio="2,3", start="cooperators")
+    compute_all(lab)
+    points = lab.compare()
+    svg = drawn(tradeoff.tradeoff(points, log=log))
+    bounds = [mark for mark in marks(svg, "point") if "upper bound" in mark]
+    assert len(bounds) == 4
+    for mark in bounds:
+        place = float(re.search(r"steps\): ([\d.e+]+)", mark)[1])
+        assert place == pytest.approx(points["transition_rate_high"][0] * 1e8, rel=1e-3)
+    assert len(marks(svg, "line mark")) == 4, "a line for each b/c and each u"
+
+
+def test_a_collapse_shorter_than_a_bucket_reaches_the_floor_of_the_trajectory(lab):
+    lab.submit(n=5, u=0.001, ratio=10, q=0.3, steps=3 * 10**6, start="cooperators")
+    compute_all(lab)
+    buckets = lab.trajectory(1)
+    brief = buckets[(buckets["cooperators_min"] == 0) & (buckets["cooperators_mean"] > 4)]
+    spec = trajectory.trajectory(brief, lab.transitions(1).head(3), 3 * 10**6, 0).to_dict()
+    band = spec["vconcat"][0]["layer"][1]
+    assert len(brief) > 0 and band["mark"]["strokeWidth"] >= 1
+    assert {row[band["encoding"]["y"]["field"]] for row in spec["datasets"][band["data"]["name"]]} == {0}
+
+
+def test_a_network_is_blue_and_red_and_one_too_large_keeps_its_distributions():
+    def snapshot(links):
+        return Snapshot(0, "late", 1, np.array([True, True, False]), np.array([1, 1, 0]), np.array([2, 1]), links)
+
+    small = drawn(networks.networks({"small": snapshot(np.array([[0, 1]]))}))
+    nodes = re.findall(r'aria-roledescription="circle"[^>]*fill="(#\w+)"', small)
+    assert (sorted(nodes), len(marks(small, "rule mark"))) == (["#2f7de1", "#2f7de1", "#e5484d"], 1)
+    large = drawn(paper.together(paper.network_panels({"large": snapshot(None), "unseen": None}, "name", "Title")))
+    assert "Too large to draw" in large and "No run saw this state" in large
+    assert len(marks(large, "rect mark")) == 2 + 2, "two degrees and two component sizes"

@@ -1,0 +1,155 @@
+import io
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from prosperity.service import Lab
+from prosperity.service.model.measures import MEASURES
+from tests.computing import SMALL, compute_all
+from tests.reference import table
+
+FLAGS = " ".join(f"--{name} {value}" for name, value in SMALL.items())
+PROGRAM = Path(sys.executable).with_name("prosperity")
+
+
+def finish():
+    with Lab() as lab:
+        compute_all(lab)
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", PROGRAM, "submit", "--help"], capture_output=True, text=True, check=True
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "--replicates" in done.stdout
+    assert not loaded & {"numpy", "numba", "pandas", "sqlalchemy", "celery", "streamlit", "altair"}
+
+
+def test_simulate_needs_no_database_and_keeps_a_64_bit_seed(cli):
+    result = cli(f"simulate --n 4 --delta 0 --u 0.1 --steps 1e4 --seed {2**64 - 1} --json").json
+    assert (result["seed"], result["steps"], result["burn_in"]) == (str(2**64 - 1), 10_000, 1_000)
+    assert result["sigma"] > 0
+    assert not Path(os.environ["PROSPERITY_HOME"]).exists()
+
+
+def test_no_transition_reads_as_an_upper_bound(cli):
+    assert "an upper bound" in cli("simulate --n 5 --u 0 --steps 1000").out
+
+
+def test_theory_gives_the_reference_values(cli):
+    row = table("weak_selection")[3]
+    result = cli("theory --json", *(f"--{name}={row[name]}" for name in ("n", "p", "q", "u", "update"))).json
+    assert result["critical_ratio"] == pytest.approx(row["critical_ratio"])
+    assert "No ratio" in cli("theory --n 3").out
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("simulate --q 1.5", "q: '1.5' is not allowed. Give a number from 0 to 1."),
+        ("simulate --q 0.1,0.2", "not a number"),
+        ("submit --n 1e5", "10,000"),
+        ("submit --c 1,20", "more than the benefit"),
+        ("submit --q 0:1:1e-9", "Use a larger step"),
+        ("submit --preset figure-7", "Did you mean"),
+        ("submit --size paper", "only a preset"),
+        ("submit absent.csv", "absent.csv"),
+        ("invade --invader nobody", "defector, cooperator"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message_and_stores_nothing(cli, line, words):
+    outcome = cli(line, "--json")
+    assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
+    assert words in outcome.err
+    assert not Path(os.environ["PROSPERITY_HOME"]).exists()
+
+
+def test_submit_without_a_worker_stores_and_warns(cli):
+    outcome = cli("submit --q 0.5:0.7:0.1 --owner second --json")
+    assert "No worker is running" in outcome.err
+    assert [run["q"] for run in outcome.json["runs"]] == [0.5, 0.5, 0.6, 0.6, 0.7, 0.7]
+    assert outcome.json["runs"][0]["prosperity"] is None
+    assert "6 already stored or queued" in cli("submit --q 0.5:0.8:0.1").out
+    assert [each["id"] for each in cli("experiments --owner second --json").json] == [1]
+
+
+def test_a_template_can_be_submitted_and_is_never_overwritten(cli, tmp_path):
+    file = tmp_path / "sets.xlsx"
+    assert [cli("template", file).code for _ in range(2)] == [0, 2]
+    assert cli("submit --dry-run --json", file).json["runs"][0]["n"] == 100
+    assert cli("template", tmp_path / "sets.docx").code == 2
+
+
+def test_a_preset_shows_its_cost_first(cli):
+    assert "3,528 runs: about" in cli("submit --preset figure-4 --size paper --dry-run").out
+    assert cli("submit --preset figure-a2 --json").json["runs"] == []
+    assert cli("runs --json").json == []
+
+
+def test_wait_exits_1_when_a_run_is_cancelled(cli):
+    with subprocess.Popen(
+        [PROGRAM, "submit", "--wait"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as waiting:
+        assert "No worker" in waiting.stderr.readline()
+        assert cli("cancel --experiment 1 --json").json == {"cancelled": 2}
+        _, errors = waiting.communicate(timeout=120)
+    assert (waiting.returncode, "Run 1 is cancelled" in errors) == (1, True)
+    assert cli("retry 2 --json").json == {"queued": 1}
+
+
+@pytest.mark.parametrize(
+    "flags", [f"{FLAGS} --ratio 7 --memory 0.25", "--kind rate --n 6 --u 0.001", "--kind invade --n 6 --trials 200"]
+)
+def test_a_runs_own_command_reproduces_it(cli, flags):
+    cli(f"submit {flags}")
+    finish()
+    stored = cli("show 1 --json").json
+    again = cli("", *shlex.split(stored["command"])[1:], "--json").json
+    results = again.keys() & MEASURES.keys()
+    assert results and {name: again[name] for name in results} == {name: stored[name] for name in results}
+    assert stored["command"] in cli("show 1").out
+
+
+def test_lists_print_for_people_and_for_programs(cli):
+    cli(f"submit {FLAGS} --q 0.3,0.9 --name", "[red]x[/red] :smile:")
+    finish()
+    assert "[red]x[/red] :smile:" in cli("experiments").out
+    assert len(cli("runs").out.splitlines()) == 1 + 4
+    best = max(cli("runs --json").json, key=lambda run: run["prosperity"])
+    assert cli("runs --sort=-prosperity --limit 1 --json").json == [best]
+    assert cli(f"runs --where prosperity={best['prosperity'] - 1e-6}: --json").json == [best]
+    assert len(cli("transitions 1 --direction collapse --json").json) >= cli("show 1 --json").json["collapses"] > 0
+    assert [event["event"] for event in cli("events 2 --json").json] == ["submitted", "started", "finished"]
+    assert [point["q"] for point in cli(f"compare {FLAGS} --json").json] == [0.3, 0.9]
+    assert "provisional" in cli("compare").out
+    assert cli("export runs --q 0.3").out.count("\n") == 1 + 2
+    assert cli("transitions 99").code == cli("events 99").code == cli("show 99").code == 2
+
+
+def test_compare_draws_by_the_suffix_and_queues_what_is_missing(cli, tmp_path):
+    assert cli("compare --plot", tmp_path / "none.png").code == 2
+    cli(f"submit {FLAGS} --q 0.3,0.9")
+    finish()
+    for suffix, start in (("png", b"\x89PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")):
+        assert cli("compare --plot", file := tmp_path / f"plot.{suffix}").code == 0
+        assert file.read_bytes().startswith(start)
+    assert cli("compare --plot", tmp_path / "plot.gif").code == 2
+    assert "Experiment 2: 4 runs" in cli("compare --q 0.1,0.2 --queue missing").err
+
+
+def test_prune_deletes_only_after_a_yes(cli, monkeypatch):
+    cli(f"submit {FLAGS}")
+    finish()
+    assert "Nothing to prune" in cli("db prune").out
+    cli("edit 1 --name Old")
+    cli("archive 1")
+    for answer, code, left in (("", 1, 2), ("n\n", 1, 2), ("y\n", 0, 0)):
+        monkeypatch.setattr(sys, "stdin", io.StringIO(answer))
+        outcome = cli("db prune")
+        assert "This deletes 2 runs" in outcome.out and "Old" in outcome.out
+        assert (outcome.code, len(cli("runs --json").json)) == (code, left)

@@ -1,0 +1,17 @@
+"""Finished runs for tests that are about something else. Tests of the queue use real worker processes."""
+
+import os
+from contextlib import closing
+
+from prosperity.worker.attempt import Attempt
+from prosperity.worker.identity import Worker
+
+SMALL = {"n": 10, "u": 0.01, "steps": 100_000}
+
+
+def compute_all(lab):
+    """Does a worker's attempts in this process until the queue is empty."""
+    worker = Worker(lab.settings, slots=1)
+    with closing(worker.database):
+        while claim := worker.claims.claim(os.getpid(), {}):
+            Attempt(worker, claim).run()

@@ -1,0 +1,31 @@
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.dashboard.browser import DEADLINE_SECONDS, launch
+
+expect.set_options(timeout=DEADLINE_SECONDS * 1000)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with sync_playwright() as playwright, launch(playwright) as browser:
+        yield browser
+
+
+@pytest.fixture
+def open_tab(chromium):
+    """Opens a tab with cookies of its own, at laptop size. A test fails if a tab asks any other host for anything."""
+    contexts, hosts = [], set()
+
+    def open_tab(url, **options):
+        contexts.append(chromium.new_context(base_url=url, viewport={"width": 1366, "height": 768}, **options))
+        contexts[-1].set_default_timeout(DEADLINE_SECONDS * 1000)
+        contexts[-1].on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        return contexts[-1].new_page()
+
+    yield open_tab
+    for context in contexts:
+        context.close()
+    assert hosts <= {"127.0.0.1", None}

@@ -1,0 +1,73 @@
+"""A researcher's path through `prosperity up`, on its real broker and workers."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect
+
+from prosperity.service import Lab, simulate
+from tests.dashboard.browser import DEADLINE_SECONDS, free_port, points_on, press, settle, type_into, visit
+
+
+@pytest.fixture
+def url():
+    command = [sys.executable, "-m", "prosperity.service.cli", "up", "--no-browser", "--workers", "1"]
+    with subprocess.Popen([*command, "--port", str(free_port())], stdout=subprocess.PIPE, text=True) as up:
+        try:
+            yield next(found[0] for line in up.stdout if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
+        finally:
+            up.terminate()
+            up.communicate(timeout=DEADLINE_SECONDS)
+
+
+def test_from_an_empty_database_to_points_on_compare(url, open_tab):
+    page = open_tab(url)
+    visit(page, "")
+    press(page, "Run a first sweep")
+    expect(points_on(page).first).to_be_attached()
+    with Lab() as lab:
+        lab.cancel(experiment=1)
+
+    type_into(page, "Your name", "team-a")
+    page.get_by_role("link", name="New experiment").click()
+    expect(page.get_by_role("heading", name="New experiment")).to_be_visible()
+    expect(page.get_by_role("textbox", name="q", exact=True)).to_have_value("0.85")
+    type_into(page, "q", "0.5:1.5:0.5")
+    beside_q = page.get_by_test_id("stColumn").filter(has=page.get_by_role("textbox", name="q", exact=True))
+    expect(beside_q.get_by_role("alert")).to_contain_text("1.5 is not allowed")
+    expect(page.get_by_role("button", name="Submit")).to_be_disabled()
+    for label, text in {
+        "N": "10",
+        "u": "0.01",
+        "steps": "2e6",
+        "burn in": "1e6",
+        "b/c": "2, 5",
+        "q": "0.3:0.9:0.3",
+    }.items():
+        type_into(page, label, text)
+    expect(page.get_by_text(re.compile(r"^12 runs: about \d+ s"))).to_be_visible()
+    settle(page)
+    press(page, "Submit")
+    expect(page.get_by_text("12 runs: 12 finished")).to_be_visible()
+
+    page.get_by_test_id("stMain").get_by_role("link", name="Compare").click()
+    expect(page.get_by_role("textbox", name="Values of b/c")).to_have_value("2, 5")
+    expect(points_on(page)).to_have_count(6)
+    with Lab() as lab:
+        assert lab.experiments(experiment=2)["owner"][0] == "team-a"
+        run = lab.run(lab.runs(experiment=2, q=0.9, ratio=5, start="defectors")["id"][0])
+    inputs = {name: run[name] for name in ("n", "u", "q", "ratio", "steps", "burn_in", "start", "seed")}
+    assert run["prosperity"] == simulate(**inputs).prosperity
+
+    type_into(page, "Values of q", "0.1, 0.3")
+    expect(points_on(page)).to_have_count(2)
+    press(page, "Queue missing points")
+    expect(points_on(page)).to_have_count(4)
+    settle(page)
+    points_on(page).first.hover()
+    with page.context.expect_page() as opened:
+        points_on(page).first.click()
+    expect(opened.value.get_by_text("2 runs with point")).to_be_visible()
+    expect(opened.value.get_by_role("textbox", name="Your name")).to_have_value("team-a")

@@ -1,0 +1,187 @@
+import csv
+import re
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from prosperity.service import Lab
+from prosperity.service.experiments.request import Request
+from tests.computing import SMALL, compute_all
+from tests.dashboard.browser import click_cell, downloaded, points_on, press, serving, settle, type_into, visit
+
+MARKUP = "**b** ![i](http://127.0.0.1:1/i.png) <img src=x> 100% :smile: =1"
+SEED = str(2**64 - 1)
+QUESTION = "n=10&u=0.01&q=0.3,0.9&ratio=3"
+CHARTS = {
+    "": 1,
+    f"compare?{QUESTION}&log=true&threshold=true": 6,
+    f"compare?{QUESTION}&view=heat+maps": 1,
+    f"compare?{QUESTION}&view=transitions": 2,
+    f"compare?{QUESTION}&view=networks": 2,
+    f"compare?{QUESTION}&view=fragility": 2,
+    "paper?preset=figure-2&n=10&u=0.01&q=0.9": 5,
+    "theory?q=1&u=0": 3,
+    "transitions?direction=collapse": 2,
+    "transition?run=1&number=1": 3,
+    "run?id=1": 3,
+    "run?id=5": 4,
+    "run?id=6": 2,
+}
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """Runs 1 to 4 are plain, 5 is a rate, 6 an invasion, and 7 has the largest seed. No worker is alive."""
+    home = tmp_path_factory.mktemp("home")
+    with Lab(home, database_url=f"sqlite:///{home}/prosperity.sqlite", owner="first") as lab:
+        lab.submit(**SMALL, q="0.3,0.9", name=MARKUP, notes=MARKUP, tags=["<i>t</i>"], owner=MARKUP)
+        lab.submit(kind="rate", n=10, u=0.01, q=0.3)
+        lab.submit(kind="invade", n=10, u=0.01, q=0.3, trials=500)
+        lab.submit(Request(rows=[SMALL | {"seed": SEED, "start": "defectors"}]))
+        compute_all(lab)
+    return home
+
+
+@pytest.fixture(scope="module")
+def server(home):
+    with serving({"PROSPERITY_HOME": str(home)}) as server:
+        yield server
+
+
+@pytest.fixture
+def page(server, open_tab):
+    return open_tab(server.url)
+
+
+@pytest.fixture
+def lab(home):
+    with Lab(home) as lab:
+        yield lab
+
+
+def test_every_view_draws_without_an_error_and_without_the_simulator(server, open_tab):
+    page = open_tab(server.url, color_scheme="dark")
+    for path, charts in CHARTS.items():
+        visit(page, path)
+        assert page.locator(".notice.error, [data-testid=stException]").all_inner_texts() == [], path
+        expect(page.get_by_test_id("stVegaLiteChart")).to_have_count(charts)
+        assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), path
+    if hasattr(server.process, "memory_maps"):
+        assert not [each.path for each in server.process.memory_maps() if "llvmlite" in each.path]
+
+
+def test_a_wrong_link_gets_a_sentence(page):
+    for path, words in {
+        "run?id=999": "there is no run 999",
+        "experiment?id=**x**": "'**x**' is not a number",
+        "runs?q=2": "Give a number from 0 to 1",
+        "compare?ratio=0.5": "ratio: '0.5' is not allowed",
+    }.items():
+        visit(page, path)
+        expect(page.get_by_role("alert")).to_contain_text(words)
+
+
+def test_users_text_stays_text(page):
+    visit(page, "experiment?id=1")
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    assert page.get_by_text(MARKUP).count() == 3, "name, owner and notes"
+    assert page.locator("[data-testid=stMain] :is(img, strong)").count() == 0
+    page.get_by_role("link", name="Experiments").click()
+    type_into(page, "Search", "100% <img")
+    expect(page.get_by_text("1 experiment with text: 100% <img")).to_be_visible()
+
+
+def test_filters_and_selection_travel_in_the_link_and_follow_runs_not_rows(server, page, open_tab):
+    visit(page, "runs?status=finished&kind=simulate&order=ascending")
+    type_into(page, "Search", "**b**")
+    expect(page.get_by_text(re.compile("^4 runs with"))).to_be_visible()
+    for row, selected in ((0, "1"), (2, "1%2C3")):
+        settle(page)
+        click_cell(page, row, x=15)
+        expect(page).to_have_url(re.compile(f"selected={selected}(&|$)"))
+
+    colleague = open_tab(server.url)
+    visit(colleague, page.url.replace("ascending", "descending"))
+    expect(colleague.get_by_text(re.compile("^4 runs with"))).to_be_visible()
+    lines = colleague.locator(".st-key-chart-overlaid-trajectories [aria-roledescription='line mark']")
+    expect(lines).to_have_count(2 * 4)
+    assert {re.search(r"Run: (\d+)", line.get_attribute("aria-label"))[1] for line in lines.all()} == {"1", "3"}
+    click_cell(colleague, 0, x=60)
+    expect(colleague.get_by_role("heading", name="Run 4")).to_be_visible()
+
+
+def test_the_queue_says_that_no_worker_is_alive_and_cancels_and_retries(page, lab):
+    number = lab.submit(q=0.123).experiment
+    visit(page, "queue")
+    expect(page.get_by_text("No worker is alive")).to_be_visible()
+    card = page.locator(f".st-key-experiment-{number}")
+    name = page.get_by_role("textbox", name="Your name")
+    name.fill("half typ")
+    lab.cancel(lab.runs(experiment=number)["id"][0])
+    expect(card).to_contain_text("1 queued, 1 cancelled")
+    expect(name).to_have_value("half typ")
+    name.press("Enter")
+    settle(page)
+    for button, counts in (("Cancel", "2 cancelled"), ("Retry", "2 queued"), ("Cancel", "2 cancelled")):
+        card.get_by_role("button", name=button).click()
+        expect(card).to_contain_text(f"2 runs: {counts}")
+        settle(page)
+    lab.archive(number)
+
+
+def test_a_seed_survives_form_copy_link_and_export(page, lab):
+    visit(page, f"new?n=11&c=1&ratio=&seed={SEED}&name=Seeded")
+    press(page, "Submit")
+    page.get_by_role("link", name="Copy into the form").click()
+    expect(page.get_by_role("textbox", name="seed")).to_have_value(SEED)
+    expect(page.get_by_text("2 runs, already stored or queued")).to_be_visible()
+    [number] = lab.experiments(text="Seeded")["id"]
+    lab.cancel(experiment=number)
+    lab.archive(number)
+
+    visit(page, f"runs?seed={SEED}")
+    press(page, "Download")
+    with downloaded(page, "link", "CSV").path().open(newline="") as file:
+        assert [(row["id"], row["seed"]) for row in csv.DictReader(file)] == [("7", SEED)]
+
+
+def test_charts_networks_and_whole_lists_download(page, lab):
+    visit(page, "experiment?id=1")
+    expect(points_on(page)).to_have_count(2)
+    press(page, "Image")
+    image = downloaded(page, "button", "PDF")
+    assert (image.suggested_filename, image.path().read_bytes()[:4]) == ("prosperity-against-instability.pdf", b"%PDF")
+    everything = page.request.get("download/transitions.json?direction=recovery").json()
+    assert len(everything) == len(lab.transitions(direction="recovery")) > 50
+    visit(page, "transition?run=1&number=1")
+    press(page, "Download these networks")
+    with zipfile.ZipFile(downloaded(page, "link", "GraphML, zipped").path()) as bundle:
+        assert "run-1-transition-1-before.graphml" in bundle.namelist()
+    assert page.request.get("download/runs.csv?q=2").status == 400
+    assert page.request.get("download/runs.csv", headers={"Host": "elsewhere.invalid"}).status == 400
+
+
+def test_an_upload_is_previewed_and_a_wrong_one_queues_nothing(page):
+    visit(page, "new?source=file")
+    upload = page.locator("input[type=file]")
+    upload.set_input_files({"name": "sets.txt", "mimeType": "text/plain", "buffer": b"q;b/c\n0,5;2\n7;2\n"})
+    expect(page.get_by_role("alert")).to_contain_text(re.compile("row 3", re.IGNORECASE))
+    expect(page.get_by_role("button", name="Submit")).to_be_disabled()
+    upload.set_input_files({"name": "sets.txt", "mimeType": "text/plain", "buffer": "q;δ\n0,5;0,1\n".encode("utf-16")})
+    expect(page.get_by_text(re.compile("^2 runs: about"))).to_be_visible()
+    expect(page.get_by_text("UTF-16")).to_be_visible()
+
+
+def test_an_experiment_is_renamed_archived_and_restored(page, lab):
+    visit(page, "experiment?id=2")
+    press(page, "Edit")
+    page.get_by_role("textbox", name="Name", exact=True).fill("Renamed")
+    press(page, "Save")
+    expect(page.get_by_role("heading", name="Renamed")).to_be_visible()
+    page.keyboard.press("Escape")
+    press(page, "Archive")
+    expect(page.get_by_text("This experiment is archived")).to_be_visible()
+    assert 2 in lab.experiments(archived=True, text="renamed")["id"].tolist()
+    press(page, "Restore")
+    expect(page.get_by_text("This experiment is archived")).to_be_hidden()

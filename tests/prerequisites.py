@@ -1,0 +1,27 @@
+"""Before the tests: installs a browser if there is none, or says how to."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from tests.dashboard.browser import find_chromium
+
+
+def has_browser():
+    if find_chromium():
+        return True
+    with sync_playwright() as playwright:
+        if Path(playwright.chromium.executable_path).exists():
+            return True
+    print("The tests need Chromium. Fetching Playwright's build...", flush=True)
+    install = [sys.executable, "-m", "playwright", "install", "chromium"]
+    return subprocess.run(install, capture_output=True, check=False).returncode == 0
+
+
+if __name__ == "__main__":
+    if not has_browser():
+        sys.exit(
+            "The tests need Chromium: install it with `sudo apt-get install chromium`, then run `make test` again."
+        )
