@@ -3,6 +3,9 @@ BIN := .venv/bin
 UV_VERSION := 0.13.15
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 
+# The tests start many processes, and each would compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: up test lint bench install lock
 
 up: install  ## Start the database, broker, workers and dashboard. Flags go in ARGS.
@@ -29,7 +32,7 @@ lock: | $(UV)  ## Pin the dependencies again after a change to pyproject.toml.
 
 .venv/installed: pyproject.toml requirements.lock | $(UV)
 	$(UV) venv --quiet --allow-existing --python '>=3.11' .venv
-	$(UV) pip install --python .venv --requirement requirements.lock
+	$(UV) pip install --python .venv --compile-bytecode --requirement requirements.lock
 	$(UV) pip install --quiet --python .venv --no-deps --no-build-isolation --editable .
 	@touch $@
 

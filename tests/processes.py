@@ -13,7 +13,7 @@ import psutil
 
 from prosperity.service.launcher import parts
 
-DEADLINE_SECONDS = 120
+DEADLINE_SECONDS = int(os.environ.get("TEST_DEADLINE_SECONDS", "120"))
 PROSPERITY = [sys.executable, "-m", "prosperity.service.cli"]
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import psutil
 from celery import Celery
 from celery.worker import state
+from redis import RedisError
 
 from prosperity.service.errors import ProsperityError
 from prosperity.service.experiments.broker import broker_name, broker_url
@@ -110,8 +111,8 @@ class _Formatter(logging.Formatter):
         self._settings = settings
 
     def format(self, record: logging.LogRecord) -> str:
-        if record.name.startswith("celery.worker.consumer"):  # a lost broker is no fault that needs a traceback
-            record.exc_info = None
+        if record.name.startswith("celery") and isinstance((record.exc_info or (None, None))[1], RedisError | OSError):
+            record.exc_info = None  # a lost broker is no fault that needs a traceback
         return without_passwords(super().format(record).rstrip(), self._settings)
 
 

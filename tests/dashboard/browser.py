@@ -2,17 +2,15 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
-import time
-import urllib.request
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import psutil
 
-DEADLINE_SECONDS = 120
+from prosperity.service.launcher.parts import dashboard_answers
+from tests.processes import DEADLINE_SECONDS, free_port, wait_for
 
 
 @dataclass
@@ -31,12 +29,6 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 @contextmanager
 def serving(environment, port=None):
     port = port or free_port()
@@ -44,24 +36,11 @@ def serving(environment, port=None):
     command = [sys.executable, "-m", "prosperity.dashboard", "--port", str(port)]
     with psutil.Popen(command, env=clean | environment, stdin=subprocess.DEVNULL) as process:
         try:
-            url = f"http://127.0.0.1:{port}/"
-            _wait_until_healthy(url, process)
-            yield Server(url, process)
+            wait_for(lambda: process.poll() is not None or dashboard_answers("127.0.0.1", port), "the dashboard")
+            assert process.poll() is None, "the dashboard exited"
+            yield Server(f"http://127.0.0.1:{port}/", process)
         finally:
             process.kill()
-
-
-def _wait_until_healthy(url, process):
-    deadline = time.monotonic() + DEADLINE_SECONDS
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    while True:
-        try:
-            opener.open(f"{url}_stcore/health", timeout=DEADLINE_SECONDS).close()
-            return
-        except OSError:
-            assert process.poll() is None, "the dashboard exited"
-            assert time.monotonic() < deadline, "the dashboard did not start"
-            time.sleep(0.1)
 
 
 _SETTLED = """() => {

@@ -3,7 +3,8 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.dashboard.browser import DEADLINE_SECONDS, launch
+from tests.dashboard.browser import launch
+from tests.processes import DEADLINE_SECONDS
 
 expect.set_options(timeout=DEADLINE_SECONDS * 1000)
 

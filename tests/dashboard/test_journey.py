@@ -1,29 +1,15 @@
 """A researcher's path through `prosperity up`, on its real broker and workers."""
 
 import re
-import subprocess
-import sys
 
-import pytest
 from playwright.sync_api import expect
 
 from prosperity.service import Lab, simulate
-from tests.dashboard.browser import DEADLINE_SECONDS, free_port, points_on, press, settle, type_into, visit
+from tests.dashboard.browser import points_on, press, settle, type_into, visit
 
 
-@pytest.fixture
-def url():
-    command = [sys.executable, "-m", "prosperity.service.cli", "up", "--no-browser", "--workers", "1"]
-    with subprocess.Popen([*command, "--port", str(free_port())], stdout=subprocess.PIPE, text=True) as up:
-        try:
-            yield next(found[0] for line in up.stdout if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
-        finally:
-            up.terminate()
-            up.communicate(timeout=DEADLINE_SECONDS)
-
-
-def test_from_an_empty_database_to_points_on_compare(url, open_tab):
-    page = open_tab(url)
+def test_from_an_empty_database_to_points_on_compare(processes, open_tab):
+    page = open_tab(processes.up("--workers", "1").url)
     visit(page, "")
     press(page, "Run a first sweep")
     expect(points_on(page).first).to_be_attached()

@@ -7,7 +7,8 @@ from playwright.sync_api import expect
 
 import prosperity.dashboard
 from prosperity.service import Lab
-from tests.dashboard.browser import downloaded, free_port, press, serving, type_into, visit
+from tests.dashboard.browser import downloaded, press, serving, type_into, visit
+from tests.processes import free_port
 
 PAGES = sorted(file.stem for file in Path(prosperity.dashboard.__path__[0], "views").glob("[a-z]*.py"))
 

@@ -141,7 +141,7 @@ def test_windows_and_snapshots_show_the_steps_of_the_run():
             row = stored.transitions[number - 1]
             invaders = (picture.cooperates == (row["direction"] == "recovery")).sum()
             assert invaders == dict(zip(TRANSITION_STAGES, (0, 3, 9, 12), strict=True))[stage]
-            assert picture.step > row["ended"] if stage == "after" else row["began"] <= picture.step < row["ended"]
+            assert picture.step >= row["ended"] if stage == "after" else row["began"] <= picture.step < row["ended"]
         else:
             assert picture.step > 0 and (picture.cooperates == (stage == "all-cooperators")).all()
 

@@ -1,0 +1,136 @@
+"""What the queue costs: beside the bare kernel, for tiny runs, for a large submission, and after a crash."""
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import redis
+
+from benchmarks.databases import BACKENDS, database_url
+from benchmarks.report import Row, report
+from prosperity.service import Lab
+from prosperity.service.experiments.broker import embedded_socket
+from prosperity.service.store.database import now
+from tests.processes import PROSPERITY, Processes, Started, wait_for
+
+_LONG = {"steps": 6 * 10**8, "start": "cooperators"}  # more than a slice
+_TINY_RUNS = 1_000
+
+
+@contextmanager
+def _service(backend: str) -> Iterator[tuple[Lab, Processes]]:
+    with tempfile.TemporaryDirectory() as home, database_url(backend, Path(home)) as url, Processes() as processes:
+        os.environ.update(PROSPERITY_HOME=home, PROSPERITY_DATABASE_URL=url)
+        with Lab() as lab:
+            processes.broker(lab.settings.home)
+            yield lab, processes
+
+
+def _warm_worker(lab: Lab, processes: Processes, slots: int) -> Started:
+    worker = processes.worker(slots)
+    lab.wait(lab.submit(steps=1_000, seed=worker.pid).experiment)
+    return worker
+
+
+def _queued_seconds(lab: Lab, **inputs: object) -> tuple[float, list[str]]:
+    """From submitting until the last run has finished, by the database's clock; and the runs' seeds."""
+    with lab.database.read() as connection:
+        began = now(connection)
+    experiment = lab.submit(**inputs).experiment
+    while lab.experiments(experiment=experiment)["status"][0] != "finished":
+        time.sleep(2)  # seldom, because this process takes its time from the same cores
+    runs = lab.runs(experiment=experiment)
+    return (runs["finished_at"].max() - began).total_seconds(), runs["seed"].tolist()
+
+
+def _bare_seconds(seeds: list[str]) -> float:
+    """The same runs side by side with no queue and no database, their start-up left out."""
+    flags = [f"--{name}={value}" for name, value in _LONG.items()]
+    commands = [[*PROSPERITY, "simulate", "--json", *flags, f"--seed={seed}"] for seed in seeds]
+    started = [subprocess.Popen(command, stdout=subprocess.PIPE) for command in commands]
+    return max(_LONG["steps"] / json.loads(each.communicate()[0])["steps_per_second"] for each in started)
+
+
+def _broker_commands(lab: Lab) -> int:
+    with redis.Redis(unix_socket_path=str(embedded_socket(lab.settings.home))) as broker:
+        return int(broker.info("stats")["total_commands_processed"])
+
+
+def _server_seconds(lab: Lab) -> float:
+    """The CPU time of PostgreSQL's processes so far."""
+    folder = lab.settings.home / "postgresql"
+    server = psutil.Process(int((folder / "postmaster.pid").read_text().split()[0]))
+    return sum(sum(each.cpu_times()[:4]) for each in [server, *server.children()])
+
+
+def _log_bytes(lab: Lab) -> int:
+    with lab.database.read() as connection:
+        return int(connection.exec_driver_sql("SELECT pg_current_wal_lsn() - '0/0'").scalar_one())
+
+
+def _load(lab: Lab) -> list[Row]:
+    """What a slot that computes the paper's runs asks of the servers, for each second."""
+    gauges = {"PostgreSQL's CPU time": (_server_seconds, 1e3, "ms"), "its log": (_log_bytes, 1e-3, "kB")}
+    gauges |= {"the broker": (_broker_commands, 1, "commands")}
+    before = {name: gauge(lab) for name, (gauge, _, _) in gauges.items()}
+    seconds, _ = _queued_seconds(lab, steps=1e8, q="0.1:0.9:0.2,0.85,0.95")
+    return [
+        Row(f"Load on {name}", (gauge(lab) - before[name]) * scale / (2 * seconds), f"{unit} a slot-second")
+        for name, (gauge, scale, unit) in gauges.items()
+    ]
+
+
+def _speed(lab: Lab, processes: Processes) -> list[Row]:
+    worker = _warm_worker(lab, processes, 1)
+    alone, _ = _queued_seconds(lab, **_LONG, seed=1)
+    worker.stop()
+    worker = _warm_worker(lab, processes, 2)
+    together, seeds = _queued_seconds(lab, **_LONG, replicates=2)
+    bare = _bare_seconds(seeds)
+    tiny, _ = _queued_seconds(lab, steps=1_000, replicates=_TINY_RUNS // 2)
+    load = [] if lab.database.file else _load(lab)
+    worker.stop()
+    return [
+        Row("Long runs, against the bare kernel", 100 * bare / together, "%", at_least=90, detail=f"{together:.1f} s"),
+        Row("Two slots, against one", 2 * alone / together, "times", at_least=1.8),
+        Row("Runs of 1,000 steps on two slots", _TINY_RUNS / tiny, "a second", at_least=20),
+        *load,
+    ]
+
+
+def _crash(lab: Lab, processes: Processes) -> list[Row]:
+    """Kill a worker with all its processes, with the default settings, and start another."""
+    worker = _warm_worker(lab, processes, 1)
+    submitted = lab.submit(steps=1e12, start="cooperators")
+    run = int(submitted.runs["id"][0])
+    wait_for(lambda: lab.run(run)["steps_done"])
+    worker.kill_all()
+    began, saved = time.monotonic(), lab.run(run)["steps_done"]
+    worker = processes.worker(1)
+    wait_for(lambda: lab.run(run)["steps_done"] > saved)
+    seconds = time.monotonic() - began
+    lab.cancel(run)
+    worker.stop()
+    return [Row("From SIGKILL of a worker to new progress", seconds, "s", at_most=45)]
+
+
+def _submitting() -> list[Row]:
+    began = time.monotonic()
+    subprocess.run([*PROSPERITY, "submit", "--q=0.01:1:0.01", "--p=0.02:1:0.02"], check=True, capture_output=True)
+    return [Row("The command that submits 10,000 runs", time.monotonic() - began, "s", at_most=5)]
+
+
+def main() -> bool:
+    met, environment = True, dict(os.environ)
+    for backend in BACKENDS:
+        with _service(backend) as (lab, processes):
+            met &= report(f"The queue on {backend}", _speed(lab, processes) + _crash(lab, processes) + _submitting())
+    os.environ.clear()
+    os.environ.update(environment)
+    return met

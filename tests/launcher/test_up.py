@@ -1,0 +1,81 @@
+"""`prosperity up` as a real process, with its broker, worker and dashboard."""
+
+import os
+import signal
+import socket
+
+from prosperity.service.launcher.parts import dashboard_answers
+from tests.processes import PROSPERITY, lives
+from tests.worker.support import CRAWLING, LONG, advances, assert_undisturbed, row, story
+
+
+def test_a_run_goes_on_after_everything_is_killed_at_once(lab, processes):
+    lab.submit(**LONG)
+    up = processes.up("--workers", "1", **CRAWLING)
+    advances(lab)
+    for process in (family := up.family()):
+        process.suspend()  # so that none of them sees another die
+    up.kill_all()
+    saved = row(lab)
+    assert saved.status == "running" and not any(map(lives, family))
+
+    again = processes.up("--workers", "1", lease_seconds=2)
+    again.wait_for(lambda: row(lab).status == "finished")
+    assert_undisturbed(lab)
+    assert story(lab)[-3:] == ["interrupted", "resumed", "finished"]
+    assert lab.events(1)["step"].iloc[-2] == saved.steps_done
+
+    family = again.family()
+    again.stop()
+    assert not any(map(lives, family))
+
+
+def test_up_restarts_its_parts_refuses_a_twin_and_saves_on_ctrl_c(processes, tmp_path, monkeypatch, request, cli):
+    monkeypatch.setenv("PROSPERITY_HOME", str(tmp_path / ("a home too deep for a socket " * 4) / "é"))
+    lab = request.getfixturevalue("sqlite_lab")
+    up = processes.up("--workers", "1", save_seconds=0.2, lease_seconds=2, max_attempts=100)
+    lab.submit(**LONG | {"steps": 10**12})
+    before = advances(lab)
+    assert [check["ok"] for check in cli("doctor --json").json] == [True] * 4
+
+    twin = processes.start([*PROSPERITY, "up", "--no-browser", "--port", str(up.port)])
+    assert twin.exit_code() == 1 and f"already running for {lab.settings.home}, at {up.url}" in twin.output
+
+    parts = up.children()
+    for part in parts:
+        part.kill()
+    up.wait_for(lambda: up.output.count("Starting it again") == len(parts) == 3 and not any(map(lives, parts)))
+    up.wait_for(lambda: dashboard_answers("127.0.0.1", up.port))
+    advances(lab, after_attempt=before.attempt)
+
+    family = up.family()
+    os.killpg(up.pid, signal.SIGINT)
+    assert up.exit_code() == 0 and not any(map(lives, family))
+    assert row(lab).status == "queued" and lab.events(1)["detail"].iloc[-1] == "Its worker was stopped."
+    assert "Traceback" not in up.output
+
+
+def test_a_port_in_use_is_named(processes):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        up = processes.start([*PROSPERITY, "up", "--no-browser", "--port", str(port)])
+        assert up.exit_code() == 2
+    assert f"port: {port} is in use" in up.output
+
+
+def test_eight_processes_start_at_once_on_a_new_sqlite_file(processes, tmp_path, request):
+    # Each loads its libraries, says so, and waits for the others, so that they reach the file together.
+    script = """
+import os, pathlib, sys, time
+import alembic.command
+from prosperity.service import Lab
+folder = pathlib.Path(sys.argv[1])
+(folder / f"ready-{os.getpid()}").touch()
+while len(list(folder.glob("ready-*"))) < 8:
+    time.sleep(0.005)
+Lab().submit(q="0.1,0.2")
+"""
+    started = [processes.start([PROSPERITY[0], "-c", script, tmp_path]) for _ in range(8)]
+    assert [each.exit_code() for each in started] == [0] * 8
+    lab = request.getfixturevalue("sqlite_lab")
+    assert (len(lab.experiments()), len(lab.runs()), len(lab.events())) == (8, 4, 4)
