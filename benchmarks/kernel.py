@@ -6,8 +6,10 @@ Whatever is compared is run in turns, so that a change in the machine's speed fa
 import itertools
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import fmean, median
+from timeit import timeit
 from typing import Any
 
 from benchmarks.kernel_probe import probe
@@ -39,6 +41,26 @@ def _against_baseline(baseline: Path) -> list[Row]:
         detail = f"{kernel:.0f} ns a step against {plain:,.0f}"
         rows.append(Row(f"q = {q}", plain / kernel, "×", at_least=16 if headline else 3.5, detail=detail))
     return rows
+
+
+def _parts_of_a_step() -> list[Row]:
+    """At the defaults, each row adding one thing to the row above."""
+    parameters, steps = Parameters(), 10**6
+    settings = [("defectors", False), ("cooperators", False), ("cooperators", True)]
+    bare = [(Population(parameters, start), mutation) for start, mutation in settings]
+    simulation = Simulation(RunSpec(steps=100 * steps))
+    actions = [partial(population.advance, steps, mutation=mutation) for population, mutation in bare]
+    actions.append(partial(_stored_bytes, simulation, steps))
+    turns = [[timeit(action, timer=time.process_time, number=1) for action in actions] for _ in range(100)]
+    names = (
+        "Replacing a node (defectors alone)",
+        "Selection (cooperators alone)",
+        "Mutants",
+        "Measuring and recording",
+    )
+    return [
+        Row(name, fmean(each) / steps * 1e9, "ns") for name, each in zip(names, zip(*turns, strict=True), strict=True)
+    ]
 
 
 def _no_cliff(baseline: Path) -> list[Row]:
@@ -132,6 +154,7 @@ def main() -> bool:
         baseline = build_baseline(Path(folder))
         met = [
             report("Speed against the baseline", _against_baseline(baseline)),
+            report("Where a step's time goes", _parts_of_a_step()),
             report(f"The worst case against the baseline over {_GRID}", _no_cliff(baseline)),
             report("Large networks", _large_networks()),
             report("Recording", _recording()),

@@ -120,6 +120,20 @@ def _crash(lab: Lab, processes: Processes) -> list[Row]:
     return [Row("From SIGKILL of a worker to new progress", seconds, "s", at_most=45)]
 
 
+def _memory(lab: Lab, processes: Processes) -> list[Row]:
+    """A worker with one slot at the largest n, over several slices. Pages that its processes share count once."""
+    rows = []
+    for name, inputs in {"q = 0.3": {"q": 0.3}, "all linked": {"p": 1, "q": 1, "initial_degree": 9_999}}.items():
+        submitted, peak = lab.submit(n=10_000, steps=1e12, start="cooperators", **inputs), 0
+        worker = processes.worker(1, slice_seconds=4)
+        while (lab.events(submitted.runs["id"][0])["event"] == "resumed").sum() < 4:
+            peak = max(peak, sum(each.memory_full_info().pss for each in worker.family()))
+        lab.cancel(experiment=submitted.experiment)
+        worker.stop()
+        rows.append(Row(f"A worker's memory at n = 10,000, {name}", peak / 1e6, "MB", at_most=400))
+    return rows
+
+
 def _submitting() -> list[Row]:
     began = time.monotonic()
     subprocess.run([*PROSPERITY, "submit", "--q=0.01:1:0.01", "--p=0.02:1:0.02"], check=True, capture_output=True)
@@ -130,7 +144,8 @@ def main() -> bool:
     met, environment = True, dict(os.environ)
     for backend in BACKENDS:
         with _service(backend) as (lab, processes):
-            met &= report(f"The queue on {backend}", _speed(lab, processes) + _crash(lab, processes) + _submitting())
+            rows = [row for part in (_speed, _crash, _memory) for row in part(lab, processes)]
+            met &= report(f"The queue on {backend}", rows + _submitting())
     os.environ.clear()
     os.environ.update(environment)
     return met

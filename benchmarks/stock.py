@@ -7,7 +7,7 @@ from prosperity.service.experiments.request import Request
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.store import catalogue, requests
 from prosperity.service.store.database import Database
-from prosperity.service.store.tables import backlog, runs, trajectories, transitions
+from prosperity.service.store.tables import LOTS, backlog, runs, trajectories, transitions
 
 TRANSITIONS_A_RUN = 20
 RUNS_AN_EXPERIMENT = 1_000
@@ -62,7 +62,7 @@ def stock(database: Database, count: int) -> None:
         "prosperity_before": cast(mixed % 6_007, Double) / 100,
         "connectivity_before": literal(30.0),
         "counted": true(),
-        "lot": mixed,
+        "lot": mixed % LOTS,
     }
     with database.write() as connection:
         made = select(*values.values()).join_from(runs, numbers, true()).order_by(runs.c.id, number)

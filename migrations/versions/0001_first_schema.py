@@ -209,24 +209,24 @@ def upgrade() -> None:
     op.create_table(
         "transitions",
         sa.Column("run_id", _ID, nullable=False),
-        sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
-        sa.Column("direction", sa.Text(), nullable=False),
         sa.Column("began", sa.BigInteger(), nullable=False),
         sa.Column("ended", sa.BigInteger(), nullable=False),
         sa.Column("duration", sa.BigInteger(), nullable=False),
         sa.Column("phase_steps", sa.BigInteger(), nullable=False),
         sa.Column("prosperity_before", sa.Double(), nullable=False),
         sa.Column("connectivity_before", sa.Double(), nullable=False),
+        sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("lot", sa.SmallInteger(), nullable=False),
         sa.Column("counted", sa.Boolean(), nullable=False),
-        sa.Column("lot", sa.Integer(), nullable=False),
+        sa.Column("direction", sa.Text(), nullable=False),
         sa.CheckConstraint("direction IN ('collapse', 'recovery')", name=op.f("ck_transitions_direction")),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_transitions_run_id"), ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("run_id", "number", name=op.f("pk_transitions")),
         sqlite_with_rowid=False,
     )
     op.create_index(op.f("ix_transitions_duration"), "transitions", ["duration"], unique=False)
-    op.create_index(op.f("ix_transitions_lot"), "transitions", ["lot"], unique=False)
-    op.create_index(op.f("ix_transitions_phase_steps"), "transitions", ["phase_steps"], unique=False)
+    low_lot = sa.text("lot < 2048")
+    op.create_index(op.f("ix_transitions_lot"), "transitions", ["lot"], sqlite_where=low_lot, postgresql_where=low_lot)
     op.create_index(op.f("ix_transitions_prosperity_before"), "transitions", ["prosperity_before"], unique=False)
     op.create_table(
         "windows",

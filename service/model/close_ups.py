@@ -132,6 +132,6 @@ class CloseUps:
     def resume(self, saved: dict[str, Any]) -> None:
         self._progress = saved["close_ups"].astype(_PROGRESS).reshape(1)[0]
         for index, anchor in enumerate(self.anchors):
-            anchor.copy_from(Population.from_array(self._spec.parameters, saved[f"anchor_{index}"]))
+            anchor.load(saved.pop(f"anchor_{index}"))
         if "replay_stage" in saved:
             self.replay = Replay.resumed(self._spec, saved)

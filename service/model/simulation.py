@@ -51,7 +51,7 @@ class Simulation:
     def _resume(self, saved: dict[str, Any]) -> None:
         if saved["key"] != self._spec.key:
             raise ValueError("it belongs to another run or engine version.")
-        self._open_books(Population.from_array(self._spec.parameters, saved["population"]))
+        self._open_books(Population.from_array(self._spec.parameters, saved.pop("population")))
         self._books.journal[:], self._sums[:] = saved["journal"], saved["sums"]
         self._added = int(self._journal["tally"])
         self._books.tallies[self._added : self._added + 1] = saved["tally"]

@@ -10,13 +10,16 @@ from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.spec import INPUTS
 from prosperity.service.store import conditions
 from prosperity.service.store.conditions import Conditions, Filters, Match
-from prosperity.service.store.tables import events, runs, snapshots, trajectories, transitions, windows
+from prosperity.service.store.tables import LOW_LOT, events, runs, snapshots, trajectories, transitions, windows
 
 RUN_COLUMNS = (
     *("id", "status", *INPUTS, *MEASURES, "progress", "steps_done", "seconds", "steps_per_second"),
     *("point", "engine_version", "host", "error", "created_at", "started_at", "finished_at"),
 )
-TRANSITION_COLUMNS = tuple(name for name in transitions.c.keys() if name not in ("run_id", "lot"))  # noqa: SIM118
+TRANSITION_COLUMNS = (
+    *("number", "direction", "began", "ended", "duration"),
+    *("phase_steps", "prosperity_before", "connectivity_before", "counted"),
+)
 TRANSITION_SORTS = ("run", *TRANSITION_COLUMNS)
 
 # Up to this many transitions, it is quicker to read and sort them all than to walk an index until enough match.
@@ -95,12 +98,10 @@ def count_transitions(connection: Connection, filters: Filters, most: int | None
 def transition_sample_query(connection: Connection, filters: Filters, size: int) -> Select[Any]:
     """All the matching transitions, or a uniform sample if there are more than `size`."""
     columns = (transitions.c[name] for name in ("number", "direction", "duration", "phase_steps"))
-    return (
-        select(*columns)
-        .where(*_transition_conditions(connection, filters, "lot"))
-        .order_by(transitions.c.lot)
-        .limit(size)
-    )
+    query = select(*columns).where(*_transition_conditions(connection, filters, "lot"))
+    if count(connection, query.where(LOW_LOT), size) == size:  # only these lots are in the index
+        query = query.where(LOW_LOT)
+    return query.order_by(transitions.c.lot).limit(size)
 
 
 def _transition_conditions(connection: Connection, filters: Filters, order: str) -> Conditions:

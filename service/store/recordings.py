@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, delete, insert, select, tuple_
 
 from prosperity.service.model.records import Records, Snapshot, Window
-from prosperity.service.store.tables import snapshots, trajectories, transitions, windows
+from prosperity.service.store.tables import LOTS, snapshots, trajectories, transitions, windows
 
 
 def store_records(connection: Connection, run: int, records: Records) -> None:
@@ -20,7 +20,7 @@ def store_records(connection: Connection, run: int, records: Records) -> None:
         connection.execute(delete(snapshots).where(snapshots.c.run_id == run, replaced))
     new = {
         transitions: [
-            row | {"duration": row["ended"] - row["began"], "lot": random.getrandbits(31)}
+            row | {"duration": row["ended"] - row["began"], "lot": random.randrange(LOTS)}
             for row in _rows(records.transitions)
         ],
         trajectories: _rows(records.buckets),

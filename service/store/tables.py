@@ -17,9 +17,11 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    SmallInteger,
     Table,
     Text,
     TypeDecorator,
+    text,
 )
 
 from prosperity.service.model.measures import AVERAGES, MEASURES
@@ -82,7 +84,7 @@ owners = Table(
     "owners",
     metadata,
     Column("name", Text, primary_key=True),
-    _required("served_seconds", Double),  # a clock for taking turns, not an account: see `claims`
+    _required("served_seconds", Double),  # a clock for taking turns, not an account: see `turns`
 )
 
 experiments = Table(
@@ -175,20 +177,26 @@ events = Table(
     sqlite_autoincrement=True,
 )
 
+LOTS = 2**15
+"""A transition's lot is random and under this, so the first rows in its order are a fair sample."""
+LOW_LOT = text("lot < 2048")
+
+# A run's 100,000 rows must stay under 20 MB in PostgreSQL. Hence the few indexes, and an order that needs no padding.
 transitions = Table(
     "transitions",
     metadata,
     _key_to("runs"),
-    Column("number", BigInteger, primary_key=True, autoincrement=False),
-    _required("direction", Text),
     _required("began", BigInteger),
     _required("ended", BigInteger),
     _required("duration", BigInteger, index=True),
-    _required("phase_steps", BigInteger, index=True),
+    _required("phase_steps", BigInteger),
     _required("prosperity_before", Double, index=True),
     _required("connectivity_before", Double),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    _required("lot", SmallInteger),
     _required("counted", Boolean),
-    _required("lot", Integer, index=True),  # random, so that the first rows in its order are a fair sample
+    _required("direction", Text),
+    Index(None, "lot", sqlite_where=LOW_LOT, postgresql_where=LOW_LOT),
     _one_of("direction", DIRECTIONS),
     sqlite_with_rowid=False,
 )

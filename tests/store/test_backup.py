@@ -13,7 +13,8 @@ def test_a_backup_made_while_a_worker_writes_restores_into_either_database(
     processes.broker(lab.settings.home)
     worker = processes.worker(**CRAWLING)
     before = advances(lab)
-    assert cli("db backup", file := tmp_path / "backup").code == 0
+    file = tmp_path / "backup"
+    assert cli("db backup", file).code == 0
     advances(lab)
     worker.stop()
 

@@ -140,7 +140,12 @@ class Population:
     def from_array(cls, parameters: Parameters, array: NDArray[np.uint8]) -> Self:
         self = cls.__new__(cls)
         self._prepare(parameters)
-        n = parameters.n
+        self.load(array)
+        return self
+
+    def load(self, array: NDArray[np.uint8]) -> None:
+        """Take the state that `to_array` gave for a population with the same parameters."""
+        n, self.memory[:] = self.parameters.n, 0
         try:
             head, cooperates, links = np.split(array, [STATE.itemsize, STATE.itemsize + -(-n // 8)])
             self.memory[:_STATE_WORDS].view(np.uint8)[:] = head
@@ -150,7 +155,6 @@ class Population:
         self._count_totals()
         if not np.array_equal(self.memory[:_STATE_WORDS].view(np.uint8), head):
             raise ValueError("The totals of this population's state contradict its network.")
-        return self
 
 
 @functools.cache

@@ -15,10 +15,8 @@ STATE = np.dtype(
         ("cooperator_links", "i8"),  # between two cooperators
         ("mixed_links", "i8"),  # between a cooperator and a defector
         ("wait", "i8"),  # steps before the one that mutates, or FORCED
-        (
-            "ceiling",
-            "i8",
-        ),  # for selection: no payoff is higher in a large network, no degree in a small one of cooperators
+        # For selection: no payoff is higher in a large network, and no degree in a small one of cooperators.
+        ("ceiling", "i8"),
         ("rejections", "i8"),  # in a large network, since its ceiling was last lowered
         ("random", "u8", 4),
         ("neighbour_coins", COINS),
