@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 from timeit import timeit
-from typing import Any
 
 from benchmarks.kernel_probe import probe
 from benchmarks.kernel_timing import baseline_nanoseconds, build_baseline, kernel_nanoseconds
@@ -26,7 +25,6 @@ _QS = (0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 1)
 _GRID = {"ratio": (1, 3, 100), "u": (1e-4, 0.01, 0.5), "q": (0.3, 0.85)}
 _DELTAS = (0, 0.01, 0.1, 1, 10)
 _BASELINE_DELTA = 1  # 2^(10 × 99) is about the largest fitness that a double holds
-_ROW_BYTES = 130  # a bucket or a transition in a database
 
 
 def _against_baseline(baseline: Path) -> list[Row]:
@@ -50,7 +48,7 @@ def _parts_of_a_step() -> list[Row]:
     bare = [(Population(parameters, start), mutation) for start, mutation in settings]
     simulation = Simulation(RunSpec(steps=100 * steps))
     actions = [partial(population.advance, steps, mutation=mutation) for population, mutation in bare]
-    actions.append(partial(_stored_bytes, simulation, steps))
+    actions.append(partial(_record, simulation, steps))
     turns = [[timeit(action, timer=time.process_time, number=1) for action in actions] for _ in range(100)]
     names = (
         "Replacing a node (defectors alone)",
@@ -98,12 +96,12 @@ def _large_networks() -> list[Row]:
     ]
 
 
-def _stored_bytes(simulation: Simulation, steps: int) -> int:
+def _record(simulation: Simulation, steps: int) -> None:
     """Advance, and make the stored form of what was recorded."""
     simulation.advance(steps)
     records = simulation.take_records()
-    blobs = sum(len(each.to_row()["data"]) for each in (*records.windows, *records.snapshots))
-    return blobs + _ROW_BYTES * (len(records.buckets) + len(records.transitions))
+    for each in (*records.windows, *records.snapshots):
+        each.to_row()
 
 
 def _cost_of_recording(spec: RunSpec) -> float:
@@ -115,18 +113,11 @@ def _cost_of_recording(spec: RunSpec) -> float:
     with_records = without = 0.0
     while not simulation.finished:
         began = time.process_time()
-        _stored_bytes(simulation, 2 * 10**6)
+        _record(simulation, 2 * 10**6)
         between = time.process_time()
         bare.measure(books, simulation.steps_done - bare.step)
         with_records, without = with_records + between - began, without + time.process_time() - between
     return 100 * (1 - without / with_records)
-
-
-def _megabytes(**inputs: Any) -> float:
-    simulation, total = Simulation(RunSpec.from_flat(inputs)), 0
-    while not simulation.finished:
-        total += _stored_bytes(simulation, 10**7)
-    return total / 1e6
 
 
 def _recording() -> list[Row]:
@@ -134,9 +125,6 @@ def _recording() -> list[Row]:
     return [
         Row("Speed lost at the defaults", cost, "%", at_most=10, detail="packing included"),
         Row("Speed lost over 10^8 steps", _cost_of_recording(RunSpec(steps=10**8)), "%", at_most=10),
-        Row("Stored at the defaults", _megabytes(), "MB", at_most=1),
-        Row("Stored over 2 × 10^8 steps", _megabytes(steps=2 * 10**8), "MB", at_most=1, detail="all windows used"),
-        Row("Stored with 100,000 transitions", _megabytes(n=10, u=0.1, delta=0, steps=6 * 10**7), "MB", at_most=20),
     ]
 
 

@@ -44,13 +44,13 @@ PRESETS = {
     "figure-4": Preset(
         "The effects of p, q and b/c",
         "The paper's text names b/c = 1, 1.1, 1.5 and 3 but gives no grid of p and q. The grid here is our choice.",
-        quick={"ratio": "1,1.1,1.5,3", "p": "0:1:0.2", "q": "0:0.6:0.2,0.7:1:0.1", **_length(5e6)},
+        quick={"ratio": "1,1.1,1.5,3", "p": "0:1:0.2", "q": "0:1:0.1", **_length(1e7)},
         paper={"ratio": "1,1.1,1.5,3", "p": "0:1:0.05", "q": "0:1:0.05", **_length(1e8)},
     ),
     "figure-5": Preset(
         "The trade-off between stability and prosperity",
         "The paper gives no grid of q. The one here is our choice, and is finest around the peaks.",
-        quick=_FIGURE_5 | _length(1e7),
+        quick=_FIGURE_5 | _length(3e7),
         paper=_FIGURE_5 | _length(1e8),
     ),
     "figure-6": Preset(
