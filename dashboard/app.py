@@ -44,6 +44,15 @@ _MENU = {
     ],
 }
 
+
+def _forget_other_pages(shown: str) -> None:
+    """Streamlit would carry a field's value to any field of the same name, from a filter into the form."""
+    if st.session_state.get("shown") != shown:
+        for key in st.session_state.keys() - {"visitor", "announcement"}:
+            del st.session_state[key]
+        st.session_state["shown"] = shown
+
+
 settings = load_settings()
 logged_in = login.is_logged_in(settings)
 page = st.navigation(_MENU, position="sidebar" if logged_in else "hidden", expanded=True)
@@ -51,6 +60,7 @@ st.set_page_config(
     f"{page.title.rpartition(';')[2]} · Prosperity", page_icon=_LOGO, layout="wide", initial_sidebar_state=220
 )
 add_styles()
+_forget_other_pages(page.url_path)
 with explained_errors():
     if logged_in:
         st.logo(_LOGO, size="large")

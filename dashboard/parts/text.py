@@ -16,6 +16,7 @@ _STYLES = """<style>
 .stMainBlockContainer h1 { font-size: 2rem; font-weight: 700; padding: 0; margin: 0 0 .5rem; overflow-wrap: anywhere; }
 .stMainBlockContainer h3 { font-size: 1.3rem; }
 [data-testid=stMetricValue] { font-size: 1.6rem; }
+[data-stale=true] { opacity: 1 !important; } /* or each live refresh would fade the page */
 .notice, .remark, .strong { white-space: pre-wrap; overflow-wrap: anywhere; }
 .notice { padding: .55rem .9rem; border-radius: .5rem; border-left: 3px solid; }
 .notice.error { background: #e5484d22; border-color: #e5484d; }
@@ -25,8 +26,6 @@ _STYLES = """<style>
 .remark { opacity: .7; font-size: .875rem; }
 .strong { font-weight: 600; }
 </style>"""
-
-_REFRESH_SECONDS = 2
 
 
 def add_styles() -> None:
@@ -65,10 +64,10 @@ def explained_errors() -> Iterator[None]:
         notice("error", "This part of the page failed. Nothing stored was harmed, and the server's log has the cause.")
 
 
-def live(show: Callable[[], bool], busy: bool) -> None:
+def live(show: Callable[[], bool], busy: bool, seconds: float = 2) -> None:
     """While `busy`, repeat `show`, leaving the rest of the page alone, until it returns False."""
 
-    @st.fragment(run_every=_REFRESH_SECONDS if busy else None)
+    @st.fragment(run_every=seconds if busy else None)
     @functools.wraps(show)
     def part() -> None:
         with explained_errors():

@@ -148,4 +148,8 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
 
 parse_filters(fields.values)
 busy = listing.count(lab().database, "runs", fields.values | {"status": progress.WAITING}, 1) > 0
-live(lambda: answer(fields.values, extra.values.get("steps", "1e7"), shown, x, hue), busy)
+live(
+    lambda: answer(fields.values, extra.values.get("steps", "1e7"), shown, x, hue),
+    busy,
+    2 if shown == "trade-off" else 5,
+)

@@ -10,6 +10,7 @@ from prosperity.service.charts import paper
 from prosperity.service.experiments import submitting
 from prosperity.service.experiments.figures import FigureData
 from prosperity.service.experiments.presets import PRESETS, SIZE, preset_request
+from prosperity.service.experiments.readout import grid_text
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.values import values_text
 from prosperity.service.model.parameters import PARAMETERS
@@ -54,11 +55,11 @@ preset, fields = PRESETS[chosen], Fields()
 strong(preset.title)
 remark(preset.choices)
 if (own := preset_request(chosen, size)) is not None:
-    remark("; ".join(f"{INPUTS[name].label} = {values_text(values)}" for name, values in own.grid.items()))
+    remark(grid_text(own.grid))
     with st.expander("Change parameters", expanded=any(name in st.query_params for name in INPUTS)):
         fields.inputs([*PARAMETERS.values(), INPUTS["steps"]], columns=6, placeholder="as preset")
 asked = preset_request(chosen, size, **fields.values)
 if asked is not None:
     offer(asked)
 busy = asked is not None and FigureData(lab().database, asked).pending > 0
-live(lambda: drawn(chosen, asked), busy)
+live(lambda: drawn(chosen, asked), busy, seconds=5)

@@ -1,6 +1,8 @@
 """Networks drawn in blue and red, and their degree and component-size distributions."""
 
+import functools
 from collections.abc import Mapping
+from typing import Any
 
 import altair as alt
 import networkx as nx
@@ -17,7 +19,7 @@ Panels = Mapping[str, Snapshot | None]
 
 _MOST_NODES = 400
 _MOST_LINKS = 6_000
-_SIZE = 190
+_SIZE = 180
 _BARS = 25
 
 
@@ -93,17 +95,18 @@ def _shapes(snapshot: Snapshot | None) -> pd.DataFrame:
     if snapshot is None or snapshot.links is None or not can_draw(snapshot):
         remark = "No run saw this state" if snapshot is None else "Too large to draw"
         return pd.DataFrame({"part": ["remark"], "x": 0.5, "y": 0.5, "label": remark})
-    places = _layout(len(snapshot.degrees), snapshot.links)
+    places = _layout(len(snapshot.degrees), snapshot.links.tobytes())
     nodes = pd.DataFrame(places, columns=["x", "y"]).assign(part="node", label=_strategies(snapshot))
     faintness = f"{min(0.8, 120 / max(len(snapshot.links), 1) + 0.08):.2f}"  # or a dense network is one grey blot
     links = pd.DataFrame(places[snapshot.links].reshape(-1, 4), columns=["x", "y", "x2", "y2"])
     return pd.concat([links.assign(part="link", label=faintness), nodes])
 
 
-def _layout(n: int, links: NDArray[np.uint16]) -> NDArray[np.float64]:
+@functools.lru_cache(maxsize=256)  # it takes most of a gallery's time
+def _layout(n: int, links: bytes) -> NDArray[np.float64]:
     """Places in the unit square: each component on its own, the largest first, packed onto a grid of cells."""
     graph = nx.empty_graph(n)
-    graph.add_edges_from(links.tolist())
+    graph.add_edges_from(np.frombuffer(links, np.uint16).reshape(-1, 2).tolist())
     components = sorted(nx.connected_components(graph), key=len, reverse=True)
     sides = [1 if len(members) == 1 else int(np.ceil(1.3 * np.sqrt(len(members)))) for members in components]
     across = max(sides[0], int(np.ceil(np.sqrt(sum(side * side for side in sides)))))
@@ -113,9 +116,16 @@ def _layout(n: int, links: NDArray[np.uint16]) -> NDArray[np.float64]:
         spots = ((row, column) for row in range(len(taken)) for column in range(across - side + 1))
         row, column = next(spot for spot in spots if not taken[spot[0] :, spot[1] :][:side, :side].any())
         taken[row : row + side, column : column + side] = True
-        inside = nx.spring_layout(graph.subgraph(members), seed=0, scale=(side - 0.8) / 2)
+        inside = _spread(graph.subgraph(members), (side - 0.8) / 2)
         for node, place in inside.items():
             places[node] = place + np.array([column, row]) + side / 2
     places -= (places.min(axis=0) + places.max(axis=0)) / 2
     fitted: NDArray[np.float64] = 0.5 + places * [1, -1] / max(float(np.ptp(places, axis=0).max()), 1e-9)
     return fitted
+
+
+def _spread(component: nx.Graph, radius: float) -> Any:
+    """A sparse network has dozens of tiny components, for which a circle is as good as springs and far quicker."""
+    if len(component) <= 3:
+        return nx.circular_layout(component, scale=radius)
+    return nx.spring_layout(component, seed=0, scale=radius)

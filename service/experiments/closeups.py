@@ -1,5 +1,6 @@
 """The windows and snapshots that a point's runs kept, gathered for drawing."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -62,14 +63,22 @@ def typical_transitions(database: Database, points: pd.DataFrame) -> Typical:
     """Collapses and recoveries apart, from the close-ups past the burn-in."""
     bands, timings = [], []
     for point in _plain_points(points):
-        windows = [each for run in longest_runs(database, point["point"]) for each in read_windows(database, run)]
-        for direction in DIRECTIONS:
-            if chosen := [each for each in windows if each.direction == direction and each.counted]:
-                aligned = Aligned(chosen, point["n"])
-                identity = point | {"direction": direction, "transitions": len(chosen)}
-                bands.append(aligned.bands().assign(**identity))
-                timings.append(identity | aligned.timings())
+        for kind, its_bands, its_timings in _aligned(
+            database, tuple(longest_runs(database, point["point"])), point["n"]
+        ):
+            bands.append(its_bands.assign(**point, **kind))
+            timings.append(point | kind | its_timings)
     return Typical(pd.concat(bands, ignore_index=True) if bands else pd.DataFrame(), pd.DataFrame(timings))
+
+
+@functools.lru_cache(maxsize=64)  # a finished run never changes, and a live page asks again and again
+def _aligned(database: Database, runs: tuple[int, ...], n: int) -> list[tuple[dict[str, Any], pd.DataFrame, Any]]:
+    windows, found = [each for run in runs for each in read_windows(database, run)], []
+    for direction in DIRECTIONS:
+        if chosen := [each for each in windows if each.direction == direction and each.counted]:
+            aligned = Aligned(chosen, n)
+            found.append(({"direction": direction, "transitions": len(chosen)}, aligned.bands(), aligned.timings()))
+    return found
 
 
 def gallery(database: Database, points: pd.DataFrame) -> pd.DataFrame:

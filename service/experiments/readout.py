@@ -1,10 +1,10 @@
 """A run's results in words, the same on the command line and on its page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from prosperity.service.experiments.values import value_text
+from prosperity.service.experiments.values import values_text
 from prosperity.service.model.measures import INSTABILITY_STEPS, MEASURES
 from prosperity.service.model.spec import INPUTS
 
@@ -19,10 +19,15 @@ class Reading:
 
 def inputs_text(run: Mapping[str, Any]) -> str:
     """The run's inputs, like `N = 100; q = 0.85; steps = 10,000,000`."""
-    given = {each.label.replace("_", " "): run[name] for name, each in INPUTS.items() if run.get(name) is not None}
-    return "; ".join(
-        f"{label} = {f'{value:,}' if isinstance(value, int) else value_text(value)}" for label, value in given.items()
-    )
+    return grid_text({name: [run[name]] for name in INPUTS if run.get(name) is not None})
+
+
+def grid_text(grid: Mapping[str, Sequence[Any]]) -> str:
+    def text(name: str, values: Sequence[Any]) -> str:
+        counted = len(values) == 1 and isinstance(values[0], int) and name != "seed"
+        return f"{values[0]:,}" if counted else values_text(values)
+
+    return "; ".join(f"{INPUTS[name].label.replace('_', ' ')} = {text(name, values)}" for name, values in grid.items())
 
 
 def readings(run: Mapping[str, Any]) -> dict[str, Reading]:

@@ -12,9 +12,9 @@ from prosperity.service.model.records import Window
 ALIGNMENT = "Transitions are aligned at the step where the invaders first hold half of the nodes."
 FOLLOWED = ("cooperators", "largest_component")
 TIMINGS = {
-    "lag": "From the invaders' majority until the median largest component has made half of its change",
-    "lag_after_takeover": "From the median end of the transition until that same moment",
-    "change_steps": "For the median largest component to go from 10% to 90% of its change",
+    "lag": "from the invaders' majority until the median largest component has made half of its change",
+    "lag_after_takeover": "from the median end of the transition until that same moment",
+    "change_steps": "for the median largest component to go from 10% to 90% of its change",
 }
 
 _GRID_POINTS = 300

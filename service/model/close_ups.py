@@ -42,8 +42,9 @@ class CloseUps:
     def __init__(self, spec: RunSpec, population: Population, journal: Any) -> None:
         self._spec, self._population, self._journal = spec, population, journal
         self._settling = settling_steps(spec.parameters)
-        self._window_spacing = max(spec.steps // _WINDOWS, _STEPS_PER_WINDOW)
-        self._picture_spacing = max(spec.steps // _PICTURED, _STEPS_PER_PICTURED)
+        # A short run still gets a few of each, or all that it kept would lie in its burn-in.
+        self._window_spacing = max(spec.steps // _WINDOWS, min(_STEPS_PER_WINDOW, spec.steps // 8))
+        self._picture_spacing = max(spec.steps // _PICTURED, min(_STEPS_PER_PICTURED, spec.steps // 2))
         self._progress: Any = np.zeros(1, _PROGRESS)[0]
         self._windows: list[Window] = []
         self._snapshots: dict[tuple[int, str], Snapshot] = {}

@@ -53,7 +53,6 @@ def test_from_an_empty_database_to_points_on_compare(processes, open_tab):
     expect(points_on(page)).to_have_count(4)
     settle(page)
     points_on(page).first.hover()
-    with page.context.expect_page() as opened:
-        points_on(page).first.click()
-    expect(opened.value.get_by_text("2 runs with point")).to_be_visible()
-    expect(opened.value.get_by_role("textbox", name="Your name")).to_have_value("team-a")
+    points_on(page).first.click()
+    expect(page.get_by_text("2 runs with point")).to_be_visible()
+    expect(page.get_by_role("textbox", name="Your name")).to_have_value("team-a")

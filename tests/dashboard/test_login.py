@@ -42,7 +42,7 @@ def test_every_page_and_download_is_behind_the_password(environment, open_tab):
         type_into(page, "Team password", "sesame")
         expect(page.get_by_role("alert")).to_have_text("That is not the password.")
         type_into(page, "Team password", "sésame")
-        template = downloaded(page, "button", "download Template (csv)")
+        template = downloaded(page, "button", "Template (csv)")
         assert "Confidential" in page.request.get("download/experiments.csv").text()
         assert (page.request.get(template.url).status, stranger.request.get(template.url).status) == (200, 401)
 
@@ -53,6 +53,7 @@ def test_every_page_and_download_is_behind_the_password(environment, open_tab):
         assert_shut_out(page, ["experiment"])
 
 
+@pytest.mark.filterwarnings("ignore:get_jwt_config:DeprecationWarning")  # inside the mock provider
 def test_an_oidc_login_opens_the_dashboard_and_names_the_owner(environment, open_tab):
     port = free_port()
     with run_server_in_thread(user_claims=[User(sub="member", claims={"name": "Team A"})]) as provider:

@@ -65,7 +65,7 @@ def test_every_view_draws_without_an_error_and_without_the_simulator(server, ope
     for path, charts in CHARTS.items():
         visit(page, path)
         assert page.locator(".notice.error, [data-testid=stException]").all_inner_texts() == [], path
-        expect(page.get_by_test_id("stVegaLiteChart")).to_have_count(charts)
+        expect(page.get_by_test_id("stVegaLiteChart"), path).to_have_count(charts)
         assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), path
     if hasattr(server.process, "memory_maps"):
         assert not [each.path for each in server.process.memory_maps() if "llvmlite" in each.path]
@@ -104,9 +104,7 @@ def test_filters_and_selection_travel_in_the_link_and_follow_runs_not_rows(serve
     colleague = open_tab(server.url)
     visit(colleague, page.url.replace("ascending", "descending"))
     expect(colleague.get_by_text(re.compile("^4 runs with"))).to_be_visible()
-    lines = colleague.locator(".st-key-chart-overlaid-trajectories [aria-roledescription='line mark']")
-    expect(lines).to_have_count(2 * 4)
-    assert {re.search(r"Run: (\d+)", line.get_attribute("aria-label"))[1] for line in lines.all()} == {"1", "3"}
+    expect(colleague.get_by_label(re.compile("legend titled 'Run' .* 2 values: 1, 3"))).to_be_attached()
     click_cell(colleague, 0, x=60)
     expect(colleague.get_by_role("heading", name="Run 4")).to_be_visible()
 
