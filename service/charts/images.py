@@ -35,7 +35,7 @@ def to_image(chart: Chart | dict[str, Any], format: str) -> bytes:
     """A chart, or its specification, as PNG at 300 dots an inch, SVG or PDF."""
     import vl_convert
 
-    spec = _without_links(chart if isinstance(chart, dict) else to_spec(chart))
+    spec = _for_print(chart if isinstance(chart, dict) else to_spec(chart))
     options: dict[str, Any] = {"config": _PRINT, "allowed_base_urls": []}
     match format.lower():
         case "png":
@@ -49,7 +49,10 @@ def to_image(chart: Chart | dict[str, Any], format: str) -> bytes:
     )
 
 
-def _without_links(part: Any) -> Any:
+def _for_print(part: Any) -> Any:
+    """Without links, and without the superscript that the converter's font lacks."""
     if isinstance(part, dict):
-        return {key: item if key == "datasets" else _without_links(item) for key, item in part.items() if key != "href"}
-    return [_without_links(item) for item in part] if isinstance(part, list) else part
+        return {key: item if key == "datasets" else _for_print(item) for key, item in part.items() if key != "href"}
+    if isinstance(part, list):
+        return [_for_print(item) for item in part]
+    return part.replace("10⁸", "100 million") if isinstance(part, str) else part

@@ -127,5 +127,5 @@ def _layout(n: int, links: bytes) -> NDArray[np.float64]:
 def _spread(component: nx.Graph, radius: float) -> Any:
     """A sparse network has dozens of tiny components, for which a circle is as good as springs and far quicker."""
     if len(component) <= 3:
-        return nx.circular_layout(component, scale=radius)
+        return nx.circular_layout(component, scale=0.6 * radius)
     return nx.spring_layout(component, seed=0, scale=radius)

@@ -144,7 +144,7 @@ def _figure_5(data: FigureData) -> list[Panel]:
             "figure-5a",
             "A: cooperation, prosperity and instability",
             stacked,
-            "The paper counts transitions in 2 × 10⁸ steps: twice these.",
+            "The paper counts transitions in 2 × 10⁸ steps: twice these. The last panel explains the outlines.",
         ),
         Panel("figure-5b", "B: connectivity and the largest component", tradeoff.pure_state_bands(data.points), bands),
         tradeoff_panel(data.points),

@@ -74,7 +74,8 @@ def measure_curve(
         along,
         type="nominal" if along == "update" else "quantitative",
         title=style.title(along),
-        scale=alt.Scale(zero=False),
+        scale=alt.Scale(zero=False, padding=12, nice=False),
+        axis=alt.Axis(tickCount=8),
     )
     y = alt.Y(f"{name}:Q", title=style.two_lines(measure), **(instability_axis(log) if unstable else {}))
     layers = [
@@ -110,7 +111,7 @@ def pure_state_bands(points: pd.DataFrame, along: str = "q") -> Chart:
     )
     colours = alt.Scale(domain=titles, range=[style.MEASURE_COLOURS[name] for name in names])
     base = alt.Chart(frame).encode(
-        x=alt.X("at:Q", title=style.title(along), scale=alt.Scale(zero=False)),
+        x=alt.X("at:Q", title=style.title(along), scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=8)),
         color=alt.Color("measure:N", title=None, scale=colours, legend=alt.Legend(orient="top", labelLimit=300)),
         detail="other:N",
     )

@@ -1,0 +1,58 @@
+"""What a release stored opens, whole, in every later one."""
+
+import gzip
+import json
+import os
+import subprocess
+
+import pytest
+
+from prosperity.service import Lab, invade, rate, simulate
+from prosperity.service.model.measures import MEASURES
+from prosperity.service.model.spec import INPUTS
+from prosperity.service.settings import load_settings
+from tests.computing import compute_all
+from tests.release.databases import FILES, RELEASES, contents
+
+
+def assert_holds(found, expected, where="contents"):
+    """Equal, but that later releases may add keys."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value, f"{where}[{key!r}]")
+    elif isinstance(expected, list):
+        for index, (one, other) in enumerate(zip(found, expected, strict=True)):
+            assert_holds(one, other, f"{where}[{index}]")
+    else:
+        assert found == expected, where
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_a_released_database_upgrades_reads_whole_and_finishes_its_runs(release, backend, cli, request):
+    data = gzip.decompress((release / FILES[backend]).read_bytes())
+    expected = json.loads(gzip.decompress((release / f"{backend}.json.gz").read_bytes()))
+    if backend == "sqlite":
+        (home := load_settings().home).mkdir()
+        (home / "prosperity.sqlite").write_bytes(data)
+    else:
+        psql = [request.getfixturevalue("postgresql").bin_path / "psql", "--quiet", "--set=ON_ERROR_STOP=1"]
+        subprocess.run([*psql, os.environ["PROSPERITY_DATABASE_URL"]], input=data, check=True)
+
+    assert cli("db upgrade").code == 0
+    with Lab() as lab:
+        assert all(expected["stored"].values())
+        assert_holds(contents(lab), expected["stored"])
+        stopped = lab.runs(status="queued")
+        assert set(stopped["kind"]) == {"simulate", "rate", "invade"} and (stopped["steps_done"] > 0).all()
+
+        compute_all(lab)
+        results = [{name: run[name] for name in run.keys() & {"id", *MEASURES}} for run in expected["finished"]]
+        assert_holds(cli("runs --status finished --sort id --json").json, results)
+        for number in stopped["id"]:
+            run = lab.run(number)
+            assert lab.events(number)["event"].tolist()[-3:] == ["interrupted", "resumed", "finished"]
+            direct = {"simulate": simulate, "rate": rate, "invade": invade}[run["kind"]]
+            again = direct(**{name: run[name] for name in INPUTS if name != "kind"})
+            assert {name: run[name] for name in MEASURES} == {name: getattr(again, name) for name in MEASURES}
+        assert lab.submit(n=10, u=0.002, kind="rate").reused == 1, "a request still finds its run"
+        assert lab.submit(n=3, steps=10).runs["id"].min() > max(run["id"] for run in expected["stored"]["runs"])
