@@ -19,6 +19,11 @@ from prosperity.service.store.schema import open_database
 
 def run_service(settings: Settings, address: str, port: int, slots: int | None, open_browser: bool) -> None:
     """Run broker, worker and dashboard until Ctrl-C or SIGTERM. With no slots there is no worker."""
+    if sys.platform == "win32":
+        raise ProsperityError(
+            "The embedded broker and the workers need Linux, macOS or WSL. To use a team's service from Windows, "
+            "set PROSPERITY_DATABASE_URL and PROSPERITY_BROKER_URL to its addresses, and run `prosperity dashboard`."
+        )
     check_exposure(settings, address)
     broker_url(settings)
     home, url = settings.home, parts.dashboard_url(address, port)
