@@ -58,11 +58,11 @@ def distribution(panels: Panels, of: str, columns: int = 4) -> Chart:
         parts.append(part.astype({"value": int, "nodes": int}).assign(panel=title))
     frame = pd.concat(parts)
     width = frame.groupby("panel")["value"].transform("max") // _BARS + 1
-    frame = frame.assign(start=frame["value"] // width * width - 0.5).eval("end = start + @width")
+    frame = frame.assign(start=frame["value"] // width * width - 0.5, end=lambda bars: bars["start"] + width)
     frame = frame.groupby(["panel", "start", "end", "label"], as_index=False)[["nodes"]].sum()
     frame["top"] = frame.groupby(["panel", "start"])["nodes"].cumsum()
     unseen = pd.DataFrame({"panel": [title for title in panels if title not in seen]})
-    frame = pd.concat([frame.eval("bottom = top - nodes"), unseen])
+    frame = pd.concat([frame.assign(bottom=frame["top"] - frame["nodes"]), unseen])
     bars = (
         alt.Chart(width=_SIZE - 20, height=80)
         .mark_rect(color=style.GREY)

@@ -3,7 +3,7 @@
 import os
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,7 +11,7 @@ from prosperity.service.cli import browse, compute, manage, operate, paper, resu
 from prosperity.service.errors import reported_errors
 from prosperity.service.model.spec import ENGINE_VERSION
 
-_PANELS = {
+_PANELS: dict[str, list[Any]] = {
     "Run the service": [operate.up, operate.worker, operate.dashboard, operate.doctor],
     "Compute here and now": [compute.simulate, compute.rate, compute.invade, compute.theory],
     "Experiments": [

@@ -1,5 +1,6 @@
 """Points for a question, and the requests that would answer it better."""
 
+import dataclasses
 import itertools
 from collections.abc import Mapping
 from functools import cached_property
@@ -60,7 +61,7 @@ class Comparison:
         if gap in ("missing", "replicates"):
             request = _with_full_burn_in(request)
         found = rows(request)
-        return Request(**request.as_dict() | {"rows": found}) if found else None
+        return dataclasses.replace(request, rows=found) if found else None
 
     @cached_property
     def grid(self) -> pd.DataFrame:

@@ -63,6 +63,6 @@ def peaks(points: pd.DataFrame, along: str) -> pd.DataFrame:
         for line, members in measured.groupby("line", sort=False)
         for name in ("prosperity", "instability")
         if len(members) > 1 and members[name].max() > 0
-        for top in [members.loc[members[name].idxmax()]]
+        for top in [members.iloc[members[name].argmax()]]
     ]
     return pd.DataFrame(rows, columns=["line", "measure", "point", "at", "value"])

@@ -50,12 +50,12 @@ class _Rows:
         return cls(frame, np.flatnonzero(usable))
 
     def __getitem__(self, name: str) -> Floats:
-        column: Floats = self._frame[name].to_numpy(float, na_value=np.nan)
-        return column[self.positions]
+        column: Floats = self._frame[name].to_numpy(float, na_value=np.nan)[self.positions]
+        return column
 
     def equal(self, name: str, word: str) -> NDArray[np.bool_]:
-        matches: NDArray[np.bool_] = self._frame[name].isin([word]).to_numpy()
-        return matches[self.positions]
+        matches: NDArray[np.bool_] = self._frame[name].isin([word]).to_numpy()[self.positions]
+        return matches
 
     def codes(self, *names: str) -> NDArray[Any]:
         """Numbers from 0, equal for the rows that agree in these columns."""
@@ -222,8 +222,8 @@ def _other_phase_matters(plain: _Rows, groups: Groups, steps: Floats, rates: Col
     """Whether the phase that the runs saw less of has, or for all we know could have, a share of the time."""
     seen = _time_share(plain, groups, steps, "cooperator_phase_steps")
     cooperators_lead = seen >= 0.5
-    entering: Floats = np.where(cooperators_lead, rates["collapse_rate_high"], rates["recovery_rate_high"])
-    leaving: Floats = np.where(cooperators_lead, rates["recovery_rate_low"], rates["collapse_rate_low"])
+    entering: Any = np.where(cooperators_lead, rates["collapse_rate_high"], rates["recovery_rate_high"])
+    leaving: Any = np.where(cooperators_lead, rates["recovery_rate_low"], rates["collapse_rate_low"])
     share = np.maximum(quotient(entering, entering + leaving), np.minimum(seen, 1 - seen))
     # Where mutation keeps the population mixed, the last pure state says nothing about the present one.
     return ~(share < NEGLIGIBLE_SHARE) & (_time_share(plain, groups, steps, *_PURE_STEPS) > NEGLIGIBLE_SHARE)

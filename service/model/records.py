@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from prosperity.service.model.measures import AVERAGES
 
 MAX_TRANSITION_ROWS = 100_000
-MAX_BUCKETS = 2_000
 
 DIRECTIONS = ("collapse", "recovery")
 TRANSITION_STAGES = ("before", "early", "late", "after")

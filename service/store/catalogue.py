@@ -57,7 +57,7 @@ def read_experiments(connection: Connection, filters: Filters, page: Page) -> pd
     return frame
 
 
-def _totals(ids: Sequence[int]) -> Select[Any]:
+def _totals(ids: Sequence[int]) -> Select[*tuple[Any, ...]]:
     length = cast(func.coalesce(runs.c.steps, _NOMINAL_STEPS), Double)
     waiting = runs.c.status.in_(("queued", "running"))
     return (
@@ -129,10 +129,6 @@ def known_labels(connection: Connection) -> dict[str, list[str]]:
     """The owners and tags in use, to offer in filters."""
     columns = {"owner": owners.c.name, "tag": tags.c.tag}
     return {name: sorted(connection.scalars(select(column).distinct())) for name, column in columns.items()}
-
-
-def queued_engines(connection: Connection) -> set[int]:
-    return set(connection.scalars(select(runs.c.engine_version).where(runs.c.status == "queued").distinct()))
 
 
 def read_workers(connection: Connection) -> pd.DataFrame:

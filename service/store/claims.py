@@ -4,13 +4,13 @@ Every write shows the attempt's number, so a worker that has lost its run change
 repeated, because a worker whose connection broke cannot know whether its commit arrived.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, case, delete, func, insert, literal, select, text, update
+from sqlalchemy import ColumnElement, Connection, case, delete, func, insert, literal, select, text, update
 
 from prosperity.service.model.measures import Measures
 from prosperity.service.model.records import Records
@@ -157,7 +157,7 @@ class Claims:
         with self._write() as (connection, time):
             query = select(runs.c.id, runs.c.failures).where(runs.c.status == "running", which)
             # A locked row is being saved. Waiting for it would hold up the whole queue.
-            rows: Sequence[Row[Any]] = connection.execute(query.with_for_update(skip_locked=True, key_share=True)).all()
+            rows = connection.execute(query.with_for_update(skip_locked=True, key_share=True)).all()
             for run, earlier in rows:
                 failures, this = earlier + 1, runs.c.id == run
                 if failures < self._max_attempts:

@@ -14,7 +14,7 @@ from prosperity.service.model.kernel.rows import links_of
 from prosperity.service.model.kernel.tally import new_books
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.parameters import MAX_NODES, Parameters
-from prosperity.service.model.records import MAX_BUCKETS, MAX_TRANSITION_ROWS, PURE_STAGES, TRANSITION_STAGES
+from prosperity.service.model.records import MAX_TRANSITION_ROWS, PURE_STAGES, TRANSITION_STAGES
 from prosperity.service.model.simulation import Simulation
 from prosperity.service.model.spec import MAX_STEPS, RunSpec
 from prosperity.service.model.trajectory import cut
@@ -213,7 +213,7 @@ def test_the_longest_run_of_the_largest_network_overflows_no_sum(burn_in):
     parameters = Parameters(n=MAX_NODES, delta=0)
     edges, batch = cut(RunSpec(parameters=parameters, steps=MAX_STEPS, burn_in=burn_in))
     steps, tallies, sums = np.diff(edges), new_books(edges[1:]).tallies, batches.new_sums()
-    assert len(steps) <= MAX_BUCKETS and steps.min() > 0 and steps[batch >= 0].sum() == MAX_STEPS - burn_in
+    assert len(steps) <= 2_000 and steps.min() > 0 and steps[batch >= 0].sum() == MAX_STEPS - burn_in
     most = MAX_NODES * (MAX_NODES - 1)
     tallies["donations"]["sum"] = [most * int(each) for each in steps]  # raises if one does not fit
     tallies["sigma_numerator"], tallies["sigma_denominator"] = 3e11 * steps, 1e11 * steps
