@@ -44,7 +44,8 @@ def tradeoff_panel(points: pd.DataFrame, along: str = "q", colour: str = "ratio"
         + "."
         for line, tops in series.peaks(points, along).groupby("line", sort=False)
     ]
-    caption = "\n".join([f"Points are joined along {label}, and bars are 95% intervals.", *lines[:12]])
+    lines = [line.replace("prosperity", "Prosperity", line.startswith("prosperity")) for line in lines[:12]]
+    caption = "\n".join([f"Points are joined along {label}, and bars are 95% intervals.", *lines])
     return Panel(
         "prosperity-against-instability",
         "Prosperity against instability",

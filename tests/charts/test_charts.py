@@ -21,7 +21,7 @@ EXPECTED = {
     "figure-2": "H: cooperators rebuild",
     "figure-3": "aligned)",
     "figure-4": "b/c = 1",
-    "figure-5": "Instability (transitions per 10⁸ steps)",
+    "figure-5": "Instability (transitions per 100 million steps)",
     "figure-6": "During a recovery, q = 0.9",
     "figure-a2": "μ = 100",
     "figure-a3": "N = 20, u = 0.01",

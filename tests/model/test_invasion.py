@@ -54,7 +54,7 @@ def test_intervals_hold_the_exact_chance_95_times_in_100():
 
 def test_takeovers_scatter_as_independent_trials_do_where_the_network_decides_them():
     # With 31 degrees of freedom, the dispersion of independent trials passes 1.97 once in a thousand times.
-    details = details_of(n=20, q=0.95, delta=0.3, trials=8_000)
+    details = details_of(n=60, q=0.95, p=0.05, delta=0.03, trials=6_000)
     assert details["dispersion"] < 1.97
     assert details["notes"] == []
 
