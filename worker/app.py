@@ -1,7 +1,10 @@
 """The Celery worker: its configuration, its log, its start and its end."""
 
+import ctypes
+import gc
 import logging
 import os
+import platform
 import signal
 import threading
 from collections.abc import Callable
@@ -23,6 +26,7 @@ from prosperity.worker.keeper import Keeper
 
 _log = logging.getLogger(__name__)
 _STOP_SECONDS = 8
+_M_MMAP_THRESHOLD = -3
 
 _CELERY = {
     "accept_content": ["json"],
@@ -93,6 +97,7 @@ def _celery(worker: Worker, url: str) -> Any:
     from prosperity.worker.task import load_kernel, work  # loads numba: by now the worker shows as alive
 
     load_kernel()
+    _save_memory()
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]  # another application's settings would override these
     app = Celery("prosperity", broker=url, fixups=[])
@@ -103,6 +108,13 @@ def _celery(worker: Worker, url: str) -> Any:
 
     app.task(name=TASK)(wake_up)
     return app
+
+
+def _save_memory() -> None:
+    gc.freeze()  # or the collector in each slot would touch, and so copy, every page that it shares with this process
+    if platform.libc_ver()[0] == "glibc":
+        # Left to adapt, glibc keeps the memory of every freed checkpoint, which is 19 MB at the largest n.
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
 
 
 class _Formatter(logging.Formatter):

@@ -47,9 +47,10 @@ class Attempt:
 
     def _begin(self) -> Computation | None:
         spec = RunSpec.from_flat(self._claim.inputs)
-        if self._claim.checkpoint is not None:
+        checkpoint, self._claim.checkpoint = self._claim.checkpoint, None  # a large one must not outlast this call
+        if checkpoint is not None:
             try:
-                return begin(spec, self._claim.checkpoint)
+                return begin(spec, checkpoint)
             except ValueError:
                 reason = "From the first step again, because its checkpoint could not be read."
                 if not self._insist(lambda: self._claims.start_over(self._claim, reason)):

@@ -12,7 +12,6 @@ from prosperity.dashboard.shared import lab
 from prosperity.service.charts.tradeoff import tradeoff
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.filters import parse_id
-from prosperity.service.store.tables import STATUSES
 
 _SHOWN_RUNS = 50
 _MOST_PLOTTED_RUNS = 2_000
@@ -40,7 +39,7 @@ def edit(experiment: dict[Any, Any]) -> None:
 def toolbar(experiment: dict[Any, Any]) -> None:
     number, archived = experiment["id"], str(experiment["archived_at"]) != "NaT"
     with st.container(horizontal=True, vertical_alignment="center"):
-        progress.actions(experiment["status"], experiment["failed"] > 0, experiment=number)
+        progress.actions(experiment["status"], experiment["failed"] + experiment["pruned"] > 0, experiment=number)
         edit(experiment)
         if st.button("Restore" if archived else "Archive", icon=":material/inventory_2:"):
             (lab().restore if archived else lab().archive)(number)
@@ -59,8 +58,8 @@ def results(number: int) -> bool:
     progress.experiment_progress(experiment)
     if busy:
         progress.warn_if_no_worker()
-    if (pruned := experiment["run_count"] - sum(experiment[status] for status in STATUSES)) > 0:
-        notice("warning", f"{pruned:,} of its runs were pruned. Copy it into the form to compute them again.")
+    if experiment["pruned"]:
+        notice("warning", f"{experiment['pruned']:,} of its runs were pruned. Retry computes them again.")
     if experiment["run_count"] <= _MOST_PLOTTED_RUNS and len(points := lab().compare(experiment=number)):
         figure.show(tradeoff(with_links(points)).properties(height=340), "prosperity-against-instability")
     run_table(lab().runs(experiment=number, limit=_SHOWN_RUNS), "runs")

@@ -10,7 +10,7 @@ from prosperity.service.charts.durations import durations, phases
 from prosperity.service.experiments import listing
 from prosperity.service.model.records import DIRECTIONS
 
-_SAMPLE = 5_000
+_SAMPLE = 2_000
 _RANGES = {
     "duration": ("Duration (steps)", "500:2000"),
     "phase_steps": ("Time in old phase (steps)", "1e6:"),

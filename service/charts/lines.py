@@ -30,7 +30,7 @@ class Lines:
         self._dashed = bool(others)
         values = [value_text(value) for value in sorted(points[colour].unique())]
         legend = alt.Legend(symbolType="circle", symbolOpacity=1)
-        self.base = alt.Chart(self.frame).encode(
+        self.base = alt.Chart().encode(
             color=alt.Color("colour:N", title=style.title(colour), scale=style.series_scale(values), legend=legend)
         )
 
@@ -56,10 +56,15 @@ class Lines:
         """An outline around each point that should not be taken at face value."""
         if not self._present("caveat", _CAVEAT_SHAPES):
             return []
-        flagged = alt.Chart(self.frame).transform_filter("datum.caveat != ''")
+        flagged = alt.Chart().transform_filter("datum.caveat != ''")
         shape = self._shape("caveat", "Take care", _CAVEAT_SHAPES, symbolStrokeWidth=1.2)
         outline = flagged.mark_point(size=260 if legend else 170, strokeWidth=1, color=style.GREY, opacity=0.9)
         return [outline.encode(shape=shape if legend else shape.legend(None), **position)]
+
+    def layered(self, layers: list[Chart], height: int) -> Chart:
+        """The points are given once, here. Given to each layer, Altair would print them to compare them."""
+        resolve = alt.Resolve(scale={"shape": "independent"})
+        return alt.layer(*layers, data=self.frame, height=height, resolve=resolve)
 
     def _present(self, column: str, shapes: dict[str, str]) -> list[str]:
         return [name for name in shapes if column in self.frame and (self.frame[column] == name).any()]
@@ -68,10 +73,6 @@ class Lines:
         present = self._present(column, shapes)
         scale = alt.Scale(domain=present, range=[shapes[name] for name in present])
         return alt.Shape(f"{column}:N", title=title, scale=scale, legend=alt.Legend(**legend))
-
-
-def layered(layers: list[Chart], height: int) -> Chart:
-    return alt.layer(*layers).resolve_scale(shape="independent").properties(height=height)
 
 
 def instability_axis(log: bool) -> dict[str, Any]:

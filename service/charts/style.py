@@ -7,6 +7,9 @@ import altair as alt
 from prosperity.service.model.measures import MEASURES
 from prosperity.service.model.parameters import PARAMETERS
 
+# Altair would check each scale and axis against its schema as it is made, which slows every page. The tests check.
+alt.utils.schemapi.disable_debug_mode()
+
 Chart = Any
 """Any of Altair's chart classes, which share no base class that has their methods."""
 

@@ -4,7 +4,7 @@ import altair as alt
 import pandas as pd
 
 from prosperity.service.charts import style
-from prosperity.service.charts.lines import Lines, instability_axis, layered
+from prosperity.service.charts.lines import Lines, instability_axis
 from prosperity.service.charts.style import Chart
 from prosperity.service.experiments import series
 from prosperity.service.experiments.values import value_text
@@ -54,7 +54,7 @@ def tradeoff(points: pd.DataFrame, along: str = "q", colour: str = "ratio", *, l
         named = lines.frame.loc[tops.index].assign(text=series.labels(tops, [along]))
         text = lines.base.properties(data=named).mark_text(align="left", dx=9, dy=-11, fontSize=11)
         layers.insert(0, text.encode(x=x, y=y, text="text:N"))
-    return layered(layers, 380)
+    return lines.layered(layers, 380)
 
 
 def measure_curve(
@@ -85,7 +85,7 @@ def measure_curve(
         lines.marks(_tips(name, style.title(measure)), bound="triangle-down" if unstable else None, x=x, y=y),
     ]
     if thresholds is None or thresholds.empty:
-        return layered(layers, 200)
+        return lines.layered(layers, 200)
     marked = pd.DataFrame({"colour": thresholds[colour].map(value_text), "at": thresholds["at"]})
     rules = lines.base.properties(data=marked).mark_rule(strokeDash=[2, 4], strokeWidth=2).encode(x="at:Q")
     note = alt.Title(
@@ -94,7 +94,7 @@ def measure_curve(
         fontWeight="normal",
         color=style.GREY,
     )
-    return layered([*layers, rules], 200).properties(title=note)
+    return lines.layered([*layers, rules], 200).properties(title=note)
 
 
 def pure_state_bands(points: pd.DataFrame, along: str = "q") -> Chart:
@@ -132,4 +132,4 @@ def fragility(invasions: pd.DataFrame, against: str, along: str = "q", colour: s
         lines.interval(x=x, y="fixation_probability_low:Q", y2="fixation_probability_high:Q"),
         lines.marks(_tips("fixation_probability", "Chance"), x=x, y=y),
     ]
-    return layered(layers, 320)
+    return lines.layered(layers, 320)

@@ -24,8 +24,8 @@ def _y(field: str, measure: str) -> alt.Y:
     return alt.Y(f"{field}:Q", title=style.two_lines(measure), axis=alt.Axis(minExtent=32, tickCount=4))
 
 
-def _stacked(rows: list[Chart]) -> Chart:
-    return alt.vconcat(*(row.properties(height=_HEIGHT) for row in rows), spacing=10)
+def _stacked(rows: list[Chart], frame: pd.DataFrame) -> Chart:
+    return alt.vconcat(*(row.properties(height=_HEIGHT) for row in rows), data=frame, spacing=10)
 
 
 def trajectory(
@@ -37,8 +37,7 @@ def trajectory(
     rows = []
     for name in measures:
         colour = style.MEASURE_COLOURS[name]
-        base = alt.Chart(frame[["step", *(f"{name}_{part}" for part in ("min", "mean", "max"))]].dropna())
-        base = base.encode(x=_x("step", "Time (steps); the burn-in is shaded", [0, steps], name == measures[-1]))
+        base = alt.Chart().encode(x=_x("step", "Time (steps); the burn-in is shaded", [0, steps], name == measures[-1]))
         # The outline keeps a spike one pixel wide however narrow its bucket is.
         band = base.mark_area(color=colour, stroke=colour, strokeWidth=1, opacity=0.35, interpolate="step")
         layers = [
@@ -47,7 +46,7 @@ def trajectory(
             base.mark_line(color=colour, strokeWidth=1).encode(y=f"{name}_mean:Q"),
         ]
         rows.append(alt.layer(*layers, *(_transition_marks(transitions) if name == measures[0] else [])))
-    return _stacked(rows)
+    return _stacked(rows, frame[["step", *(f"{name}_{part}" for name in measures for part in ("min", "mean", "max"))]])
 
 
 def _transition_marks(transitions: pd.DataFrame) -> list[Chart]:
@@ -75,7 +74,7 @@ def overlay(buckets: pd.DataFrame) -> Chart:
     scale = style.series_scale(list(frame["run"].unique()))
     return _stacked(
         [
-            alt.Chart(frame[["run", "step", f"{name}_mean"]].dropna())
+            alt.Chart()
             .mark_line(strokeWidth=1, opacity=0.85)
             .encode(
                 x=_x("step", "Time (steps)", [0, float(frame["step"].max())], name == AVERAGES[-1]),
@@ -83,7 +82,8 @@ def overlay(buckets: pd.DataFrame) -> Chart:
                 color=alt.Color("run:N", title="Run", scale=scale, legend=alt.Legend(orient="top")),
             )
             for name in AVERAGES
-        ]
+        ],
+        frame[["run", "step", *(f"{name}_mean" for name in AVERAGES)]],
     )
 
 
@@ -97,11 +97,12 @@ def close_up(window: Window, measures: Sequence[str] = AVERAGES) -> Chart:
     return _stacked(
         [
             shade.encode(x="from:Q", x2="to:Q")
-            + alt.Chart(frame[["step", name]])
+            + alt.Chart()
             .mark_line(color=style.MEASURE_COLOURS[name], strokeWidth=1.5)
             .encode(x=_x("step", title, domain, name == measures[-1]), y=_y(name, name))
             for name in measures
-        ]
+        ],
+        frame,
     )
 
 

@@ -10,6 +10,7 @@ from prosperity.service.cli.options import (
     LABEL_FILTERS,
     PAGING,
     TRANSITION_FILTERS,
+    Archived,
     Flags,
     Json,
     filter_flags,
@@ -17,6 +18,7 @@ from prosperity.service.cli.options import (
     with_flags,
 )
 from prosperity.service.experiments.readout import inputs_text
+from prosperity.service.model.spec import RUN_INPUTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,23 +29,24 @@ _LISTING = PAGING | LABEL_FILTERS | filter_flags()
 
 @with_flags(_LISTING)
 def experiments(
-    archived: Annotated[bool, typer.Option("--archived", help="List the archived ones instead.")] = False,
+    archived: Annotated[bool, typer.Option("--archived", metavar=" ", help="List the archived ones instead.")] = False,
     as_json: Json = False,
     **values: Any,
 ) -> None:
     """List experiments and their progress."""
-    columns = ["id", "name", "owner", "status", "finished", "run_count", "created_at", "tags"]
+    columns = ["id", "name", "owner", "status", "finished", "pruned", "run_count", "created_at", "tags"]
     by_number = values["experiment"] is not None and not archived
     _list("experiments", given(values) | {"archived": None if by_number else archived}, as_json, lambda _: columns)
 
 
-@with_flags(_LISTING)
+@with_flags(_LISTING | {"archived": Archived})
 def runs(as_json: Json = False, **values: Any) -> None:
     """List runs and their results."""
 
     def columns(frame: "pd.DataFrame") -> list[str]:
         results = ["cooperators", "prosperity", "transitions", "transition_rate", "fixation_probability"]
         shown = [name for name in ["steps", "start", *results] if frame[name].notna().any()]
+        shown += [name for name in RUN_INPUTS if name != "seed" and frame[name].nunique() > 1]
         sort = (values["sort"] or "id").removeprefix("-")
         return list(dict.fromkeys(["id", "status", "kind", *output.telling_parameters(frame), *shown, sort]))
 
@@ -92,6 +95,7 @@ def _list(
     from prosperity.service.experiments import export, listing
 
     with output.open_lab() as lab:
+        listing.require_named(lab.database, options)
         if run is not None:
             getattr(lab, what)(run, limit=1)  # refuses an unknown run, where a filter would only match nothing
             options["run"] = run

@@ -1,13 +1,16 @@
 """Commands that change stored experiments."""
 
 import sys
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from prosperity.service.cli import output
 from prosperity.service.cli.options import Json, Owner
 from prosperity.service.errors import InputError
+
+if TYPE_CHECKING:
+    from prosperity.service.experiments.lab import Lab
 
 Run = Annotated[int | None, typer.Argument(help="A run's number.")]
 Whole = Annotated[int | None, typer.Option("--experiment", metavar="ID", help="A whole experiment, in place of a run.")]
@@ -17,13 +20,23 @@ Experiment = Annotated[int, typer.Argument(help="The experiment's number.")]
 def cancel(run: Run = None, experiment: Whole = None, owner: Owner = None, as_json: Json = False) -> None:
     """Stop a run, or those runs of an experiment that no other experiment wants."""
     with output.open_lab(owner) as lab:
-        _report("cancelled", lab.cancel(run, experiment=experiment), as_json)
+        _report("cancelled", count := lab.cancel(run, experiment=experiment), as_json)
+        if run is None:
+            _mention(lab, experiment, ("queued", "running"), "go on, because other experiments want them")
+        elif not count:
+            output.tell(f"Run {run} is already {lab.run(run)['status']}.")
+        elif len(holders := lab.run(run)["experiments"]) > 1:
+            output.tell(f"It belongs to experiments {output.text(holders)}. `prosperity retry {run}` queues it again.")
 
 
 def retry(run: Run = None, experiment: Whole = None, owner: Owner = None, as_json: Json = False) -> None:
-    """Queue a failed or cancelled run again, or all those of an experiment."""
+    """Queue a failed or cancelled run again, or all those of an experiment, with any that were pruned."""
     with output.open_lab(owner) as lab:
-        _report("queued", lab.retry(run, experiment=experiment), as_json)
+        _report("queued", count := lab.retry(run, experiment=experiment), as_json)
+        if run is None:
+            _mention(lab, experiment, ("queued", "running"), "are on their way")
+        elif not count:
+            output.tell(f"Run {run} is {lab.run(run)['status']}. Only a failed or cancelled run can be retried.")
 
 
 def edit(
@@ -51,12 +64,13 @@ def restore(experiment: Experiment) -> None:
     """Bring an archived experiment back."""
     with output.open_lab() as lab:
         lab.restore(experiment)
-    print(f"Restored experiment {experiment}.")
+        print(f"Restored experiment {experiment}.")
+        _mention(lab, experiment, ("pruned",), f"were pruned. `prosperity retry --experiment {experiment}` redoes them")
 
 
 def prune(
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would go.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", metavar=" ", help="Do not ask.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", metavar=" ", help="Only show what would go.")] = False,
 ) -> None:
     """Delete the runs that only archived experiments want, and free their space."""
     from prosperity.service.experiments.cost import duration
@@ -68,8 +82,9 @@ def prune(
         if not found.runs:
             print("Nothing to prune: every stored run is unfinished or wanted by an experiment that is not archived.")
             return
+        took = duration(found.seconds) if found.seconds else "no time"
         print(
-            f"This deletes {len(found.runs):,} runs, which took {duration(found.seconds)} to compute, with "
+            f"This deletes {len(found.runs):,} runs, which took {took} to compute, with "
             f"{found.transitions:,} transitions and {found.buckets:,} trajectory rows. They belong to:"
         )
         output.print_rows([[f"  experiment {number}", name] for number, name in found.experiments.items()])
@@ -87,6 +102,11 @@ def _confirmed() -> bool:
         return typer.confirm("Delete them for good?")
     except typer.Abort:  # nobody is there to answer
         return False
+
+
+def _mention(lab: "Lab", experiment: int | None, states: tuple[str, ...], words: str) -> None:
+    if count := lab.experiments(experiment=experiment)[list(states)].to_numpy().sum():
+        output.tell(f"{count:,} of its runs {words}.")
 
 
 def _report(what: str, count: Any, as_json: bool) -> None:

@@ -7,14 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from prosperity.service.errors import InputError
+from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.model.inputs import Input
+from prosperity.service.model.measures import MEASURES
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.spec import INPUTS
 
 Flags = dict[str, Any]
 
-Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+Json = Annotated[bool, typer.Option("--json", metavar=" ", help="Print JSON and nothing else.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, SVG or PDF by the suffix.")]
 Owner = Annotated[
     str | None, typer.Option(metavar="NAME", help="Who asks. By default PROSPERITY_OWNER, or your user name.")
@@ -59,6 +60,15 @@ LABEL_FILTERS = (
         ]
     }
 )
+Archived = Annotated[
+    bool | None,
+    typer.Option(
+        "--archived/--no-archived",
+        metavar=" ",
+        help="Only of archived experiments, or only of others.",
+        rich_help_panel="Filter",
+    ),
+]
 TRANSITION_FILTERS = (
     flag("direction", "collapse or recovery.", "DIRECTION", "Filter")
     | flag("duration", "Steps that the transition took, like 500:2000.", "RANGE", "Filter")
@@ -96,5 +106,11 @@ def given(values: Flags) -> Flags:
         name, equals, value = clause.partition("=")
         if not equals:
             raise InputError(f"where: {clause!r} has no '='. Write it like prosperity=30:40.", "where")
-        found[name.strip().replace("-", "_")] = value
+        if (name := name.strip().replace("-", "_")) not in MEASURES:
+            results = [each for each in MEASURES if not each.endswith(("_error", "_low", "_high"))]
+            remedy = f"Use {INPUTS[name].flag}." if name in INPUTS else suggestion(name, results)
+            raise InputError(f"where: {quoted(name)} is not a result. {remedy}", "where")
+        if name in found:
+            raise InputError(f"where: {name} is given twice. Give both ends at once, like {name}=30:40.", "where")
+        found[name] = value
     return found

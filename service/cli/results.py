@@ -10,6 +10,7 @@ from prosperity.service.cli.options import (
     LABEL_FILTERS,
     PAGING,
     TRANSITION_FILTERS,
+    Archived,
     Json,
     Plot,
     filter_flags,
@@ -20,6 +21,7 @@ from prosperity.service.cli.options import (
 )
 from prosperity.service.cli.submit import announce
 from prosperity.service.errors import InputError
+from prosperity.service.experiments.readout import number_text
 from prosperity.service.experiments.request import BASE_SEED, REPLICATES
 from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.model.parameters import PARAMETERS
@@ -28,10 +30,13 @@ from prosperity.service.model.spec import RUN_INPUTS
 if TYPE_CHECKING:
     import pandas as pd
 
+_PANEL = "The new runs of --queue, whose owner is PROSPERITY_OWNER or you"
 _NEW_RUNS = input_flags(
     [*(each for name, each in RUN_INPUTS.items() if name not in ("kind", "seed")), REPLICATES, BASE_SEED],
-    panel="The new runs of --queue",
+    panel=_PANEL,
 )
+_NEW_RUNS |= flag("start", "cooperators or defectors. Default: both.", "VALUE", _PANEL)
+_NEW_RUNS |= flag("burn_in", "Steps left out of the averages. Default: 1e6, which settles a point.", "VALUE", _PANEL)
 _FLAGS = ("provisional", "not_converged", "phase_undersampled")
 
 
@@ -42,7 +47,9 @@ _FLAGS = ("provisional", "not_converged", "phase_undersampled")
 )
 def compare(
     plot: Plot = None,
-    log: Annotated[bool, typer.Option("--log", help="Plot instability on a logarithmic axis, with estimates.")] = False,
+    log: Annotated[
+        bool, typer.Option("--log", metavar=" ", help="Plot instability on a logarithmic axis, with estimates.")
+    ] = False,
     queue: Annotated[
         str | None,
         typer.Option(
@@ -57,12 +64,12 @@ def compare(
     """Pool stored runs into points, with 95% intervals. A parameter that is left out may have any value."""
     from prosperity.service.experiments.comparison import Comparison
     from prosperity.service.experiments.formats import plain
+    from prosperity.service.experiments.listing import require_named
 
     inputs = {name: values.pop(name) for name in _NEW_RUNS}
     with output.open_lab() as lab:
+        require_named(lab.database, values)
         comparison = Comparison(lab.database, given(values))
-        if plot is not None:
-            _draw(comparison.points, plot, log)
         if queue is not None:
             if request := comparison.request(queue, **inputs):
                 announce(lab.submit(request), quiet=True)
@@ -70,6 +77,8 @@ def compare(
                 output.tell("There is nothing to queue.")
         elif given(inputs):
             output.tell(f"A point pools all its runs, so {', '.join(given(inputs))} would count only with --queue.")
+    if plot is not None:
+        _draw(comparison.points, plot, log)
     if as_json:
         output.print_json(plain(comparison.points))
     else:
@@ -79,8 +88,8 @@ def compare(
 def _draw(points: "pd.DataFrame", file: Path, log: bool) -> None:
     from prosperity.service.charts.tradeoff import tradeoff
 
-    if points.empty:
-        raise InputError("There is nothing to plot, because no finished run matches. Submit some, or widen the filter.")
+    if not (points["runs"] > 0).any():
+        raise InputError("There is nothing to plot yet: prosperity needs finished plain runs, and none matches.")
     output.write_image(tradeoff(points, log=log), file)
 
 
@@ -88,7 +97,8 @@ def _print_points(points: "pd.DataFrame") -> None:
     def interval(value: float, low: float, high: float, scale: float = 1) -> str:
         if not value > 0 and high > 0:
             return f"below {high * scale:.3g}"
-        return output.text(value) if not high > 0 else f"{value * scale:.4g} ({low * scale:.3g} to {high * scale:.3g})"
+        ends = f"{number_text(low * scale, 3)} to {number_text(high * scale, 3)}"
+        return f"{number_text(value * scale)} ({ends})" if high > 0 else output.text(value)
 
     shown = points[[*output.telling_parameters(points), "runs"]].copy()
     for title, name, scale in (
@@ -109,6 +119,7 @@ def _print_points(points: "pd.DataFrame") -> None:
     PAGING
     | flag("run", "Runs, by number.", "IDS", "Filter")
     | LABEL_FILTERS
+    | {"archived": Archived}
     | TRANSITION_FILTERS
     | flag("transition", "For networks: a transition's number, or 0 for the pure states.", "N", "Filter")
     | flag("stage", "For networks: before, early, late, after, all-cooperators or all-defectors.", "STAGE", "Filter")
@@ -134,9 +145,12 @@ def export(
 ) -> None:
     """Write all that matches the filters."""
     from prosperity.service.experiments import export as exports
+    from prosperity.service.experiments.listing import require_named
 
     format = "json" if as_json else format
     with output.open_lab() as lab:
+        if what != "events":  # a pruned run still has those
+            require_named(lab.database, values)
         if file is None:
             output.print_bytes(exports.export(lab.database, what, format, given(values)))
         else:

@@ -9,6 +9,7 @@ from prosperity.service.cli import output
 from prosperity.service.cli.options import Json, Owner, flag, given, input_flags, with_flags
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
+from prosperity.service.model.spec import RUN_INPUTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,8 @@ _FLAGS = (
     | flag("name", "The experiment's name.", "TEXT")
     | flag("tags", "Its tags, separated by commas.", "TAGS")
     | flag("notes", "Notes to keep with it.", "TEXT")
-    | input_flags([*GRID_INPUTS.values(), REPLICATES, BASE_SEED], "VALUES")
+    | input_flags(GRID_INPUTS.values(), "VALUES")
+    | input_flags([REPLICATES, BASE_SEED])
     | flag("start", "cooperators or defectors. Default: both.", "VALUES", "Run")
 )
 
@@ -36,10 +38,10 @@ def submit(
     ] = None,
     owner: Owner = None,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Wait for the runs; exit 1 if one fails or is cancelled.")
+        bool, typer.Option("--wait", metavar=" ", help="Wait for the runs; exit 1 if one fails or is cancelled.")
     ] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the runs and their cost, and store nothing.")
+        bool, typer.Option("--dry-run", metavar=" ", help="Show the runs and their cost, and store nothing.")
     ] = False,
     as_json: Json = False,
     **values: Any,
@@ -63,7 +65,8 @@ def submit(
         summary = {"experiment": submission.experiment, "reused": submission.reused}
         output.print_json(summary | {"estimated_seconds": submission.cost.wall_seconds, "runs": plain(runs)})
     elif dry_run and len(runs):
-        columns = [*output.telling_parameters(runs), "kind", "steps", "start", "seed"]
+        varied = [name for name in RUN_INPUTS if name != "seed" and runs[name].nunique() > 1]
+        columns = [*dict.fromkeys([*output.telling_parameters(runs), "kind", "steps", "start", *varied, "seed"])]
         output.print_table(runs.head(_PREVIEW_ROWS), columns, "")
         if len(runs) > _PREVIEW_ROWS:
             print(f"... and {len(runs) - _PREVIEW_ROWS:,} more, which --json lists.")
@@ -104,8 +107,11 @@ def _wait(lab: "Lab", experiment: int) -> "pd.DataFrame":
 def _conclude(experiment: int, runs: "pd.DataFrame") -> None:
     unfinished = runs[runs["status"] != "finished"]
     if unfinished.empty:
-        output.tell(f"Finished. See `prosperity compare --experiment {experiment}`.")
+        command = "compare" if (runs["kind"] == "simulate").any() else "runs"
+        output.tell(f"Finished. See `prosperity {command} --experiment {experiment}`.")
         return
+    if unfinished["status"].isin(("queued", "running")).any():
+        output.tell(f"Experiment {experiment} was cancelled. Its runs that others want go on.")
     for run in unfinished.head(_PREVIEW_ROWS).to_dict("records"):
         output.tell(f"Run {run['id']} is {run['status']}" + (f": {run['error']}" if run["status"] == "failed" else "."))
     output.tell(

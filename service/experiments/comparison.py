@@ -11,7 +11,7 @@ import pandas as pd
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.filters import parse_filters
 from prosperity.service.experiments.request import Request, replicate_of
-from prosperity.service.model.inputs import Input, check_names
+from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.points import pool, pool_invasions
 from prosperity.service.model.spec import FULL_BURN_IN, INPUTS, STARTS, RunSpec, point_key
@@ -61,13 +61,15 @@ class Comparison:
         if gap in ("missing", "replicates"):
             request = _with_full_burn_in(request)
         found = rows(request)
-        return dataclasses.replace(request, rows=found) if found else None
+        grid = {name: values for name, values in request.grid.items() if not (name == "start" and gap == "replicates")}
+        return dataclasses.replace(request, grid=grid, rows=found) if found else None
 
     @cached_property
     def grid(self) -> pd.DataFrame:
         """The `point` and parameters of each combination asked for. A parameter left out takes its default."""
         try:
-            check_names(self.filters, PARAMETERS)
+            for name in self.filters.keys() - PARAMETERS.keys():
+                raise InputError(f"Leave out {name}, which only filters stored runs.", name)
             request = Request(grid=self.filters | {"start": STARTS[0]})
             if request.size > _MOST_POINTS:
                 raise InputError(f"This one has {request.size:,} points; past {_MOST_POINTS:,}, submit an experiment.")
@@ -92,7 +94,7 @@ class Comparison:
         used = set(self._live["seed"])
         rows = []
         for values in _settings(points.loc[width.fillna(0).nlargest(_WIDEST).index]):
-            for start in STARTS:
+            for start in request.grid.get("start", STARTS):
                 spec = RunSpec.from_flat(values | {"start": start})
                 seeds = (replicate_of(spec, request.seed, number).seed for number in itertools.count())
                 rows.append(values | {"start": start, "seed": next(seed for seed in seeds if str(seed) not in used)})
@@ -103,8 +105,8 @@ class Comparison:
         unresolved = points["few_transitions"] & points["rate_run"].isna()
         return _settings(points[unresolved & ~points["point"].isin(self._pending("rate"))], kind="rate")
 
-    def _invasions(self, _: Request) -> list[dict[str, Any]]:
-        covered = self._live.loc[self._live["invader"] == "defector", "point"]
+    def _invasions(self, request: Request) -> list[dict[str, Any]]:
+        covered = self._live.loc[self._live["invader"].isin(request.grid.get("invader", ["defector"])), "point"]
         return _settings(self.points[~self.points["point"].isin(covered)], kind="invade")
 
     def _pending(self, kind: str) -> pd.Series:

@@ -45,6 +45,8 @@ def parse_id(value: object, name: str) -> int:
 def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Filters:
     """Checked filters. None and empty text filter nothing."""
     fields = _RUN_FIELDS | _TRANSITION_FIELDS if transitions else _RUN_FIELDS
+    for name in given.keys() & _TRANSITION_FIELDS.keys() - fields.keys():
+        raise InputError(f"{name}: only transitions can be filtered by it. Leave it out.", name)
     check_names(given, fields | dict.fromkeys(_OTHERS))
     given = {name: value for name, value in given.items() if value is not None and not _blank(value)}
     columns = {name: _match(fields[name], value) for name, value in given.items() if name in fields}
@@ -69,7 +71,7 @@ def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Fil
 
 def parse_page(sort: str, known: Iterable[str], limit: object = None, offset: object = 0) -> Page:
     """`sort` names a column; a minus before it puts the largest first."""
-    column, names = sort.removeprefix("-"), list(known)
+    column, names = str(sort).removeprefix("-"), list(known)
     if column not in names:
         raise InputError(f"sort: {quoted(sort)} is not a column. {suggestion(column, names)}", "sort")
     return Page(column, sort != column, None if limit is None else parse_id(limit, "limit"), parse_id(offset, "offset"))
@@ -96,7 +98,7 @@ def _match(field: Input, given: Any) -> Match:
     singles = [item for item in items if item not in spans]
     if spans and (field.type is str or field.name == "seed"):
         raise InputError(f"{field.name}: {quoted(spans[0])} is a range. Give a value or a list.", field.name)
-    values = parse_values(field, singles) if singles or not spans else ()
+    values = parse_values(field, singles) if singles or (not spans and isinstance(given, str)) else ()
     if len(values) > _MOST_VALUES or len(spans) > _MOST_INTERVALS:
         raise InputError(f"{field.name}: there are too many values to look for. Give one range, low:high.", field.name)
     if field.name == "seed":

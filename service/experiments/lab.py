@@ -56,8 +56,9 @@ class Lab:
     ) -> Submission:
         """Queue an experiment, or with `dry_run` only say what it would be.
 
-        `source` is a file, a frame of parameter sets or a `Parameters`. The keywords are inputs, each a value, a list
-        or a range `"0.5:0.9:0.1"`, and `replicates`, `seed`, `name`, `tags`, `notes`, `preset` and `size`.
+        `source` is a file, a `Parameters`, or a frame or list of parameter sets. The keywords are inputs, each a
+        value, a list or a range `"0.5:0.9:0.1"`, and `replicates`, `seed`, `name`, `tags`, `notes`, `preset`
+        and `size`.
         """
         request, notes = submitting.make_request(source, **values)
         if dry_run or request is None:
@@ -78,8 +79,10 @@ class Lab:
         return self._change(run, experiment, owner, requests.cancel_run, requests.cancel_experiment)
 
     def retry(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
-        """Queue failed and cancelled runs again; they go on from their checkpoints. Returns how many."""
+        """Queue failed and cancelled runs again, from their checkpoints, and pruned ones afresh. Returns how many."""
         count = self._change(run, experiment, owner, requests.retry_run, requests.retry_experiment)
+        if experiment is not None:
+            count += submitting.refill(self.database, parse_id(experiment, "experiment"), self._actor(owner))
         wake_workers(self.settings, min(count, 1))
         return count
 
@@ -125,9 +128,8 @@ class Lab:
 
     def transitions(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
         """Also filters by `direction`, `duration`, `phase_steps` and `prosperity_before`."""
-        return listing.read(
-            self.database, "transitions", filters | {"run": None if run is None else self._known("run", run)}
-        )
+        listing.require_named(self.database, {"run": run})
+        return listing.read(self.database, "transitions", filters | {"run": run})
 
     def events(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
         found = listing.read(self.database, "events", filters | {"run": run})
@@ -162,6 +164,8 @@ class Lab:
         `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks or experiment.
         """
         file = Path(path)
+        if file.resolve() == self.database.file:
+            raise InputError(f"{file} is the database itself. Give another name.")
         export.write_file(file, export.export(self.database, what, format or file.suffix[1:], filters))
 
     def _actor(self, owner: str | None) -> str:

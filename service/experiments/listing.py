@@ -12,7 +12,7 @@ from prosperity.service.experiments.values import values_text
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.store import browse, catalogue
 from prosperity.service.store.database import Database
-from prosperity.service.store.frames import read_frame, stream_frames
+from prosperity.service.store.frames import stream_frames
 
 TABLES = ("runs", "points", "invasions", "transitions", "trajectories", "experiments", "events")
 
@@ -25,11 +25,15 @@ _SORTS = {
 
 def stream(database: Database, what: str, options: Mapping[str, Any]) -> Iterator[pd.DataFrame]:
     """One consistent view of a table, in one or more pieces. `options` are filters, `sort`, `limit` and `offset`."""
-    if what in ("points", "invasions"):
-        yield getattr(Comparison(database, options), what)
-        return
     given, sorts = dict(options), _SORTS.get(what, ("id",))
-    page = parse_page(given.pop("sort", None) or sorts[0], sorts, given.pop("limit", None), given.pop("offset", 0) or 0)
+    sort, limit, offset = given.pop("sort", None), given.pop("limit", None), given.pop("offset", 0) or 0
+    if what in ("points", "invasions"):
+        pooled = getattr(Comparison(database, given), what)
+        page = parse_page(sort or "point", pooled.columns, limit, offset)
+        pooled = pooled.sort_values(page.sort, ascending=not page.descending, kind="stable") if sort else pooled
+        yield pooled[page.offset :][: page.limit]
+        return
+    page = parse_page(sort or sorts[0], sorts, limit, offset)
     filters = parse_filters(given, transitions=what == "transitions")
     with database.read() as connection:
         if what == "experiments":
@@ -64,7 +68,15 @@ def sample_transitions(database: Database, given: Mapping[str, Any], size: int) 
     """The matching transitions' directions and lengths: all of them, or a uniform sample of `size`."""
     filters = parse_filters(given, transitions=True)
     with database.read() as connection:
-        return read_frame(connection, browse.transition_sample_query(connection, filters, size))
+        return browse.sample_transitions(connection, filters, size)
+
+
+def require_named(database: Database, given: Mapping[str, Any]) -> None:
+    """Refuse a filter that names one run or experiment which is not stored, since a slip would look like no match."""
+    with database.read() as connection:
+        for what in ("experiment", "run"):
+            if str(given.get(what)).isdecimal():
+                catalogue.require(connection, what, parse_id(given[what], what))
 
 
 def known_labels(database: Database) -> dict[str, list[str]]:

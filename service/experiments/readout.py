@@ -41,19 +41,22 @@ def readings(run: Mapping[str, Any]) -> dict[str, Reading]:
         if name == "transition_rate":
             label, unit, scale = "Instability", "transitions per 10⁸ steps", INSTABILITY_STEPS
         if high and not value:
-            text, uncertainty = f"< {_number(high * scale, 3)}", "an upper bound"
+            text, uncertainty = f"< {number_text(high * scale, 3)}", "an upper bound"
         elif high and value:
             text, uncertainty = (
-                _number(value * scale),
-                f"95%: {_number((low or 0) * scale, 3)} to {_number(high * scale, 3)}",
+                number_text(value * scale),
+                f"95%: {number_text((low or 0) * scale, 3)} to {number_text(high * scale, 3)}",
             )
         else:
-            text, uncertainty = _number((value or 0) * scale), f"standard error {_number(error, 2)}" if error else ""
+            text, uncertainty = (
+                number_text((value or 0) * scale),
+                f"standard error {number_text(error, 2)}" if error else "",
+            )
         found[name] = Reading(label, text, uncertainty, unit)
     return found
 
 
-def _number(value: float, digits: int = 4) -> str:
+def number_text(value: float, digits: int = 4) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     short = float(f"{value:.{digits}g}")

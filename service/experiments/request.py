@@ -77,12 +77,12 @@ class Request:
     def size(self) -> int:
         """The number of runs, before equal ones are merged."""
         combinations = math.prod(len(values) for values in self.grid.values())
-        return combinations * self.replicates * sum(len(self._starts(row)) for row in self.rows or [{}])
+        return combinations * self.replicates * sum(self._starts(row) for row in self.rows or [{}])
 
-    def _starts(self, row: Mapping[str, Any]) -> list[dict[str, str]]:
+    def _starts(self, row: Mapping[str, Any]) -> int:
         kinds = self.grid.get("kind", [row.get("kind", "simulate")])
         both = "simulate" in kinds and "start" not in row and "start" not in self.grid
-        return [{"start": start} for start in STARTS] if both else [{}]
+        return len(STARTS) if both else 1
 
     @cached_property
     def specs(self) -> dict[str, RunSpec]:
@@ -99,11 +99,14 @@ class Request:
         for index, row in enumerate(self.rows or [{}]):
             for combination in itertools.product(*self.grid.values()):
                 values = {**row, **dict(zip(self.grid, combination, strict=True))}
-                for start in self._starts(row) if values.get("kind", "simulate") == "simulate" else [{}]:
-                    try:
-                        yield row, RunSpec.from_flat(values | start)
-                    except InputError as error:
-                        raise (RowError(index, error) if self.rows else error) from None
+                try:
+                    spec = RunSpec.from_flat(values)
+                except InputError as error:
+                    raise (RowError(index, error) if self.rows else error) from None
+                if spec.kind == "simulate" and self._starts(row) > 1:
+                    yield from ((row, spec.with_input("start", start)) for start in STARTS)
+                else:
+                    yield row, spec
 
     def as_dict(self) -> dict[str, Any]:
         """JSON from which `Request(**...)` makes the same request. Seeds are text, which keeps all their digits."""
@@ -125,7 +128,7 @@ class Request:
 def replicate_of(spec: RunSpec, base_seed: int, replicate: int) -> RunSpec:
     """The spec with that replicate's seed. The length has no part in it, so a longer run extends a shorter one."""
     identity = spec.parameters.as_dict() | {"kind": spec.kind, "start": spec.start, "invader": spec.invader}
-    return spec.with_seed(int(fingerprint(identity, base=base_seed, replicate=replicate)[:16], 16))
+    return spec.with_input("seed", int(fingerprint(identity, base=base_seed, replicate=replicate)[:16], 16))
 
 
 def _check_size(runs: int) -> None:

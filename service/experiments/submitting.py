@@ -2,13 +2,14 @@
 
 import getpass
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from prosperity.service.errors import InputError
+from prosperity.service.errors import InputError, quoted
+from prosperity.service.experiments import listing
 from prosperity.service.experiments.cost import Cost, forecast_seconds
 from prosperity.service.experiments.files import Reading, read_bytes, read_file
 from prosperity.service.experiments.filters import parse_filters
@@ -24,7 +25,7 @@ from prosperity.service.store import browse, catalogue, requests
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
 
-Source = str | os.PathLike[str] | pd.DataFrame | Parameters | Request | None
+Source = str | os.PathLike[str] | pd.DataFrame | Parameters | Sequence[Parameters | Mapping[str, Any]] | Request | None
 
 NO_WORKER = (
     "No worker is running yet. The experiment is stored, and starts with `prosperity up` or `prosperity worker`."
@@ -73,6 +74,13 @@ def make_request(
         request = source or Request()
     elif isinstance(source, Parameters):
         request = Request(grid=source.kept_beside(values))
+    elif isinstance(source, list | tuple):
+        if not source or not all(isinstance(each, Parameters | Mapping) for each in source):
+            raise InputError("source: a list must hold one or more Parameters or dictionaries of inputs.")
+        rows = [each.kept_beside(values) if isinstance(each, Parameters) else each for each in source]
+        request = Request(rows=[{name: row[name] for name in row if values.get(name) is None} for row in rows])
+    elif not isinstance(source, pd.DataFrame | str | os.PathLike):
+        raise InputError(f"source: {quoted(source)} is no file, frame, Parameters or list. Give inputs as keywords.")
     else:
         reading = _read_frame(source) if isinstance(source, pd.DataFrame) else read_file(os.fspath(source))
         request, notes = reading.request, reading.notes
@@ -116,3 +124,14 @@ def submit(database: Database, settings: Settings, request: Request, owner: str,
     elif not woken and reused < len(rows):
         warning = "The broker did not answer. The experiment is stored, and starts when the broker is back."
     return Submission(experiment, runs, reused, cost, tuple(notes), warning)
+
+
+def refill(database: Database, experiment: int, actor: str) -> int:
+    """Ask again for those runs of an experiment that were pruned. Returns how many that queued."""
+    if not listing.read(database, "experiments", {"experiment": experiment})["pruned"].any():
+        return 0
+    rows = requests.run_rows(listing.request_of(database, experiment).specs)
+    with database.write() as connection:
+        kept = requests.keys_of(connection, experiment)
+        lost = [row for row in rows if row["key"] not in kept]
+        return len(lost) - requests.add_runs(connection, experiment, actor, lost)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from prosperity.service.errors import InputError, quoted
 from prosperity.service.model.computation import run_for
 from prosperity.service.model.engine import begin
 from prosperity.service.model.measures import MEASURES, Measures
@@ -69,6 +70,10 @@ def invade(parameters: Parameters | None = None, **inputs: Any) -> Result:
 
 
 def _compute_kind(kind: str, parameters: Parameters | None, inputs: dict[str, Any]) -> Result:
+    if inputs.get("kind", kind) != kind:
+        raise InputError(f"kind: {kind}() computes only its own kind. Call the function of that name.", "kind")
+    if not isinstance(parameters, Parameters | None):
+        raise InputError(f"parameters: {quoted(parameters)} is not a Parameters. Give one, or use keywords.")
     if parameters is not None:
         changes = {name: value for name, value in inputs.items() if name in PARAMETERS}
         inputs = inputs | parameters.replace(**changes).as_dict()

@@ -34,7 +34,9 @@ def to_decimal(value: object, name: str) -> Decimal:
             numerator, slash, denominator = str(value).replace("−", "-").partition("/")
             number = Decimal(numerator) / Decimal(denominator) if slash else Decimal(numerator)
     except (DecimalException, ValueError):
-        raise InputError(f"{name}: {quoted(value)} is not a number. Write it like 0.85, 1e8 or 10/3.", name) from None
+        several = isinstance(value, str) and any(mark in value for mark in ",:")
+        remedy = "Give one, like" if several else "Write it like"
+        raise InputError(f"{name}: {quoted(value)} is not a number. {remedy} 12, 0.85 or 1e8.", name) from None
     if not number.is_finite() or math.isinf(float(number)):
         raise InputError(f"{name}: {quoted(value)} is not a finite number. Give a finite one.", name)
     return number

@@ -147,7 +147,7 @@ class RateEstimate:
     def _notes(self, findings: list[Finding], counting_steps: float | None) -> Iterator[str]:
         spec, escapes = self._spec, self._search.escapes
         if spec.parameters.u < LEAST_MUTATION:
-            yield f"A phase ends only after a mutation, so with u = {spec.parameters.u:g} no rate is above that."
+            yield f"A phase ends only after a mutation, so no rate is above u, which is {spec.parameters.u:g}."
             return
         for name, escape, found in zip(DIRECTIONS, escapes, findings, strict=True):
             if escape.hopeless:
@@ -167,7 +167,7 @@ class RateEstimate:
         overall = long_run(*findings).rate
         if overall and counting_steps and (overall >= _COUNTABLE_RATE or counting_steps <= self.steps_done):
             yield (
-                "The phases are not long-lived here, so plain counting would do: a run of about "
+                "Transitions are not rare here, so plain counting would do: a run of about "
                 f"{counting_steps:,.0f} steps gives this precision."
             )
         elif any(escape.ladder and escape.ladder.home for escape in escapes):

@@ -1,11 +1,11 @@
 """Everything that decides a run's numbers, and the identity that follows from it."""
 
-import copy
+import functools
 import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from prosperity.service.errors import InputError
 from prosperity.service.model.inputs import Value, check_names, declare, inputs_of
@@ -94,9 +94,10 @@ class RunSpec:
         """Every input by name, the parameters among them."""
         return self.parameters.as_dict() | {name: getattr(self, name) for name in RUN_INPUTS}
 
-    def with_seed(self, seed: int) -> "RunSpec":
-        twin = copy.copy(self)  # not `replace`, which would check every other input again for each of 100,000 runs
-        vars(twin)["seed"] = RUN_INPUTS["seed"].parse(seed)
+    def with_input(self, name: Literal["seed", "start"], value: Value) -> "RunSpec":
+        """Unlike `replace`, this does not check every other input again for each of 100,000 runs."""
+        twin = object.__new__(RunSpec)
+        vars(twin).update(vars(self), **{name: RUN_INPUTS[name].parse(value)})
         return twin
 
     @property
@@ -107,6 +108,7 @@ class RunSpec:
 
 RUN_INPUTS = inputs_of(RunSpec)
 INPUTS = PARAMETERS | RUN_INPUTS
+_DEFAULTS = {name: each.default for name, each in INPUTS.items()}
 
 
 def fingerprint(values: Mapping[str, Value | None], **extra: Value | None) -> str:
@@ -115,11 +117,12 @@ def fingerprint(values: Mapping[str, Value | None], **extra: Value | None) -> st
     Inputs at their default are left out, so a later release can add one without changing any key or seed.
     The ratio is left out because b and c hold it.
     """
-    telling = {name: value for name, value in values.items() if value is not None and value != INPUTS[name].default}
+    telling = {name: value for name, value in values.items() if value is not None and value != _DEFAULTS[name]}
     telling.pop("ratio", None)
     return hashlib.sha256(_CANONICAL.encode([telling, extra]).encode()).hexdigest()[:32]
 
 
+@functools.lru_cache(maxsize=16)  # a request's runs come point by point
 def point_key(parameters: Parameters) -> str:
     """Shared by all runs of one setting of the model."""
     return fingerprint(parameters.as_dict())

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 from sqlalchemy import Boolean, Connection, Select, exists, false, func, literal, select, type_coerce, union_all
 
 from prosperity.service.model.measures import MEASURES
@@ -10,6 +11,7 @@ from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.spec import INPUTS
 from prosperity.service.store import conditions
 from prosperity.service.store.conditions import Conditions, Filters, Match
+from prosperity.service.store.frames import read_frame
 from prosperity.service.store.tables import LOW_LOT, events, runs, snapshots, trajectories, transitions, windows
 
 RUN_COLUMNS = (
@@ -95,13 +97,14 @@ def count_transitions(connection: Connection, filters: Filters, most: int | None
     )
 
 
-def transition_sample_query(connection: Connection, filters: Filters, size: int) -> Select[Any]:
+def sample_transitions(connection: Connection, filters: Filters, size: int) -> pd.DataFrame:
     """All the matching transitions, or a uniform sample if there are more than `size`."""
     columns = (transitions.c[name] for name in ("number", "direction", "duration", "phase_steps"))
     query = select(*columns).where(*_transition_conditions(connection, filters, "lot"))
-    if count(connection, query.where(LOW_LOT), size) == size:  # only these lots are in the index
-        query = query.where(LOW_LOT)
-    return query.order_by(transitions.c.lot).limit(size)
+    query = query.order_by(transitions.c.lot).limit(size)
+    # Only the low lots are in the index. Where they are too few, so few rows match that all can be sorted.
+    sample = read_frame(connection, query.where(LOW_LOT))
+    return sample if len(sample) == size else read_frame(connection, query)
 
 
 def _transition_conditions(connection: Connection, filters: Filters, order: str) -> Conditions:

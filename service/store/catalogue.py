@@ -15,6 +15,7 @@ from prosperity.service.store.frames import read_frame
 from prosperity.service.store.requests import in_batches
 from prosperity.service.store.tables import (
     STATUSES,
+    events,
     experiment_runs,
     experiments,
     owners,
@@ -48,6 +49,7 @@ def read_experiments(connection: Connection, filters: Filters, page: Page) -> pd
     totals = pd.concat(read_frame(connection, _totals(batch)) for batch in batches)
     frame = frame.merge(totals, on="id", how="left").fillna(dict.fromkeys([*STATUSES, "seconds"], 0) | {"progress": 1})
 
+    frame["pruned"] = frame["run_count"] - sum(frame[status] for status in STATUSES)
     status = pd.Series("finished", index=frame.index, dtype="str")
     for unsettled in reversed(conditions.UNSETTLED):
         status = status.mask(frame[unsettled] > 0, unsettled)
@@ -103,6 +105,8 @@ def require(connection: Connection, what: str, number: int) -> None:
     """Refuse the number of a run or an experiment that is not stored."""
     table = {"run": runs, "experiment": experiments}[what]
     if connection.scalar(select(table.c.id).where(table.c.id == number)) is None:
+        if what == "run" and connection.scalar(select(events.c.id).where(events.c.run_id == number).limit(1)):
+            raise InputError(f"run: run {number} was pruned. `prosperity retry --experiment` computes it again.", what)
         raise InputError(f"{what}: there is no {what} {number}. `prosperity {what}s` lists them.", what)
 
 

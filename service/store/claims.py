@@ -23,7 +23,7 @@ from prosperity.service.store.schema import check_revision
 from prosperity.service.store.tables import UtcTime, backlog, run_details, runs
 
 
-@dataclass(frozen=True)
+@dataclass
 class Claim:
     run: int
     attempt: int
@@ -71,10 +71,12 @@ class Claims:
                 started_at=func.coalesce(runs.c.started_at, literal(time, UtcTime)),
             )
             row = connection.execute(start.returning(runs.c.attempt, runs.c.seconds, *runs.c[tuple(INPUTS)])).one()
-            note = update(run_details).where(run_details.c.run_id == run).values(versions=versions)
-            earlier = connection.execute(note.returning(run_details.c.checkpoint)).first()
+            its_details = run_details.c.run_id == run
+            earlier = connection.execute(select(run_details.c["versions", "checkpoint"]).where(its_details)).first()
             if earlier is None:
                 connection.execute(insert(run_details).values(run_id=run, versions=versions, details={}))
+            elif earlier.versions != versions:
+                connection.execute(update(run_details).where(its_details).values(versions=versions))
             checkpoint = earlier.checkpoint if earlier else None
             events.log(connection, runs.c.id == run, "started" if checkpoint is None else "resumed", time, self._worker)
             inputs = {name: row._mapping[name] for name in INPUTS}
@@ -205,4 +207,5 @@ def _change(connection: Connection, which: ColumnElement[bool], **values: Any) -
 
 
 def _change_details(connection: Connection, claim: Claim, **values: Any) -> None:
-    connection.execute(update(run_details).where(run_details.c.run_id == claim.run).values(**values))
+    # Not in `.values()`: the cache of statements would keep the first checkpoint for good.
+    connection.execute(update(run_details).where(run_details.c.run_id == claim.run), values)

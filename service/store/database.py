@@ -1,12 +1,25 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select, text, type_coerce
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Table,
+    create_engine,
+    event,
+    func,
+    insert,
+    make_url,
+    select,
+    text,
+    type_coerce,
+)
 from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError
 
 from prosperity.service.errors import InputError, UnavailableError
@@ -17,6 +30,7 @@ _QUEUE_LOCK = 0x70726F73
 _BUSY_SECONDS = 60
 _CONNECT_SECONDS = 5
 _IDLE_SECONDS = 20
+_MANY_ROWS = 200
 _WORKER = "prosperity worker"
 
 _END_FROZEN_SESSIONS = text("""
@@ -120,6 +134,24 @@ def now(connection: Connection) -> datetime:
     clock = func.strftime("%Y-%m-%d %H:%M:%f", "now") if connection.dialect.name == "sqlite" else func.clock_timestamp()
     time: datetime = connection.execute(select(type_coerce(clock, UtcTime))).scalar_one()
     return time
+
+
+def insert_many(connection: Connection, table: Table, shared: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+    """Rows with the same columns, in their order, each with the `shared` values too."""
+    if not rows:
+        return
+    if connection.dialect.name != "postgresql" or len(rows) < _MANY_ROWS:
+        connection.execute(insert(table).values(shared), rows)
+        return
+    names, quote = list(rows[0]), connection.dialect.identifier_preparer.quote
+    statement = f"COPY {table.name} ({', '.join(map(quote, [*shared, *names]))}) FROM STDIN"
+    driver: Any = connection.dialect.dbapi
+    try:
+        with closing(connection.connection.cursor()) as cursor, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row([*shared.values(), *(row[name] for name in names)])
+    except driver.Error as error:  # SQLAlchemy has no COPY, so it does not translate these
+        raise DBAPIError.instance(statement, None, error, driver.Error) from None
 
 
 def _url(settings: Settings) -> URL:

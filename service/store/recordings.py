@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import NDArray
-from sqlalchemy import Connection, delete, insert, select, tuple_
+from sqlalchemy import Connection, delete, select, tuple_
 
 from prosperity.service.model.records import Records, Snapshot, Window
+from prosperity.service.store.database import insert_many
 from prosperity.service.store.tables import LOTS, snapshots, trajectories, transitions, windows
 
 
@@ -28,8 +29,7 @@ def store_records(connection: Connection, run: int, records: Records) -> None:
         snapshots: [each.to_row() for each in records.snapshots],
     }
     for table, rows in new.items():
-        if rows:
-            connection.execute(insert(table).values(run_id=run), rows)
+        insert_many(connection, table, {"run_id": run}, rows)
 
 
 def delete_records(connection: Connection, run: int) -> None:

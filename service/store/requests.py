@@ -7,11 +7,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, literal, select, update
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Text,
+    any_,
+    delete,
+    exists,
+    func,
+    insert,
+    literal,
+    select,
+    update,
+)
 
 from prosperity.service.model.spec import ENGINE_VERSION, RunSpec, point_key
 from prosperity.service.store import events
-from prosperity.service.store.database import now
+from prosperity.service.store.database import insert_many, now
 from prosperity.service.store.tables import backlog, experiment_runs, experiments, owners, runs
 
 _STOPPED = ("failed", "cancelled")
@@ -27,6 +40,8 @@ def in_batches(items: Sequence[Any], size: int = _BATCH) -> Iterator[Sequence[An
 def find_runs(connection: Connection, keys: Sequence[str]) -> dict[str, Any]:
     """The `id`, `status` and `progress` of the stored runs among these keys."""
     query = select(runs.c.key, runs.c.id, runs.c.status, runs.c.progress)
+    if connection.dialect.name == "postgresql":  # one array is far quicker there than thousands of values
+        return {row.key: row for row in connection.execute(query.where(runs.c.key == any_(literal(keys, ARRAY(Text)))))}
     return {
         row.key: row for batch in in_batches(keys) for row in connection.execute(query.where(runs.c.key.in_(batch)))
     }
@@ -52,11 +67,15 @@ def submit(connection: Connection, owner: str, request: dict[str, Any], rows: li
         .returning(experiments.c.id)
     ).scalar_one()
 
-    known = find_runs(connection, [row["key"] for row in rows])
+    return experiment, add_runs(connection, experiment, owner, rows)
+
+
+def add_runs(connection: Connection, experiment: int, owner: str, rows: list[dict[str, Any]]) -> int:
+    """Give an experiment runs that it does not have yet. Returns how many of them were already asked for."""
+    time, known = now(connection), find_runs(connection, [row["key"] for row in rows])
     last_id = connection.scalar(select(func.max(runs.c.id))) or 0
-    create = insert(runs).values(status="queued", engine_version=ENGINE_VERSION, created_at=time)
-    for batch in in_batches([row for row in rows if row["key"] not in known]):
-        connection.execute(create, batch)
+    shared = {"status": "queued", "engine_version": ENGINE_VERSION, "created_at": time}
+    insert_many(connection, runs, shared, [row for row in rows if row["key"] not in known])
     new = runs.c.id > last_id
     events.log(connection, new, "submitted", time, owner, f"For experiment {experiment}.")
     _link(connection, experiment_runs, experiment, new)
@@ -64,7 +83,7 @@ def submit(connection: Connection, owner: str, request: dict[str, Any], rows: li
         _link(connection, experiment_runs, experiment, runs.c.id.in_(batch))
 
     _want(connection, experiment, _runs_of(experiment), time, owner)
-    return experiment, sum(row.status not in _STOPPED for row in known.values())
+    return sum(row.status not in _STOPPED for row in known.values())
 
 
 def cancel_experiment(connection: Connection, experiment: int, actor: str) -> int:
@@ -94,6 +113,10 @@ def retry_run(connection: Connection, run: int, actor: str) -> int:
     wanting = [row.id for row in holders if row.cancelled_at is None] or [holders[-1].id]
     time = now(connection)
     return sum(_want(connection, experiment, runs.c.id == run, time, actor) for experiment in wanting)
+
+
+def keys_of(connection: Connection, experiment: int) -> set[str]:
+    return set(connection.scalars(select(runs.c.key).where(_runs_of(experiment))))
 
 
 def has_backlog() -> ColumnElement[bool]:

@@ -153,3 +153,57 @@ def test_prune_deletes_only_after_a_yes(cli, monkeypatch):
         outcome = cli("db prune")
         assert "This deletes 2 runs" in outcome.out and "Old" in outcome.out
         assert (outcome.code, len(cli("runs --json").json)) == (code, left)
+
+
+def test_pruned_runs_are_named_and_a_retry_computes_them_again(cli):
+    cli(f"submit {FLAGS} --q 0.3,0.9")
+    cli(f"submit {FLAGS} --q 0.3")
+    finish()
+    before = [run["prosperity"] for run in cli("runs --json").json]
+    cli("archive 1")
+    assert [run["id"] for run in cli("runs --archived --json").json] == [1, 2, 3, 4]
+    cli("db prune --yes")
+    assert "2 of its runs were pruned" in cli("restore 1").err and "was pruned" in cli("show 3").err
+    assert [cli("retry --experiment 1 --json").json["queued"] for _ in range(2)] == [2, 0]
+    finish()
+    assert [run["prosperity"] for run in cli("runs --experiment 1 --json").json] == before
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("runs --where prosperity=30: --where prosperity=:40", "given twice"),
+        ("runs --q 0.3 --where q=0.6", "Use --q"),
+        ("export runs --where format=1", "not a result"),
+        ("export runs --direction collapse", "only transitions"),
+        ("runs --experiment 99", "there is no experiment 99"),
+        ("compare --experiment 99", "there is no experiment 99"),
+        ("export trajectories --run 99", "there is no run 99"),
+        ("compare --queue missing --owner first", "Leave out owner"),
+    ],
+)
+def test_a_filter_that_would_mislead_is_refused(cli, line, words):
+    outcome = cli(line)
+    assert outcome.code == 2 and words in outcome.err
+
+
+def test_an_export_never_replaces_the_database(cli, sqlite_lab):
+    assert "the database itself" in cli("export runs --format csv -o", sqlite_lab.database.file).err
+    assert cli("runs --json").json == []
+
+
+def test_points_are_exported_in_order_and_gaps_take_the_inputs_of_new_runs(cli):
+    cli(f"submit {FLAGS} --q 0.3,0.6,0.9")
+    finish()
+    assert [point["q"] for point in cli("export points --sort=-q --limit 2 --json").json] == [0.9, 0.6]
+    assert "1 run:" in cli("compare --q 0.3 --queue replicates --start defectors").err
+    invasions = "compare --q 0.3 --queue invasions --invader cooperator"
+    assert "1 run:" in cli(invasions).err and "nothing to queue" in cli(invasions).err
+
+
+def test_cancel_and_retry_say_why_nothing_changed(cli):
+    for _ in range(2):
+        cli("submit")
+    assert "2 of its runs go on" in cli("cancel --experiment 2").err
+    assert "Run 1 is queued" in cli("retry 1").err
+    assert "experiments 1, 2" in cli("cancel 1").err and "already cancelled" in cli("cancel 1").err

@@ -97,6 +97,10 @@ def test_parameters_and_frames_can_be_submitted():
         assert runs[["b", "c", "q"]].to_numpy().tolist() == [[6, 3, 0.5], [6, 2, 0.5]]
         assert lab.submit(runs).reused == 2
         assert lab.submit(pd.DataFrame({"N": [20], "b/c": [5]})).runs[["n", "c"]].to_numpy().tolist() == [[20, 2]] * 2
+        assert lab.submit([Parameters(n=7), {"n": 8}], start="defectors").runs["n"].tolist() == [7, 8]
+        assert lab.runs(run=[]).empty
+        with pytest.raises(InputError, match="Give inputs as keywords"):
+            lab.submit({"n": 8})
         assert set(lab.experiments()["owner"]) == {getpass.getuser()}
 
 

@@ -44,6 +44,6 @@ def test_a_damaged_or_foreign_checkpoint_is_refused(inputs):
     spec = RunSpec.from_flat(inputs)
     good = begin(spec).checkpoint()
     flipped = good[:150] + bytes([good[150] ^ 1]) + good[151:]
-    for bad in (b"", b"not a checkpoint", good[:-40], flipped, begin(spec.with_seed(1)).checkpoint()):
+    for bad in (b"", b"not a checkpoint", good[:-40], flipped, begin(spec.with_input("seed", 1)).checkpoint()):
         with pytest.raises(ValueError, match="cannot be read"):
             begin(spec, bad)

@@ -7,6 +7,8 @@ from sqlalchemy.exc import IntegrityError
 
 from prosperity.service import InputError, Lab, ProsperityError
 from prosperity.service.store import schema, tables
+from prosperity.service.store.database import insert_many
+from prosperity.service.store.tables import owners
 from tests.dashboard.browser import free_port
 
 
@@ -67,3 +69,12 @@ def test_a_password_never_reaches_an_error(url, error):
     with pytest.raises(error) as failure:
         Lab(database_url=url.format(port=free_port()))
     assert "hush" not in str(failure.value)
+
+
+def test_many_rows_arrive_whole_and_a_refusal_is_an_error_of_the_usual_kind(lab):
+    rows = [{"name": f"tab\t, line\n, \\N and {number}"} for number in range(500)]
+    with lab.database.write() as connection:
+        insert_many(connection, owners, {"served_seconds": 0.1}, rows)
+        assert set(connection.execute(owners.select())) == {(row["name"], 0.1) for row in rows}
+    with pytest.raises(IntegrityError), lab.database.write() as connection:
+        insert_many(connection, owners, {"served_seconds": 0.1}, rows)
