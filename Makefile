@@ -13,7 +13,7 @@ up: install  ## Start the database, broker, workers and dashboard. Flags go in A
 
 test: install  ## Run every test.
 	@$(BIN)/python -m tests.prerequisites
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: install  ## Check style, types and the direction of imports.
 	$(BIN)/ruff check .

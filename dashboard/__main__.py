@@ -2,10 +2,13 @@
 
 import argparse
 
-from prosperity.dashboard.server import serve
 from prosperity.service.errors import reported_errors
+from prosperity.service.startup import collect_less_often
 
 if __name__ == "__main__":
+    collect_less_often()
+    from prosperity.dashboard.server import serve
+
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--address", default="127.0.0.1")
     parser.add_argument("--port", type=int, default=8501)

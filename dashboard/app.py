@@ -48,7 +48,7 @@ _MENU = {
 def _forget_other_pages(shown: str) -> None:
     """Streamlit would carry a field's value to any field of the same name, from a filter into the form."""
     if st.session_state.get("shown") != shown:
-        for key in st.session_state.keys() - {"visitor", "announcement"}:
+        for key in st.session_state.keys() - {"visitor", "name-field", "announcement"}:
             del st.session_state[key]
         st.session_state["shown"] = shown
 

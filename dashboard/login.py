@@ -51,8 +51,11 @@ def identify(settings: Settings) -> None:
         st.text(st.session_state["visitor"])
     else:
         remembered = unquote(st.context.cookies.get(_NAME_COOKIE, ""))
-        st.session_state.setdefault("visitor", remembered or owner_name(settings.owner))
-        name = st.text_input("Your name", key="visitor", max_chars=200, help="Your experiments carry it.")
+        known = st.session_state.get("visitor") or remembered or owner_name(settings.owner)
+        # Also kept apart from the field, whose state Streamlit drops when a redirect cuts a run short.
+        name = st.session_state["visitor"] = st.text_input(
+            "Your name", known, key="name-field", max_chars=200, help="Your experiments carry it."
+        )
         if name != (remembered or owner_name(settings.owner)):
             cookie = f"{_NAME_COOKIE}={quote(name, safe='')}; path=/; max-age=31536000; samesite=lax"
             st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)

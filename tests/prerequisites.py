@@ -1,4 +1,4 @@
-"""Before the tests: installs a browser if there is none, or says how to."""
+"""Before the tests: installs a browser if there is none, or says how to; and compiles the kernel once for all."""
 
 import subprocess
 import sys
@@ -7,6 +7,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from tests.dashboard.browser import find_chromium
+from tests.processes import PROSPERITY
 
 
 def has_browser():
@@ -21,6 +22,9 @@ def has_browser():
 
 
 if __name__ == "__main__":
+    commands = [[*PROSPERITY, "simulate", "--steps=1", f"--n={n}"] for n in (100, 200)]  # the two layouts
+    for compiling in [subprocess.Popen(command, stdout=subprocess.DEVNULL) for command in commands]:
+        compiling.wait()
     if not has_browser():
         sys.exit(
             "The tests need Chromium: install it with `sudo apt-get install chromium`, then run `make test` again."

@@ -3,10 +3,13 @@
 import argparse
 
 from prosperity.service.errors import reported_errors
-from prosperity.service.settings import load_settings
-from prosperity.worker.app import serve
+from prosperity.service.startup import collect_less_often
 
 if __name__ == "__main__":
+    collect_less_often()
+    from prosperity.service.settings import load_settings
+    from prosperity.worker.app import serve
+
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--slots", type=int, default=1)
     with reported_errors():

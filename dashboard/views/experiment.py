@@ -39,7 +39,6 @@ def edit(experiment: dict[Any, Any]) -> None:
 def toolbar(experiment: dict[Any, Any]) -> None:
     number, archived = experiment["id"], str(experiment["archived_at"]) != "NaT"
     with st.container(horizontal=True, vertical_alignment="center"):
-        progress.actions(experiment["status"], experiment["failed"] + experiment["pruned"] > 0, experiment=number)
         edit(experiment)
         if st.button("Restore" if archived else "Archive", icon=":material/inventory_2:"):
             (lab().restore if archived else lab().archive)(number)
@@ -47,6 +46,8 @@ def toolbar(experiment: dict[Any, Any]) -> None:
         links.link("compare", "Compare", "scatter_plot", experiment=number)
         links.link("new", "Copy into the form", "content_copy", copy=number)
         links.download("experiment", "Experiment file", experiment=number)
+        # Last, so that nothing moves under the pointer when they come and go.
+        progress.actions(experiment["status"], experiment["failed"] + experiment["pruned"] > 0, experiment=number)
     if archived:
         notice("info", "This experiment is archived. Its runs stay until someone prunes the database.")
 

@@ -10,6 +10,7 @@ import typer
 from prosperity.service.cli import browse, compute, manage, operate, paper, results, submit
 from prosperity.service.errors import reported_errors
 from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.startup import collect_less_often
 
 _PANELS: dict[str, list[Any]] = {
     "Run the service": [operate.up, operate.worker, operate.dashboard, operate.doctor],
@@ -56,6 +57,7 @@ def _root(
 
 
 def main() -> None:
+    collect_less_often()
     try:
         with reported_errors():
             app(prog_name="prosperity")

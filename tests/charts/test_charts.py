@@ -76,7 +76,7 @@ def test_a_collapse_shorter_than_a_bucket_reaches_the_floor_of_the_trajectory(la
     spec = trajectory.trajectory(brief, lab.transitions(1).head(3), 3 * 10**6, 0).to_dict()
     band = spec["vconcat"][0]["layer"][1]
     assert len(brief) > 0 and band["mark"]["strokeWidth"] >= 1
-    assert {row[band["encoding"]["y"]["field"]] for row in spec["datasets"][band["data"]["name"]]} == {0}
+    assert {row[band["encoding"]["y"]["field"]] for row in spec["datasets"][spec["data"]["name"]]} == {0}
 
 
 def test_a_network_is_blue_and_red_and_one_too_large_keeps_its_distributions():

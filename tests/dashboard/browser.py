@@ -25,7 +25,12 @@ def find_chromium():
 
 def launch(playwright):
     """The system's Chromium if there is one, else Playwright's own. Playwright turns background networking off."""
-    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    flags = [
+        "--disable-gpu",
+        "--disable-software-rasterizer",
+        "--disable-quic",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
     return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 

@@ -21,7 +21,8 @@ def open_tab(chromium):
     contexts, hosts = [], set()
 
     def open_tab(url, **options):
-        contexts.append(chromium.new_context(base_url=url, viewport={"width": 1366, "height": 768}, **options))
+        options |= {"viewport": {"width": 1366, "height": 768}, "reduced_motion": "reduce"}
+        contexts.append(chromium.new_context(base_url=url, **options))
         contexts[-1].set_default_timeout(DEADLINE_SECONDS * 1000)
         contexts[-1].on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         return contexts[-1].new_page()

@@ -16,7 +16,10 @@ def test_from_an_empty_database_to_points_on_compare(processes, open_tab):
     with Lab() as lab:
         lab.cancel(experiment=1)
 
+    expect(page.get_by_text("still to come")).to_be_hidden()
+    settle(page)
     type_into(page, "Your name", "team-a")
+    page.wait_for_function("document.cookie.includes('team-a')")
     page.get_by_role("link", name="New experiment").click()
     expect(page.get_by_role("heading", name="New experiment")).to_be_visible()
     expect(page.get_by_role("textbox", name="q", exact=True)).to_have_value("0.85")
@@ -38,6 +41,8 @@ def test_from_an_empty_database_to_points_on_compare(processes, open_tab):
     press(page, "Submit")
     expect(page.get_by_text("12 runs: 12 finished")).to_be_visible()
 
+    expect(page.get_by_role("button", name="Cancel")).to_be_hidden()
+    settle(page)
     page.get_by_test_id("stMain").get_by_role("link", name="Compare").click()
     expect(page.get_by_role("textbox", name="Values of b/c")).to_have_value("2, 5")
     expect(points_on(page)).to_have_count(6)

@@ -3,15 +3,16 @@
 import os
 import signal
 import socket
+import sys
 
 from prosperity.service.launcher.parts import dashboard_answers
-from tests.processes import PROSPERITY, lives
+from tests.processes import PROSPERITY, free_port, lives
 from tests.worker.support import CRAWLING, LONG, advances, assert_undisturbed, row, story
 
 
 def test_a_run_goes_on_after_everything_is_killed_at_once(lab, processes):
     lab.submit(**LONG)
-    up = processes.up("--workers", "1", **CRAWLING)
+    up = processes.start([*PROSPERITY, "up", "--no-browser", "--workers=1", f"--port={free_port()}"], **CRAWLING)
     advances(lab)
     for process in (family := up.family()):
         process.suspend()  # so that none of them sees another die
@@ -19,7 +20,11 @@ def test_a_run_goes_on_after_everything_is_killed_at_once(lab, processes):
     saved = row(lab)
     assert saved.status == "running" and not any(map(lives, family))
 
-    again = processes.up("--workers", "1", lease_seconds=2)
+    if lab.database.file:
+        again = processes.up("--workers", "1", lease_seconds=2)
+    else:  # as a team's machines would come back, part by part
+        processes.broker(lab.settings.home)
+        again = processes.worker(lease_seconds=2)
     again.wait_for(lambda: row(lab).status == "finished")
     assert_undisturbed(lab)
     assert story(lab)[-3:] == ["interrupted", "resumed", "finished"]
@@ -63,19 +68,28 @@ def test_a_port_in_use_is_named(processes):
     assert f"port: {port} is in use" in up.output
 
 
-def test_eight_processes_start_at_once_on_a_new_sqlite_file(processes, tmp_path, request):
-    # Each loads its libraries, says so, and waits for the others, so that they reach the file together.
-    script = """
-import os, pathlib, sys, time
+_EIGHT_AT_ONCE = """
+import multiprocessing
 import alembic.command
 from prosperity.service import Lab
-folder = pathlib.Path(sys.argv[1])
-(folder / f"ready-{os.getpid()}").touch()
-while len(list(folder.glob("ready-*"))) < 8:
-    time.sleep(0.005)
-Lab().submit(q="0.1,0.2")
+
+def start():
+    together.wait()
+    Lab().submit(q="0.1,0.2")
+
+context = multiprocessing.get_context("fork")  # the libraries are loaded, so all reach the file together
+together = context.Barrier(8)
+started = [context.Process(target=start) for _ in range(8)]
+for each in started:
+    each.start()
+for each in started:
+    each.join()
+print([each.exitcode for each in started])
 """
-    started = [processes.start([PROSPERITY[0], "-c", script, tmp_path]) for _ in range(8)]
-    assert [each.exit_code() for each in started] == [0] * 8
+
+
+def test_eight_processes_start_at_once_on_a_new_sqlite_file(processes, request):
+    parent = processes.start([sys.executable, "-c", _EIGHT_AT_ONCE])
+    assert (parent.exit_code(), parent.output.splitlines()[-1]) == (0, str([0] * 8))
     lab = request.getfixturevalue("sqlite_lab")
     assert (len(lab.experiments()), len(lab.runs()), len(lab.events())) == (8, 4, 4)

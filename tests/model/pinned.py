@@ -6,6 +6,7 @@ import json
 from llvmlite import binding
 
 from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.startup import collect_less_often
 from tests.model.runs import run
 
 RUNS = {
@@ -34,4 +35,5 @@ def numbers(name):
 
 
 if __name__ == "__main__":
+    collect_less_often()
     print(json.dumps({"engine version": ENGINE_VERSION} | {name: numbers(name) for name in RUNS}, indent=2))

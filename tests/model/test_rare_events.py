@@ -112,7 +112,7 @@ def test_a_precision_out_of_reach_gives_a_wider_interval_and_says_so():
 def test_without_mutation_no_phase_ends():
     result = rate(u=0)
     assert (result.steps, result.transition_rate, result.transition_rate_high) == (0, None, 0)
-    assert "u = 0" in result.notes[0]
+    assert "above u, which is 0" in result.notes[0]
 
 
 def test_an_impossible_transition_ends_the_search_within_the_budget(monkeypatch):
