@@ -38,7 +38,14 @@ _CELERY = {
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,
     "broker_channel_error_retry": True,
-    "broker_transport_options": {"socket_timeout": 10, "socket_connect_timeout": 5, "socket_keepalive": True},
+    "broker_transport_options": {
+        "socket_timeout": 10,
+        "socket_connect_timeout": 5,
+        "socket_keepalive": True,
+        # A lost call needs no redelivery. And an acknowledgement that fails to reach Redis would keep its slot
+        # from ever taking another call.
+        "ack_emulation": False,
+    },
     "worker_cancel_long_running_tasks_on_connection_loss": False,
     "worker_enable_prefetch_count_reduction": False,
     "worker_enable_remote_control": False,

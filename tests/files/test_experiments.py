@@ -103,7 +103,7 @@ def test_seeds_are_exported_as_text_which_no_json_reader_rounds():
     assert (document["seed"], document["rows"]) == ("18446744073709551615", [{"seed": "9223372036854775809"}])
 
 
-@pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("lab", ["sqlite"], indirect=True)
 @pytest.mark.parametrize("format", ["csv", "json"])
 def test_exported_runs_are_the_same_runs_when_read_back(lab, format, tmp_path):
     sets = [{"ratio": 7, "b": 1.125, "seed": 2**64 - 1}, {"kind": "rate", "c": "10/3"}, {"kind": "invade", "u": 1e-7}]

@@ -3,7 +3,7 @@ import pytest
 from prosperity.service import Lab
 from tests.computing import compute_all
 from tests.conftest import new_postgresql_database
-from tests.worker.support import CRAWLING, LONG, TINY, advances, assert_undisturbed
+from tests.worker.support import LONG, TINY, advances, assert_undisturbed, crawling_worker
 
 
 def test_a_backup_made_while_a_worker_writes_restores_into_either_database(
@@ -11,7 +11,7 @@ def test_a_backup_made_while_a_worker_writes_restores_into_either_database(
 ):
     lab.submit(**LONG, name="Né à 100%", tags=["kept"])
     processes.broker(lab.settings.home)
-    worker = processes.worker(**CRAWLING)
+    worker = crawling_worker(processes)
     before = advances(lab)
     file = tmp_path / "backup"
     assert cli("db backup", file).code == 0

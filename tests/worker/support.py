@@ -1,6 +1,7 @@
 """A run that faults can strike, and the comparison with one that nothing disturbed."""
 
 import functools
+import sys
 import tempfile
 
 from sqlalchemy import select
@@ -10,12 +11,17 @@ from prosperity.service.model.measures import MEASURES
 from prosperity.service.store import tables
 from tests.computing import compute_all
 from tests.processes import wait_for
+from tests.worker import crawling
 
 LONG = {"n": 20, "u": 0.0005, "ratio": 3, "steps": 10**7, "start": "cooperators"}
 TINY = {"n": 10, "steps": 1000, "start": "cooperators"}
 
 CRAWLING = {"save_seconds": 1e-9, "slice_seconds": 3600, "lease_seconds": 2, "max_attempts": 100}
 """Such a worker saves after every thousand steps. However quick the kernel is, `LONG` then takes 10,000 commits."""
+
+
+def crawling_worker(processes, slots=1, **settings):
+    return processes.start([sys.executable, "-P", crawling.__file__, f"--slots={slots}"], **CRAWLING | settings)
 
 
 def row(lab, run=1):
@@ -67,9 +73,9 @@ def assert_undisturbed(lab, run=1):
     assert events.count("finished") == 1 and events[-1] == "finished"
 
 
-def finish_and_compare(lab, crawling):
+def finish_and_compare(lab, worker):
     """Stop a crawling worker, do the rest of the run at full speed, and compare it."""
-    crawling.stop()
+    worker.stop()
     compute_all(lab)
     assert_undisturbed(lab)
     assert story(lab)[-2:] == ["resumed", "finished"]

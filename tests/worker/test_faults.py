@@ -16,18 +16,16 @@ from prosperity.service.store.tables import runs
 from tests.computing import compute_all
 from tests.processes import lives, wait_for
 from tests.worker.support import (
-    CRAWLING,
     LONG,
     TINY,
     advances,
     assert_undisturbed,
+    crawling_worker,
     finish_and_compare,
     row,
     slot_of,
     story,
 )
-
-NEVER_EXPIRING = CRAWLING | {"lease_seconds": 3600}
 
 
 def details(lab):
@@ -36,7 +34,7 @@ def details(lab):
 
 def test_a_run_goes_on_after_its_slot_and_then_its_whole_worker_are_killed(lab, broker, processes):
     lab.submit(**LONG)
-    worker = processes.worker(**CRAWLING)
+    worker = crawling_worker(processes)
     first = advances(lab)
     os.kill(slot_of(first), signal.SIGKILL)
     second = wait_for(lambda: (found := advances(lab)).worker != first.worker and found, "a new slot")
@@ -57,7 +55,7 @@ def test_a_run_goes_on_after_its_slot_and_then_its_whole_worker_are_killed(lab, 
 
 def test_a_frozen_worker_writes_nothing_once_another_has_taken_over(lab, broker, processes):
     lab.submit(**LONG)
-    sleeper = processes.worker(**CRAWLING)
+    sleeper = crawling_worker(processes)
     advances(lab)
     family = sleeper.family()
     # On SQLite it must not hold the file's one lock. On PostgreSQL it does get the run's, as the lock here is let go.
@@ -71,7 +69,7 @@ def test_a_frozen_worker_writes_nothing_once_another_has_taken_over(lab, broker,
         wait_for(lambda: all(process.status() == psutil.STATUS_STOPPED for process in family))
     frozen = row(lab)
 
-    rescuer = processes.worker(**CRAWLING)
+    rescuer = crawling_worker(processes)
     advances(lab, after_attempt=frozen.attempt)
     for process in family:
         process.resume()
@@ -84,7 +82,7 @@ def test_a_frozen_worker_writes_nothing_once_another_has_taken_over(lab, broker,
 
 def test_runs_survive_a_broker_that_is_down_restarts_empty_and_doubles_messages(sqlite_lab, processes):
     lab, home = sqlite_lab, sqlite_lab.settings.home
-    worker = processes.worker(slots=2, **CRAWLING)
+    worker = crawling_worker(processes, slots=2)
     worker.wait_for(lambda: len(lab.workers()))
     assert "broker did not answer" in lab.submit(**LONG).warning
     broker = processes.broker(home)
@@ -144,7 +142,7 @@ def disk_full(lab):
 
 def test_a_run_waits_out_a_full_disk_and_a_database_that_is_away(lab, broker, processes, request):
     lab.submit(**LONG)
-    worker = processes.worker(**CRAWLING)
+    worker = crawling_worker(processes)
     advances(lab)
     with disk_full(lab):
         worker.wait_for(lambda: "disk has room" in worker.output)
@@ -190,7 +188,7 @@ def test_a_signal_to_all_of_a_workers_processes_saves_the_work(sqlite_lab, proce
 
 def test_a_worker_drops_a_cancelled_run_and_stops_when_the_schema_changes(lab, broker, processes):
     lab.submit(**LONG)
-    worker = processes.worker(**NEVER_EXPIRING)
+    worker = crawling_worker(processes, lease_seconds=3600)
     advances(lab)
     lab.cancel(1)
     cancelled = row(lab)

@@ -57,7 +57,7 @@ def test_a_small_request_takes_the_next_turn_from_ten_thousand_runs(lab, broker,
     submitted, started, _ = lab.events(small)["id"]
     between = lab.events(1).query(f"{submitted} < id < {started}")
     assert between["event"].tolist() in ([], ["interrupted"])
-    assert len(lab.runs(status="queued,running")) == 10_000
+    assert lab.experiments(experiment=1)[["queued", "running"]].to_numpy().sum() == 10_000
 
 
 def test_runs_of_each_kind_cut_into_slices_give_what_they_give_directly(lab, broker, processes):
