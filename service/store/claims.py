@@ -72,7 +72,7 @@ class Claims:
             )
             row = connection.execute(start.returning(runs.c.attempt, runs.c.seconds, *runs.c[tuple(INPUTS)])).one()
             its_details = run_details.c.run_id == run
-            earlier = connection.execute(select(run_details.c["versions", "checkpoint"]).where(its_details)).first()
+            earlier = connection.execute(select(*run_details.c["versions", "checkpoint"]).where(its_details)).first()
             if earlier is None:
                 connection.execute(insert(run_details).values(run_id=run, versions=versions, details={}))
             elif earlier.versions != versions:
