@@ -8,4 +8,6 @@ down_revision = ${repr(down_revision)}
 
 
 def upgrade() -> None:
+    # Change a table with `op.batch_alter_table`, and name every constraint.
+    # On SQLite no deletion cascades here, so delete the rows that refer to a row along with it.
     ${upgrades if upgrades else "pass"}

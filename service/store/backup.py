@@ -58,7 +58,7 @@ def restore_backup(settings: Settings, file: Path) -> str:
             schema.check_revision(source, revision)
         with schema.alone(target):
             found = schema.stored_revision(target)
-            with source.read() as reading, target.write() as writing:
+            with source.read() as reading, target.write_schema() as writing:
                 if found is None:
                     schema.migrate(writing, revision)
                 tables = [table for table in _reflect(writing) if table.name not in _NOT_RESTORED]

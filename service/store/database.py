@@ -15,6 +15,7 @@ from sqlalchemy import (
     event,
     func,
     insert,
+    inspect,
     make_url,
     select,
     text,
@@ -22,9 +23,9 @@ from sqlalchemy import (
 )
 from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError
 
-from prosperity.service.errors import InputError, UnavailableError
+from prosperity.service.errors import InputError, SchemaError, UnavailableError
 from prosperity.service.settings import Settings, without_passwords
-from prosperity.service.store.tables import UtcTime
+from prosperity.service.store.tables import UtcTime, metadata
 
 _QUEUE_LOCK = 0x70726F73
 _BUSY_SECONDS = 60
@@ -86,6 +87,30 @@ class Database:
                 if queue:
                     connection.execute(select(func.pg_advisory_xact_lock(_QUEUE_LOCK)))
             yield connection
+            connection.commit()
+
+    @contextmanager
+    def write_schema(self) -> Iterator[Connection]:
+        """As `write`, for migrations. SQLite checks its foreign keys at the end, and no deletion cascades.
+
+        SQLite alters a table by copying and dropping it, and the drop would delete every row that refers to it.
+        """
+        if not self.file:
+            with self.write() as connection:
+                yield connection
+            return
+        with self._connect() as connection:
+            connection.detach()  # it is closed afterwards, so that no other transaction runs without foreign keys
+            connection.exec_driver_sql("PRAGMA foreign_keys = OFF")  # inside a transaction this would do nothing
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+            for table in sorted(metadata.tables.keys() & inspect(connection).get_table_names()):
+                if orphan := connection.exec_driver_sql(f"PRAGMA foreign_key_check({table})").first():
+                    raise SchemaError(
+                        f"The database at {self.name} was left as it was, because rows of {table} would refer to "
+                        f"missing rows of {orphan.parent}. If rows were deleted by hand, delete those that "
+                        "`PRAGMA foreign_key_check` lists too."
+                    )
             connection.commit()
 
     def vacuum(self) -> None:

@@ -26,7 +26,7 @@ def open_database(settings: Settings, *, upgrade: bool = False) -> Database:
         with alone(database):
             found = stored_revision(database)
             if found is None or (upgrade and found < REVISION):
-                with database.write() as connection:
+                with database.write_schema() as connection:
                     migrate(connection)
             else:
                 check_revision(database, found)
@@ -63,7 +63,7 @@ def alembic_config(connection: Connection) -> "Config":
 
 
 def migrate(connection: Connection, revision: str = "head") -> None:
-    """In the caller's transaction, so that it happens whole or not at all."""
+    """In the caller's `Database.write_schema`, so that it happens whole or not at all."""
     from alembic import command, util
 
     try:
