@@ -3,11 +3,10 @@
 import os
 import uuid
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from prosperity.service.errors import InputError, ProsperityError, quoted, suggestion
 from prosperity.service.experiments import listing
@@ -31,7 +30,10 @@ _STAGE = Input("", str, choices=TRANSITION_STAGES + PURE_STAGES, name="stage")
 
 
 def export(database: Database, what: str, format: str | None, filters: Mapping[str, Any]) -> Iterator[bytes]:
-    """The file's bytes, in pieces. Bad input is refused before the first piece."""
+    """The file's bytes, in pieces. Bad input is refused before the first piece.
+
+    A table's transaction stays open until the last piece is taken, so whoever stops early must call `close_stream`.
+    """
     if what not in FORMATS:
         raise InputError(f"{quoted(what)} cannot be exported. {suggestion(what, FORMATS)}", "what")
     format = (format or FORMATS[what][0]).lower()
@@ -44,9 +46,15 @@ def export(database: Database, what: str, format: str | None, filters: Mapping[s
         return iter([experiment_file(_request(database, given), format)])
     if what == "networks":
         return _networks(database, format, given)
-    frames = listing.stream(database, what, given)
-    first = next(frames)
-    return TABLE_WRITERS[format](_chain(first, frames))
+    pieces = _table(database, what, format, given)
+    next(pieces)
+    return pieces
+
+
+def close_stream(stream: Iterable[object]) -> None:
+    """Ends a stream that may be unfinished, and with it its transaction."""
+    if isinstance(stream, Generator):
+        stream.close()
 
 
 def write_file(path: Path, pieces: Iterable[bytes]) -> None:
@@ -67,11 +75,19 @@ def write_file(path: Path, pieces: Iterable[bytes]) -> None:
     except OSError as error:
         problem = InputError if isinstance(error, FileNotFoundError | IsADirectoryError) else ProsperityError
         raise problem(f"{quoted(str(path))} cannot be written: {error.strerror}. Choose another file.") from None
+    finally:
+        close_stream(pieces)
 
 
-def _chain(first: pd.DataFrame, rest: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    yield first
-    yield from rest  # unlike itertools.chain, this passes on a close, which ends the transaction
+def _table(database: Database, what: str, format: str, given: dict[str, Any]) -> Iterator[bytes]:
+    """The first piece is empty. Taking it checks the input, and enters the block that a close has to leave."""
+    frames = listing.stream(database, what, given)
+    try:
+        all_frames = chain([next(frames)], frames)
+        yield b""
+        yield from TABLE_WRITERS[format](all_frames)
+    finally:
+        close_stream(frames)
 
 
 def _request(database: Database, given: dict[str, Any]) -> Request:
