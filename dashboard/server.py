@@ -1,18 +1,18 @@
 """The web server around the pages: Streamlit's options, the gate and the download route."""
 
-import hashlib
 from importlib import import_module
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import streamlit as st
 from starlette.middleware import Middleware
 from starlette.routing import Route
 
+from prosperity.dashboard.addressing import Addressing
 from prosperity.dashboard.downloads import download
-from prosperity.dashboard.gate import Gate, uses_login
-from prosperity.service.launcher.exposure import check_exposure
+from prosperity.dashboard.gate import Gate
+from prosperity.dashboard.shared import admissions
+from prosperity.service.launcher.exposure import check_exposure, public_address
 from prosperity.service.settings import Settings, load_settings
 
 _OPTIONS = {
@@ -26,7 +26,7 @@ _OPTIONS = {
     "client.toolbarMode": "minimal",
     "client.disableDataExport": True,  # it would save only the visible page, and formulas unescaped
     "global.disableWidgetStateDuplicationWarning": True,
-    "logger.hideWelcomeMessage": True,
+    "logger.hideWelcomeMessage": True,  # to print it, Streamlit would look up this machine's addresses
     "runner.magicEnabled": False,
     "runner.postScriptGC": False,
     "theme.baseFontSize": 15,
@@ -38,15 +38,25 @@ _OPTIONS = {
 def serve(address: str, port: int) -> None:
     settings = load_settings()
     check_exposure(settings, address)
-    hosts = _host_names(settings, address)
+    public, hosts, logins = public_address(settings), _host_names(settings, address), admissions()
+    middleware = [Middleware(Addressing, public=public, hosts=hosts)]
+    if logins:
+        middleware.append(Middleware(Gate, admissions=logins, prefix=public.path))
     import_module("prosperity.dashboard.parts.points")  # loads the chart libraries before the first visitor waits
     app = st.App(
         Path(__file__).with_name("app.py"),
         secrets=_secrets(settings),
-        routes=[Route("/download/{what}.{format}", download)],
-        middleware=[Middleware(Gate, settings=settings, hosts=hosts)],
+        routes=[Route(public.path + "/download/{what}.{format}", download)],
+        middleware=middleware,
     )
-    app.run(config=_OPTIONS | {"server.address": address, "server.port": port, "server.allowedHosts": hosts})
+    place = {
+        "server.address": address,
+        "server.port": port,
+        "server.baseUrlPath": public.path,
+        "server.allowedHosts": hosts,
+        "server.corsAllowedOrigins": [public.origin] if public.origin else [],
+    }
+    app.run(config=_OPTIONS | place)
 
 
 def _host_names(settings: Settings, address: str) -> list[str]:
@@ -54,21 +64,21 @@ def _host_names(settings: Settings, address: str) -> list[str]:
 
     With no login, another site could otherwise point a name of its own at this machine and read from a browser.
     """
-    if uses_login(settings) or settings.behind_proxy:
+    if admissions() or settings.behind_proxy:
         return []
-    public = [urlsplit(settings.public_url).hostname or ""] if settings.public_url else []
-    return ["localhost", "127.0.0.1", "::1", address, *public]
+    public = public_address(settings).host
+    return ["localhost", "127.0.0.1", "::1", address, *([public] if public else [])]
 
 
 def _secrets(settings: Settings) -> dict[str, Any]:
-    if settings.oidc_client_secret is None:
+    logins = admissions()
+    if settings.oidc_client_secret is None or logins is None:
         return {}
-    secret = settings.oidc_client_secret.get_secret_value()
     auth = {
-        "redirect_uri": f"{(settings.public_url or '').rstrip('/')}/oauth2callback",
-        "cookie_secret": hashlib.sha256(f"cookies {secret}".encode()).hexdigest(),  # lasts over restarts
+        "redirect_uri": f"{public_address(settings).url}/oauth2callback",
+        "cookie_secret": logins.key,
         "client_id": settings.oidc_client_id,
-        "client_secret": secret,
+        "client_secret": settings.oidc_client_secret.get_secret_value(),
         "server_metadata_url": settings.oidc_metadata_url,
     }
     return {"auth": auth}
