@@ -6,8 +6,9 @@ from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
-from prosperity.service.cli import browse, compute, manage, operate, paper, results, submit
+from prosperity.service.cli import browse, compute, manage, operate, output, paper, results, submit
 from prosperity.service.errors import reported_errors
 from prosperity.service.model.spec import ENGINE_VERSION
 from prosperity.service.startup import collect_less_often
@@ -30,14 +31,34 @@ _PANELS: dict[str, list[Any]] = {
     ],
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _BareSwitches:
+    """Typer's help would show `<bool>` beside each switch, as if it took a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for each in parameters:
+            if isinstance(each, TyperOption) and each.is_flag:
+                each.metavar = ""
+        return parameters
+
+
+class _Command(_BareSwitches, TyperCommand):
+    pass
+
+
+class _Group(_BareSwitches, TyperGroup):
+    pass
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+        app.command(cls=_Command, rich_help_panel=_panel)(_command)
 
-_db = typer.Typer(no_args_is_help=True, help="Upgrade, back up, restore or prune the database.")
+_db = typer.Typer(cls=_Group, no_args_is_help=True, help="Upgrade, back up, restore or prune the database.")
 for _command in (operate.upgrade, operate.backup, operate.restore, manage.prune):
-    _db.command()(_command)
+    _db.command(cls=_Command)(_command)
 app.add_typer(_db, name="db", rich_help_panel="Run the service")
 
 
@@ -50,7 +71,7 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _root(
     _: Annotated[
-        bool, typer.Option("--version", metavar=" ", callback=_show_version, is_eager=True, help="Show the version.")
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     """Experiments on prosperity and instability in dynamical networks. Start with `prosperity up`."""
@@ -58,6 +79,7 @@ def _root(
 
 def main() -> None:
     collect_less_often()
+    output.print_in_any_encoding()
     try:
         with reported_errors():
             app(prog_name="prosperity")

@@ -29,7 +29,7 @@ _LISTING = PAGING | LABEL_FILTERS | filter_flags()
 
 @with_flags(_LISTING)
 def experiments(
-    archived: Annotated[bool, typer.Option("--archived", metavar=" ", help="List the archived ones instead.")] = False,
+    archived: Annotated[bool, typer.Option("--archived", help="List the archived ones instead.")] = False,
     as_json: Json = False,
     **values: Any,
 ) -> None:

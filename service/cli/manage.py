@@ -69,8 +69,8 @@ def restore(experiment: Experiment) -> None:
 
 
 def prune(
-    yes: Annotated[bool, typer.Option("--yes", metavar=" ", help="Do not ask.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", metavar=" ", help="Only show what would go.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would go.")] = False,
 ) -> None:
     """Delete the runs that only archived experiments want, and free their space."""
     from prosperity.service.experiments.cost import duration

@@ -22,7 +22,7 @@ def up(
     workers: Annotated[
         int | None, typer.Option(min=0, max=_MOST_SLOTS, help="Runs to compute at once. By default one for each core.")
     ] = None,
-    no_browser: Annotated[bool, typer.Option("--no-browser", metavar=" ", help="Do not open the dashboard.")] = False,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
     address: Address = _LOOPBACK,
 ) -> None:
     """Start the database, the broker, the workers and the dashboard, and keep them running."""
@@ -88,7 +88,7 @@ def upgrade() -> None:
 
 def backup(
     file: Annotated[Path, typer.Argument(help="The file to write.")],
-    overwrite: Annotated[bool, typer.Option("--overwrite", metavar=" ", help="Replace the file if it exists.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Copy the whole database to one file, consistently, also while workers write."""
     from prosperity.service.settings import load_settings

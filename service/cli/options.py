@@ -15,7 +15,7 @@ from prosperity.service.model.spec import INPUTS
 
 Flags = dict[str, Any]
 
-Json = Annotated[bool, typer.Option("--json", metavar=" ", help="Print JSON and nothing else.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, SVG or PDF by the suffix.")]
 Owner = Annotated[
     str | None, typer.Option(metavar="NAME", help="Who asks. By default PROSPERITY_OWNER, or your user name.")
@@ -64,7 +64,6 @@ Archived = Annotated[
     bool | None,
     typer.Option(
         "--archived/--no-archived",
-        metavar=" ",
         help="Only of archived experiments, or only of others.",
         rich_help_panel="Filter",
     ),

@@ -1,5 +1,7 @@
 """Prints results for people or, as JSON, for programs. Users' text is never read as markup."""
 
+import codecs
+import io
 import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,12 +11,33 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from prosperity.service.experiments.readout import readings
+from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
 from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.spec import INPUTS
+from prosperity.service.paths import expanded
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from prosperity.service.experiments.lab import Lab
+
+
+_IN_ASCII = {"⁸": "^8", "δ": "delta", "σ": "sigma", "ν": "nu", "μ": "mu", "×": "x", "±": "+-", "−": "-", "…": "..."}
+
+
+def print_in_any_encoding() -> None:
+    """Spell out what the terminal's encoding lacks, where Python would end the command over it."""
+    codecs.register_error("spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    letters = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(letter, ascii(letter)[1:-1]) for letter in letters), error.end
 
 
 def open_lab(owner: str | None = None) -> "Lab":
@@ -42,18 +65,18 @@ def write_image(chart: Any, file: Path) -> None:
     from prosperity.service.charts.images import to_image
     from prosperity.service.experiments.export import write_file
 
-    write_file(file, [to_image(chart, file.suffix[1:])])
+    write_file(expanded(file), [to_image(chart, file.suffix[1:])])
     tell(f"Wrote {file}.")
 
 
-def text(value: Any) -> str:
+def text(value: Any, digits: int = 6) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value))
     if value is None or str(value) in ("nan", "<NA>", "NaT"):
         return "-"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"
-    return f"{value:.6g}" if isinstance(value, float) else " ".join(str(value).splitlines())
+    return f"{value:.{digits}g}" if isinstance(value, float) else " ".join(str(value).splitlines())
 
 
 def print_table(frame: "pd.DataFrame", columns: Sequence[str], empty: str) -> None:
@@ -61,7 +84,9 @@ def print_table(frame: "pd.DataFrame", columns: Sequence[str], empty: str) -> No
     if frame.empty:
         tell(empty)
         return
-    print_rows([list(columns), *([text(cell) for cell in row] for row in frame[list(columns)].itertuples(index=False))])
+    # An input shows all its digits, since two settings may differ only in the last.
+    cells = [[text(cell, SIGNIFICANT_DIGITS if name in INPUTS else 6) for cell in frame[name]] for name in columns]
+    print_rows([list(columns), *zip(*cells, strict=True)])
 
 
 def print_rows(rows: Sequence[Sequence[str]]) -> None:

@@ -10,6 +10,7 @@ from prosperity.service.cli.options import Json, Owner, flag, given, input_flags
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
 from prosperity.service.model.spec import RUN_INPUTS
+from prosperity.service.paths import expanded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,17 +39,18 @@ def submit(
     ] = None,
     owner: Owner = None,
     wait: Annotated[
-        bool, typer.Option("--wait", metavar=" ", help="Wait for the runs; exit 1 if one fails or is cancelled.")
+        bool, typer.Option("--wait", help="Wait for the runs; exit 1 if one fails or is cancelled.")
     ] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", metavar=" ", help="Show the runs and their cost, and store nothing.")
+        bool, typer.Option("--dry-run", help="Show the runs and their cost, and store nothing.")
     ] = False,
     as_json: Json = False,
     **values: Any,
 ) -> None:
-    """Queue an experiment. A value may be a list, 0.3,0.6, or an inclusive range, 0.5:0.9:0.1."""
+    """Queue an experiment. A value may be a list, 0.3,0.6, or an inclusive range, 0.5:0.9:0.1 or log:1e-5:0.1:9."""
     from prosperity.service.experiments.formats import plain
-    from prosperity.service.experiments.submitting import make_request, preview
+    from prosperity.service.experiments.sources import make_request
+    from prosperity.service.experiments.submitting import preview
 
     request, notes = make_request(file, **given(values))
     if request is not None:
@@ -60,7 +62,7 @@ def submit(
         runs = submission.runs
         announce(submission, quiet=as_json)
         if wait and submission.experiment is not None:
-            runs = _wait(lab, submission.experiment)
+            runs = _wait(lab, submission.experiment, warned=not submission.cost.slots)
     if as_json:
         summary = {"experiment": submission.experiment, "reused": submission.reused}
         output.print_json(summary | {"estimated_seconds": submission.cost.wall_seconds, "runs": plain(runs)})
@@ -79,7 +81,7 @@ def template(file: Annotated[Path, typer.Argument(help="A new file, ending in .c
     from prosperity.service.experiments import files
     from prosperity.service.experiments.export import write_file
 
-    if file.exists():
+    if (file := expanded(file)).exists():
         raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
     write_file(file, [files.template(file.suffix[1:].lower())])
     print(f"Wrote {file}.")
@@ -95,13 +97,18 @@ def announce(submission: "Submission", *, quiet: bool) -> None:
         output.tell(f"Warning: {submission.warning}")
 
 
-def _wait(lab: "Lab", experiment: int) -> "pd.DataFrame":
+def _wait(lab: "Lab", experiment: int, *, warned: bool) -> "pd.DataFrame":
+    from prosperity.service.experiments.waiting import wait_for
+
     with output.progress_bar(f"Experiment {experiment}") as report:
-        while True:
-            try:
-                return lab.wait(experiment, timeout=1)
-            except TimeoutError:
-                report(lab.experiments(experiment=experiment)["progress"].iloc[0])
+        wait_for(
+            lab.database,
+            experiment,
+            None,
+            lambda message: None if warned else output.tell(f"Warning: {message}"),
+            lambda: report(lab.experiments(experiment=experiment)["progress"].iloc[0]),
+        )
+    return lab.wait(experiment)
 
 
 def _conclude(experiment: int, runs: "pd.DataFrame") -> None:

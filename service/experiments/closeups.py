@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from prosperity.service.experiments import listing
+from prosperity.service.model import points as pooled
 from prosperity.service.model.alignment import Aligned
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.records import DIRECTIONS, PURE_STAGES, Snapshot, Window
@@ -29,10 +30,11 @@ class Typical:
     """A row for each point and direction: how many `transitions` went in, and `Aligned.timings`."""
 
 
-def longest_runs(database: Database, point: str) -> list[int]:
+def longest_runs(database: Database, point: str, one_of_each: tuple[str, ...] = ("seed", "start")) -> list[int]:
     """A point's longest finished plain runs, leaving out any that only repeats the beginning of a longer one."""
     filters = {"point": point, "kind": "simulate", "status": "finished", "sort": "-steps", "limit": 4 * _MOST_RUNS}
-    runs = listing.read(database, "runs", filters).drop_duplicates(["seed", "start"])
+    runs = listing.read(database, "runs", filters)
+    runs = runs[~runs["engine_version"].isin(pooled.CORRECTED_ENGINES)].drop_duplicates(list(one_of_each))
     return [int(run) for run in runs["id"][:_MOST_RUNS]]
 
 
@@ -63,9 +65,8 @@ def typical_transitions(database: Database, points: pd.DataFrame) -> Typical:
     """Collapses and recoveries apart, from the close-ups past the burn-in."""
     bands, timings = [], []
     for point in _plain_points(points):
-        for kind, its_bands, its_timings in _aligned(
-            database, tuple(longest_runs(database, point["point"])), point["n"]
-        ):
+        independent = longest_runs(database, point["point"], one_of_each=("seed",))
+        for kind, its_bands, its_timings in _aligned(database, tuple(independent), point["n"]):
             bands.append(its_bands.assign(**point, **kind))
             timings.append(point | kind | its_timings)
     return Typical(pd.concat(bands, ignore_index=True) if bands else pd.DataFrame(), pd.DataFrame(timings))

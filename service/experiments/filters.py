@@ -1,5 +1,6 @@
 """Filters and sorting as people type them, the same in `Lab`, on the command line and in a link."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, timedelta
@@ -7,8 +8,8 @@ from typing import Any
 
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.experiments.labels import check_tags, check_text
-from prosperity.service.experiments.values import parse_values, split_list
-from prosperity.service.model.inputs import Input, check_names, rounded, to_decimal
+from prosperity.service.experiments.values import MAX_RUNS, items_of, parse_values, split_list
+from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Input, check_names, rounded, to_decimal
 from prosperity.service.model.measures import MEASURES
 from prosperity.service.model.parameters import RATIO_DIGITS
 from prosperity.service.model.records import DIRECTIONS
@@ -18,7 +19,8 @@ from prosperity.service.store.conditions import Filters, Match
 from prosperity.service.store.tables import STATUSES
 
 _LARGEST = 2**62
-_MOST_VALUES = 2_000
+_MOST_FRACTIONS = 2_000
+"""For one filter. Whole numbers and keys may be as many as an experiment has runs."""
 _MOST_INTERVALS = 20
 
 
@@ -45,17 +47,16 @@ def parse_id(value: object, name: str) -> int:
 def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Filters:
     """Checked filters. None and empty text filter nothing."""
     fields = _RUN_FIELDS | _TRANSITION_FIELDS if transitions else _RUN_FIELDS
-    for name in given.keys() & _TRANSITION_FIELDS.keys() - fields.keys():
-        raise InputError(f"{name}: only transitions can be filtered by it. Leave it out.", name)
+    if misplaced := [name for name in given if name in _TRANSITION_FIELDS and name not in fields]:
+        raise InputError(f"{misplaced[0]}: only transitions can be filtered by it. Leave it out.", misplaced[0])
     check_names(given, fields | dict.fromkeys(_OTHERS))
     given = {name: value for name, value in given.items() if value is not None and not _blank(value)}
     columns = {name: _match(fields[name], value) for name, value in given.items() if name in fields}
     if "run" in given:
         columns["id"] = _match(_whole("run"), given["run"])
     if "point" in given:
-        columns["point"] = Match(tuple(check_text(item, "point") for item in _items(given["point"], "")))
-    if not isinstance(given.get("archived", False), bool):
-        raise InputError(f"archived: {quoted(given['archived'])} is not allowed. Give True or False.", "archived")
+        points = (check_text(item, "point") for item in _items(given["point"], "point"))
+        columns["point"] = Match(tuple(point for point in points if point.isalnum()))  # no other can match
     return Filters(
         columns=columns,
         status=tuple(map(str, parse_values(_STATUS, given["status"]))) if "status" in given else (),
@@ -65,7 +66,7 @@ def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Fil
         text=check_text(given.get("text", ""), "text"),
         since=_moment(given["since"], "since") if "since" in given else None,
         before=_moment(given["until"], "until", after=True) if "until" in given else None,
-        archived=given.get("archived"),
+        archived=_yes_or_no(given["archived"], "archived") if "archived" in given else None,
     )
 
 
@@ -87,20 +88,36 @@ def _blank(value: object) -> bool:
 
 def _items(given: Any, name: str) -> list[Any]:
     if isinstance(given, str):
-        return list(split_list(given, name) if name else given.split(","))
-    return list(given) if isinstance(given, Iterable) else [given]
+        items = given.split(",") if name == "point" else split_list(given, name)
+    else:
+        items = list(itertools.islice(items_of(given, name), MAX_RUNS + 1))
+    if len(items) > MAX_RUNS:
+        raise _too_many(name)
+    return items
+
+
+def _too_many(name: str) -> InputError:
+    return InputError(f"{name}: there are too many values to look for. Give fewer, or one range, low:high.", name)
+
+
+def _yes_or_no(given: object, name: str) -> bool:
+    """NumPy's truth values print as Python's do, and a link carries the word."""
+    word = str(given).strip().lower()
+    if word not in ("true", "false"):
+        raise InputError(f"{name}: {quoted(given)} is not allowed. Give True or False.", name)
+    return word == "true"
 
 
 def _match(field: Input, given: Any) -> Match:
     """As for submitting, and `low:high` for everything between, where either end may be left out."""
     items = _items(given, field.name)
-    spans = [item for item in items if isinstance(item, str) and item.count(":") == 1]
-    singles = [item for item in items if item not in spans]
+    spans = [item for item in items if _is_span(item)]
+    singles = [item for item in items if not _is_span(item)]
     if spans and (field.type is str or field.name == "seed"):
         raise InputError(f"{field.name}: {quoted(spans[0])} is a range. Give a value or a list.", field.name)
     values = parse_values(field, singles) if singles or (not spans and isinstance(given, str)) else ()
-    if len(values) > _MOST_VALUES or len(spans) > _MOST_INTERVALS:
-        raise InputError(f"{field.name}: there are too many values to look for. Give one range, low:high.", field.name)
+    if (field.type is float and len(values) > _MOST_FRACTIONS) or len(spans) > _MOST_INTERVALS:
+        raise _too_many(field.name)
     if field.name == "seed":
         values = tuple(map(str, values))
     if field.name == "ratio":
@@ -108,8 +125,14 @@ def _match(field: Input, given: Any) -> Match:
     return Match(values, tuple(_interval(field, span) for span in spans))
 
 
+def _is_span(item: object) -> bool:
+    return isinstance(item, str) and item.count(":") == 1
+
+
 def _interval(field: Input, text: str) -> tuple[float | None, float | None]:
-    low, high = (rounded(float(to_decimal(end, field.name))) if end.strip() else None for end in text.split(":"))
+    digits = RATIO_DIGITS if field.name == "ratio" else SIGNIFICANT_DIGITS  # as stored, so that an end matches itself
+    ends = text.split(":")
+    low, high = (rounded(float(to_decimal(end, field.name)), digits) if end.strip() else None for end in ends)
     if low is not None and high is not None and low > high:
         raise InputError(f"{field.name}: the range {quoted(text)} is backwards. Put the low end first.", field.name)
     if field.type is int:  # PostgreSQL would round a fraction to the column's type, and refuse a huge number

@@ -1,6 +1,6 @@
 """`Lab`: what the commands do, from Python."""
 
-import time
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
@@ -8,18 +8,19 @@ from typing import Any, Self
 import pandas as pd
 
 from prosperity.service.errors import InputError
-from prosperity.service.experiments import export, listing, submitting
+from prosperity.service.experiments import design, export, listing, submitting
 from prosperity.service.experiments.comparison import Comparison
 from prosperity.service.experiments.filters import parse_id
 from prosperity.service.experiments.labels import check_tags, check_text
-from prosperity.service.experiments.submitting import Source, Submission
+from prosperity.service.experiments.sources import Source, make_request
+from prosperity.service.experiments.submitting import Submission
+from prosperity.service.experiments.waiting import wait_for
 from prosperity.service.experiments.wakeup import wake_workers
 from prosperity.service.model.spec import INPUTS
+from prosperity.service.paths import expanded
 from prosperity.service.settings import load_settings
 from prosperity.service.store import catalogue, recordings, requests
 from prosperity.service.store.schema import open_database
-
-_POLL_SECONDS = 0.25
 
 
 class Lab:
@@ -57,22 +58,29 @@ class Lab:
         """Queue an experiment, or with `dry_run` only say what it would be.
 
         `source` is a file, a `Parameters`, or a frame or list of parameter sets. The keywords are inputs, each a
-        value, a list or a range `"0.5:0.9:0.1"`, and `replicates`, `seed`, `name`, `tags`, `notes`, `preset`
-        and `size`.
+        value, a list or a range (`"0.5:0.9:0.1"`, `"log:1e-5:0.1:9"`), and `replicates`, `seed`, `name`, `tags`,
+        `notes`, `preset` and `size`. The result's `notes` say what was set aside or replaced.
         """
-        request, notes = submitting.make_request(source, **values)
+        request, notes = make_request(source, **values)
         if dry_run or request is None:
             return submitting.preview(self.database, request, notes)
         return submitting.submit(self.database, self.settings, request, self._actor(owner), notes)
 
     def wait(self, experiment: int, timeout: float | None = None) -> pd.DataFrame:
-        """An experiment's runs, once it has none left to wait for. Raises `TimeoutError` after `timeout` seconds."""
-        began, number = time.monotonic(), self._known("experiment", experiment)
-        while listing.count(self.database, "experiments", {"experiment": number, "status": "queued,running"}):
-            if timeout is not None and time.monotonic() - began > timeout:
-                raise TimeoutError(f"Experiment {number} is unfinished after {timeout:g} s. It stays in the queue.")
-            time.sleep(_POLL_SECONDS)
-        return self.runs(experiment=number)
+        """An experiment's distinct runs in the request's order, once it has none left to wait for.
+
+        Raises `TimeoutError` after `timeout` seconds, and warns once if no worker is alive.
+        """
+        number = self._known("experiment", experiment)
+        wait_for(self.database, number, timeout, lambda message: warnings.warn(message, RuntimeWarning, stacklevel=4))
+        return design.runs_in_order(self.database, number)
+
+    def design(self, experiment: int) -> pd.DataFrame:
+        """A row for each run that an experiment asked for, repeats included, with its results so far.
+
+        `row` is the position of its parameter set in the frame, list or file that was submitted, from 0.
+        """
+        return design.design(self.database, self._known("experiment", experiment))
 
     def cancel(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
         """Stop a run, or those runs of an experiment that no other one wants. Returns how many were stopped."""
@@ -161,9 +169,10 @@ class Lab:
     def export(self, what: str, path: str | Path, *, format: str | None = None, **filters: Any) -> None:
         """Write all that matches to a file, in the format that its suffix names.
 
-        `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks or experiment.
+        `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks, design or
+        experiment.
         """
-        file = Path(path)
+        file = expanded(path)
         if file.resolve() == self.database.file:
             raise InputError(f"{file} is the database itself. Give another name.")
         export.write_file(file, export.export(self.database, what, format or file.suffix[1:], filters))

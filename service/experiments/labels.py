@@ -1,9 +1,9 @@
 """Checks for the text that people attach to experiments. It is kept as typed, and is never markup."""
 
 import re
-from collections.abc import Iterable
 
 from prosperity.service.errors import InputError, quoted
+from prosperity.service.experiments.values import items_of
 
 _LONGEST = {"name": 200, "owner": 200, "tags": 50, "notes": 10_000}
 _MOST_TAGS = 50
@@ -25,7 +25,7 @@ def check_text(text: object, field: str) -> str:
 
 def check_tags(tags: object) -> tuple[str, ...]:
     """Distinct tags in order, from texts in which commas separate them."""
-    texts = tags if isinstance(tags, Iterable) and not isinstance(tags, str) else [tags]
+    texts = items_of(tags, "tags")
     parts = [part for text in texts for part in (text.split(",") if isinstance(text, str) else [text])]
     distinct = sorted({check_text(part, "tags") for part in parts} - {""})
     if len(distinct) > _MOST_TAGS:

@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.labels import check_tags, check_text
-from prosperity.service.experiments.values import MAX_RUNS, parse_values
+from prosperity.service.experiments.values import MAX_RUNS, parse_values, without_residue
 from prosperity.service.model.inputs import Input, check_names
 from prosperity.service.model.spec import INPUTS, MAX_SEED, STARTS, RunSpec, fingerprint
 
@@ -25,6 +25,19 @@ class RowError(InputError):
     def __init__(self, row: int, cause: InputError) -> None:
         super().__init__(f"Parameter set {row + 1}: {cause}", cause.field)
         self.row, self.cause = row, str(cause)
+
+    def __reduce__(self) -> tuple[type["RowError"], tuple[int, InputError]]:
+        return RowError, (self.row, InputError(self.cause, self.field))
+
+
+class Entry(NamedTuple):
+    """One run as it was asked for. Several entries may come to the same run."""
+
+    row: int
+    """The position of its parameter set, from 0. A request without any has just row 0."""
+    replicate: int
+    key: str
+    spec: RunSpec
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +65,8 @@ class Request:
             notes=check_text(self.notes, "notes"),
         )
         _check_size(len(self.rows))
-        vars(self)["rows"] = tuple(self._checked_row(index, row) for index, row in enumerate(self.rows))
+        rows = _without_residue(self.rows)
+        vars(self)["rows"] = tuple(self._checked_row(index, row) for index, row in enumerate(rows))
         _check_size(self.size)
 
     def _checked_row(self, index: int, row: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,26 +90,42 @@ class Request:
     @property
     def size(self) -> int:
         """The number of runs, before equal ones are merged."""
-        combinations = math.prod(len(values) for values in self.grid.values())
-        return combinations * self.replicates * sum(self._starts(row) for row in self.rows or [{}])
+        combinations = math.prod(len(values) for name, values in self.grid.items() if name != "kind")
+        starts = sum(
+            self._starts(row, kind)
+            for row in self.rows or [{}]
+            for kind in self.grid.get("kind", [row.get("kind", "simulate")])
+        )
+        return combinations * self.replicates * starts
 
-    def _starts(self, row: Mapping[str, Any]) -> int:
-        kinds = self.grid.get("kind", [row.get("kind", "simulate")])
-        both = "simulate" in kinds and "start" not in row and "start" not in self.grid
+    def _starts(self, row: Mapping[str, Any], kind: str) -> int:
+        both = kind == "simulate" and "start" not in row and "start" not in self.grid
         return len(STARTS) if both else 1
 
     @cached_property
-    def specs(self) -> dict[str, RunSpec]:
-        """The distinct runs by their keys, first replicates first so that a plot takes shape early."""
+    def entries(self) -> list[Entry]:
+        """In the request's order, with first replicates first so that a plot takes shape early."""
         settings = list(self._settings())  # all are checked before the slower hashing begins
-        runs = (
-            spec if "seed" in row and replicate == 0 else replicate_of(spec, row.get("seed", self.seed), replicate)
-            for replicate in range(self.replicates)
-            for row, spec in settings
-        )
-        return {spec.key: spec for spec in runs}
+        entries = []
+        for replicate in range(self.replicates):
+            for index, row, setting in settings:
+                own_seed = "seed" in row and replicate == 0
+                spec = setting if own_seed else replicate_of(setting, row.get("seed", self.seed), replicate)
+                entries.append(Entry(index, replicate, spec.key, spec))
+        return entries
 
-    def _settings(self) -> Iterator[tuple[Mapping[str, Any], RunSpec]]:
+    @cached_property
+    def specs(self) -> dict[str, RunSpec]:
+        """The distinct runs by their keys, in the request's order."""
+        return {entry.key: entry.spec for entry in self.entries}
+
+    @property
+    def repeats(self) -> tuple[str, ...]:
+        """A note, if some of the runs asked for are the same run."""
+        count = len(self.entries) - len(self.specs)
+        return (f"{len(self.specs):,} of the runs are distinct; {count:,} more would repeat them.",) if count else ()
+
+    def _settings(self) -> Iterator[tuple[int, Mapping[str, Any], RunSpec]]:
         for index, row in enumerate(self.rows or [{}]):
             for combination in itertools.product(*self.grid.values()):
                 values = {**row, **dict(zip(self.grid, combination, strict=True))}
@@ -103,10 +133,10 @@ class Request:
                     spec = RunSpec.from_flat(values)
                 except InputError as error:
                     raise (RowError(index, error) if self.rows else error) from None
-                if spec.kind == "simulate" and self._starts(row) > 1:
-                    yield from ((row, spec.with_input("start", start)) for start in STARTS)
+                if self._starts(row, spec.kind) > 1:
+                    yield from ((index, row, spec.with_input("start", start)) for start in STARTS)
                 else:
-                    yield row, spec
+                    yield index, row, spec
 
     def as_dict(self) -> dict[str, Any]:
         """JSON from which `Request(**...)` makes the same request. Seeds are text, which keeps all their digits."""
@@ -129,6 +159,16 @@ def replicate_of(spec: RunSpec, base_seed: int, replicate: int) -> RunSpec:
     """The spec with that replicate's seed. The length has no part in it, so a longer run extends a shorter one."""
     identity = spec.parameters.as_dict() | {"kind": spec.kind, "start": spec.start, "invader": spec.invader}
     return spec.with_input("seed", int(fingerprint(identity, base=base_seed, replicate=replicate)[:16], 16))
+
+
+def _without_residue(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Treats each column of a table as `parse_values` treats a list."""
+    mended = [dict(row) for row in rows]
+    for name in {name for row in rows for name in row} & INPUTS.keys():
+        holders = [row for row in mended if name in row]
+        for row, value in zip(holders, without_residue(INPUTS[name], [row[name] for row in holders]), strict=True):
+            row[name] = value
+    return mended
 
 
 def _check_size(runs: int) -> None:

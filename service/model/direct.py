@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from prosperity.service.errors import InputError, quoted
+from prosperity.service.errors import InputError
 from prosperity.service.model.computation import run_for
 from prosperity.service.model.engine import begin
+from prosperity.service.model.inputs import check_names
 from prosperity.service.model.measures import MEASURES, Measures
-from prosperity.service.model.parameters import PARAMETERS, Parameters
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.model.parameters import PARAMETERS, Parameters, amended
+from prosperity.service.model.spec import INPUTS, RunSpec
 
 _REPORT_SECONDS = 0.2
 
@@ -50,7 +51,8 @@ def compute(spec: RunSpec, report: Callable[[float], None] = lambda progress: No
         steps=computation.steps_done,
         seed=spec.seed,
         steps_per_second=computation.steps_done / max(seconds, 1e-9),
-        notes=computation.details().get("notes", []),
+        # A plain run's notes are about its records, which are not kept here.
+        notes=[] if spec.kind == "simulate" else computation.details()["notes"],
     )
 
 
@@ -70,11 +72,10 @@ def invade(parameters: Parameters | None = None, **inputs: Any) -> Result:
 
 
 def _compute_kind(kind: str, parameters: Parameters | None, inputs: dict[str, Any]) -> Result:
+    check_names(inputs, INPUTS)
+    inputs = {name: value for name, value in inputs.items() if value is not None}
     if inputs.get("kind", kind) != kind:
         raise InputError(f"kind: {kind}() computes only its own kind. Call the function of that name.", "kind")
-    if not isinstance(parameters, Parameters | None):
-        raise InputError(f"parameters: {quoted(parameters)} is not a Parameters. Give one, or use keywords.")
-    if parameters is not None:
-        changes = {name: value for name, value in inputs.items() if name in PARAMETERS}
-        inputs = inputs | parameters.replace(**changes).as_dict()
-    return compute(RunSpec.from_flat(inputs | {"kind": kind}))
+    changes = {name: value for name, value in inputs.items() if name in PARAMETERS}
+    own = {name: value for name, value in inputs.items() if name not in (*PARAMETERS, "kind")}
+    return compute(RunSpec(parameters=amended(parameters, changes), kind=kind, **own))

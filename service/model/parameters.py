@@ -1,11 +1,11 @@
 """The model's parameters."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from prosperity.service.errors import InputError
+from prosperity.service.errors import InputError, quoted
 from prosperity.service.model.inputs import Value, check_names, declare, inputs_of, rounded
 
 MAX_NODES = 10_000
@@ -31,8 +31,12 @@ class Parameters:
     ratio: float = declare("Benefit-to-cost ratio b/c: 3, unless b and c are both given.", float, low=1, symbol="b/c")
     p: float = declare("Chance that a newcomer links to its role model.", float, 0.6, high=1)
     q: float = declare("Chance that a newcomer links to each neighbour of its role model.", float, 0.85, high=1)
-    u: float = declare("Chance that a newcomer takes the strategy opposite to its role model's.", float, 1e-4, high=1)
-    delta: float = declare("Intensity of selection: fitness is (1+δ)^payoff.", float, 0.01, symbol="δ")
+    u: float = declare(
+        "Chance that a newcomer takes the strategy opposite to its role model's.", float, 1e-4, high=1, logarithmic=True
+    )
+    delta: float = declare(
+        "Intensity of selection: fitness is (1+δ)^payoff.", float, 0.01, symbol="δ", logarithmic=True
+    )
     update: str = declare(
         "Whether the node that leaves can be the role model (birth-death) or not (death-birth).",
         str,
@@ -62,6 +66,14 @@ class Parameters:
 
 
 PARAMETERS = inputs_of(Parameters)
+
+
+def amended(parameters: Parameters | None, changes: Mapping[str, Any]) -> Parameters:
+    """What a function means that takes a `Parameters`, keywords or both. A keyword that is None changes nothing."""
+    if not isinstance(parameters, Parameters | None):
+        raise InputError(f"parameters: {quoted(parameters)} is not a Parameters. Give one, or use keywords.")
+    check_names(changes, PARAMETERS)
+    return (parameters or Parameters()).replace(**{name: each for name, each in changes.items() if each is not None})
 
 
 def _payoffs(b: Any, c: Any, ratio: Any) -> dict[str, float]:

@@ -86,14 +86,15 @@ def pool(runs: pd.DataFrame) -> pd.DataFrame:
     is_plain = rows.equal("kind", "simulate")
 
     plain, plain_codes = _runs_that_count(rows.where(is_plain), codes[is_plain], size)
-    groups = Groups(plain_codes, size)
+    streams = plain.codes("point", "seed")
+    groups = Groups(plain_codes, size, streams)
     steps = plain["steps"] - plain["burn_in"]
     points = settings.columns("point", *PARAMETERS)
     points["runs"] = groups.total(steps > 0).astype(np.int64)
     points["counted_steps"] = groups.total(steps).astype(np.int64)
     points |= _averages(plain, groups, steps, settings["n"]) | _counted_rate(plain, groups, steps)
     points["upper_bound"] = (points["runs"] > 0) & (points["transitions"] == 0)
-    points["few_transitions"] = points["transitions"] < FEW_TRANSITIONS
+    points["few_transitions"] = points["transitions"] * groups.independent_part(steps) < FEW_TRANSITIONS
     points["provisional"] = groups.total(plain["burn_in"] < FULL_BURN_IN) > 0
     points["not_converged"] = _starts_disagree(plain, groups, steps, settings["n"])
     best_rate = _best_rate_run(rows.where(~is_plain), codes[~is_plain], size)
@@ -104,6 +105,8 @@ def pool(runs: pd.DataFrame) -> pd.DataFrame:
     points["rate_run"] = pd.array(best_rate["id"], dtype="Int64")
     points |= {f"estimated_rate{end}": best_rate[f"transition_rate{end}"] for end in _ENDS}
     points |= {name: best_rate[name] for name in ("collapse_rate", "recovery_rate")}
+    points["independent_runs"] = np.bincount(plain_codes[plain.best(streams)], minlength=size)
+    points["runs_left_out"] = np.bincount(codes[is_plain], minlength=size) - points["runs"]
     return pd.DataFrame(points)
 
 
@@ -136,8 +139,9 @@ def _runs_that_count(plain: _Rows, codes: NDArray[Any], size: int) -> tuple[_Row
     settled = plain["burn_in"] >= FULL_BURN_IN
     kept = settled | (Groups(codes, size).total(settled) == 0)[codes]
     plain, codes = plain.where(kept), codes[kept]
-    # Runs that share a seed and a start follow one course, so the shorter is a part of the longer.
-    longest = plain.best(plain.codes("point", "start", "seed"), -plain["steps"], plain["burn_in"])
+    # Runs that share a seed and a first state follow one course, so the shorter is a part of the longer.
+    courses = plain.codes("point", "start", "initial_degree", "seed")
+    longest = plain.best(courses, -plain["steps"], plain["burn_in"])
     return plain.where(longest), codes[longest]
 
 
@@ -163,9 +167,8 @@ def _shifts_by_chance(plain: _Rows, groups: Groups, steps: Floats, n: Floats) ->
     """
     transitions = groups.total(np.where(steps > 0, plain["transitions"], 0))
     share = _time_share(plain, groups, steps, "cooperator_phase_steps")
-    ends = phase_share_interval(
-        share, np.where(transitions < MANY_TRANSITIONS * groups.total(steps > 0), transitions, 0)
-    )
+    few = transitions < MANY_TRANSITIONS * groups.total(steps > 0)
+    ends = phase_share_interval(share, np.where(few, transitions * groups.independent_part(steps), 0))
     # The phases differ as their pure states do, for as much of the time as the population is pure.
     shifts = (np.array(ends) - share) * _time_share(plain, groups, steps, *_PURE_STEPS)
     pure = _pure_state_averages(plain, groups, steps)
@@ -190,7 +193,10 @@ def _pure_state_averages(plain: _Rows, groups: Groups, steps: Floats) -> Columns
 def _counted_rate(plain: _Rows, groups: Groups, steps: Floats) -> Columns:
     transitions, total_steps = groups.total(np.where(steps > 0, plain["transitions"], 0)), groups.total(steps)
     _, error, freedom = groups.estimate(plain["transition_rate"], plain["transition_rate_error"], steps)
-    ends = transition_intervals(transitions, np.where(total_steps > 0, total_steps, np.nan), error, freedom)
+    part = groups.independent_part(steps)
+    ends = transition_intervals(
+        part * transitions, part * np.where(total_steps > 0, total_steps, np.nan), error, freedom
+    )
     rates = _with_ends("transition_rate", (quotient(transitions, total_steps), *ends))
     return {"transitions": transitions.astype(np.int64)} | rates
 

@@ -15,11 +15,21 @@ _LEAST_FREEDOM = 4
 
 
 class Groups:
-    """Assigns each row of some arrays to one of `size` groups, which may be empty."""
+    """Assigns each row of some arrays to one of `size` groups, which may be empty.
 
-    def __init__(self, codes: NDArray[Any], size: int) -> None:
+    `streams` tells, by numbers from 0, which rows of a group used the same random numbers. Those may be as good as
+    copies of each other, so they count as one run, and their errors do not cancel.
+    """
+
+    def __init__(self, codes: NDArray[Any], size: int, streams: NDArray[Any] | None = None) -> None:
         self._codes = codes
         self._size = size
+        self._shared: tuple[Groups, Groups] | None = None
+        """The rows by stream, and the streams by group."""
+        if streams is not None and (count := streams.max(initial=-1) + 1) < len(streams):
+            group_of_stream = np.zeros(count, np.int64)
+            group_of_stream[streams] = codes
+            self._shared = Groups(streams, count), Groups(group_of_stream, size)
 
     def total(self, values: Any) -> Floats:
         """Sums that leave out NaN."""
@@ -29,6 +39,19 @@ class Groups:
         """Weighted means that leave out NaN, and are NaN where that leaves nothing."""
         return quotient(self.total(values * weights), self.total(np.where(np.isnan(values), 0.0, weights)))
 
+    def shares(self, weights: Floats) -> Floats:
+        """Each row's part of its group's weight."""
+        return quotient(weights, self.total(weights)[self._codes])
+
+    def independent_part(self, weights: Floats) -> Floats:
+        """What part of a group's weight can be relied on to be independent: a third, for three rows of one stream."""
+        if self._shared is None:
+            return np.ones(self._size)
+        rows, streams = self._shared
+        of_streams = rows.total(weights)
+        variances = of_streams * rows.total(np.sqrt(rows.shares(weights))) ** 2
+        return np.nan_to_num(quotient(streams.total(of_streams), streams.total(variances)), nan=1.0)
+
     def estimate(self, values: Floats, errors: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
         """Weighted means, their standard errors and the degrees of freedom of those.
 
@@ -36,8 +59,12 @@ class Groups:
         """
         present = ~np.isnan(values) & (weights > 0)
         weights = np.where(present, weights, 0.0)
-        mean = self.mean(values, weights)
-        shares = quotient(weights, self.total(weights)[self._codes])
+        if self._shared is not None:
+            rows, streams = self._shared
+            shares = rows.shares(weights)
+            common_errors = np.where(rows.total(present & np.isnan(errors)) > 0, np.nan, rows.total(shares * errors))
+            return streams.estimate(rows.total(shares * values), common_errors, rows.total(weights))
+        mean, shares = self.mean(values, weights), self.shares(weights)
         concentration = self.total(shares**2)
         effective_runs = quotient(np.ones(self._size), concentration)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.parameters import Parameters, amended
 
 # At u = 0 equation 16 is 0/0. In exact fractions, a u this small gives its limit to every digit of a float.
 _VANISHING_MUTATION = Fraction(1, 10**40)
@@ -50,7 +50,7 @@ class Theory:
 
 def theory(parameters: Parameters | None = None, **changes: Any) -> Theory:
     """The weak-selection results for exact n and their large-n limits. They do not depend on δ."""
-    parameters = (parameters or Parameters()).replace(**changes)
+    parameters = amended(parameters, changes)
     # Fractions, because g and h differ only by a term of the order of u.
     p, q, u = (Fraction(str(each)) for each in (parameters.p, parameters.q, parameters.u))
     nu, mu = parameters.n * (1 - q), 2 * parameters.n * u

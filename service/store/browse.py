@@ -56,8 +56,9 @@ def runs_query(filters: Filters, page: Page) -> Select[Any]:
         return page.cut(query.where(*where).order_by(*page.order(key, runs.c.id)))
     if page.limit is not None:
         # No index gives "absent last" in both directions, but one gives the head of each part.
+        end = min(page.offset + page.limit, 2**63 - 1)
         heads = [
-            select(runs.c.id).where(*where, part).order_by(*page.order(key, runs.c.id)).limit(page.offset + page.limit)
+            select(runs.c.id).where(*where, part).order_by(*page.order(key, runs.c.id)).limit(end)
             for part in (key.is_not(None), key.is_(None))
         ]
         where = [runs.c.id.in_(union_all(*(select(head.subquery()) for head in heads)))]

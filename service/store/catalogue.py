@@ -33,7 +33,9 @@ _NOMINAL_STEPS = 10**8
 
 def experiments_query(filters: Filters, page: Page) -> Select[Any]:
     names = ("id", "name", "owner", "notes", "run_count", "created_at", "cancelled_at", "archived_at")
-    query = select(*(experiments.c[name] for name in names)).where(*conditions.for_experiments(filters))
+    columns: list[Any] = [experiments.c[name] for name in names]
+    columns.insert(3, conditions.experiment_status().label("status"))
+    query = select(*columns).where(*conditions.for_experiments(filters))
     return page.cut(query.order_by(*page.order(experiments.c[page.sort], experiments.c.id)))
 
 
@@ -50,10 +52,6 @@ def read_experiments(connection: Connection, filters: Filters, page: Page) -> pd
     frame = frame.merge(totals, on="id", how="left").fillna(dict.fromkeys([*STATUSES, "seconds"], 0) | {"progress": 1})
 
     frame["pruned"] = frame["run_count"] - sum(frame[status] for status in STATUSES)
-    status = pd.Series("finished", index=frame.index, dtype="str")
-    for unsettled in reversed(conditions.UNSETTLED):
-        status = status.mask(frame[unsettled] > 0, unsettled)
-    frame.insert(3, "status", status.mask(frame["cancelled_at"].notna(), "cancelled"))
     pace = (frame["seconds"] / frame["progress"]).where((frame["progress"] > 0) & frame["status"].isin(STATUSES[:2]))
     frame["seconds_left"] = pace * frame.pop("left") / frame["running"].clip(lower=1).astype(float)
     return frame

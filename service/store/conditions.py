@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, and_, case, exists, false, or_, select
+from sqlalchemy import ColumnElement, Select, and_, bindparam, case, exists, false, or_, select
 
 from prosperity.service.model.inputs import Value
+from prosperity.service.store.requests import has_backlog
 from prosperity.service.store.tables import experiment_runs, experiments, runs, tags, transitions
 
 Conditions = list[ColumnElement[bool]]
 
-UNSETTLED = ("running", "queued", "failed", "cancelled")
-"""An experiment has the first of these statuses that one of its runs has, unless it was withdrawn."""
+_MOST_BOUND = 100
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def for_runs(filters: Filters) -> Conditions:
 def for_experiments(filters: Filters) -> Conditions:
     conditions = _labels(filters) + _dates(experiments.c.created_at, filters)
     if filters.status:
-        conditions.append(_experiment_status().in_(filters.status))
+        conditions.append(experiment_status().in_(filters.status))
     if inputs := _matches(runs, filters):
         conditions.append(exists(_holding(*inputs.values()).where(experiment_runs.c.experiment_id == experiments.c.id)))
     return conditions
@@ -65,9 +65,12 @@ def for_transitions(filters: Filters) -> dict[str, ColumnElement[bool]]:
     return _matches(transitions, filters)
 
 
-def _experiment_status() -> ColumnElement[str]:
-    unsettled = [(experiments.c.id.in_(_holding(runs.c.status == status)), status) for status in UNSETTLED]
-    return case((experiments.c.cancelled_at.is_not(None), "cancelled"), *unsettled, else_="finished")
+def experiment_status() -> ColumnElement[str]:
+    """Cancelled if it was withdrawn and waits for nothing, or else the first status below that a run of it has."""
+    withdrawn = experiments.c.cancelled_at.is_not(None) & ~has_backlog()
+    statuses = ("running", "queued", "failed", "cancelled")
+    unsettled = [(experiments.c.id.in_(_holding(runs.c.status == status)), status) for status in statuses]
+    return case((withdrawn, "cancelled"), *unsettled, else_="finished")
 
 
 def _holding(*conditions: ColumnElement[bool]) -> Select[Any]:
@@ -82,7 +85,7 @@ def _labels(filters: Filters) -> Conditions:
     if filters.owner:
         conditions.append(experiments.c.owner == filters.owner)
     if filters.experiment is not None:
-        conditions.append(experiments.c.id.in_(filters.experiment))
+        conditions.append(_among(experiments.c.id, filters.experiment))
     if filters.archived is not None:
         archived = experiments.c.archived_at.is_not(None)
         conditions.append(archived if filters.archived else ~archived)
@@ -98,8 +101,20 @@ def _matches(table: Any, filters: Filters) -> dict[str, ColumnElement[bool]]:
 
 
 def _match(column: Any, match: Match) -> ColumnElement[bool]:
-    options = [column.in_(match.values)] if match.values else []
+    options = [_among(column, match.values)] if match.values else []
     for low, high in match.intervals:
         ends = ([] if low is None else [column >= low]) + ([] if high is None else [column <= high])
         options.append(and_(column.is_not(None), *ends))
     return or_(false(), *options)
+
+
+def _among(column: Any, values: tuple[Value, ...]) -> ColumnElement[bool]:
+    """Numbers and keys are written into the statement, which can bind only so many values.
+
+    Floats are not, since SQLite may read one back a bit off.
+    """
+    written = len(values) > _MOST_BOUND and not isinstance(values[0], float)
+    among: ColumnElement[bool] = column.in_(
+        bindparam(None, values, column.type, expanding=True, literal_execute=written)
+    )
+    return among

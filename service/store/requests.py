@@ -89,7 +89,8 @@ def add_runs(connection: Connection, experiment: int, owner: str, rows: list[dic
 def cancel_experiment(connection: Connection, experiment: int, actor: str) -> int:
     """Withdraw an experiment, and cancel those of its runs that no other still wants. Returns their number."""
     time = now(connection)
-    if connection.execute(delete(backlog).where(backlog.c.experiment_id == experiment)).rowcount:
+    connection.execute(delete(backlog).where(backlog.c.experiment_id == experiment))
+    if connection.scalar(select(exists().where(_runs_of(experiment), runs.c.status.in_(_WAITING)))):
         connection.execute(update(experiments).where(experiments.c.id == experiment).values(cancelled_at=time))
     unwanted = _runs_of(experiment) & ~exists().where(backlog.c.run_id == runs.c.id)
     return _cancel(connection, unwanted, time, actor, f"With experiment {experiment}.")
@@ -102,12 +103,13 @@ def cancel_run(connection: Connection, run: int, actor: str) -> int:
 
 def retry_experiment(connection: Connection, experiment: int, actor: str) -> int:
     """Queue an experiment's failed and cancelled runs again. Returns their number."""
-    connection.execute(update(experiments).where(experiments.c.id == experiment).values(cancelled_at=None))
     return _want(connection, experiment, _runs_of(experiment), now(connection), actor)
 
 
 def retry_run(connection: Connection, run: int, actor: str) -> int:
     """Queue a failed or cancelled run again, for its experiments that still stand, or else for its newest."""
+    if connection.scalar(select(runs.c.status).where(runs.c.id == run)) not in _STOPPED:
+        return 0
     query = select(experiments.c.id, experiments.c.cancelled_at).join(experiment_runs)
     holders = connection.execute(query.where(experiment_runs.c.run_id == run).order_by(experiments.c.id)).all()
     wanting = [row.id for row in holders if row.cancelled_at is None] or [holders[-1].id]
@@ -115,8 +117,9 @@ def retry_run(connection: Connection, run: int, actor: str) -> int:
     return sum(_want(connection, experiment, runs.c.id == run, time, actor) for experiment in wanting)
 
 
-def keys_of(connection: Connection, experiment: int) -> set[str]:
-    return set(connection.scalars(select(runs.c.key).where(_runs_of(experiment))))
+def run_ids(connection: Connection, experiment: int) -> dict[str, int]:
+    """The numbers of an experiment's stored runs, by their keys."""
+    return {row.key: row.id for row in connection.execute(select(runs.c.key, runs.c.id).where(_runs_of(experiment)))}
 
 
 def has_backlog() -> ColumnElement[bool]:
@@ -135,7 +138,11 @@ def _link(connection: Connection, table: Any, experiment: int, which: ColumnElem
 
 
 def _want(connection: Connection, experiment: int, which: ColumnElement[bool], time: datetime, actor: str) -> int:
-    """Put the unfinished among these runs into the experiment's backlog. Returns how many had stopped."""
+    """Put the unfinished among these runs into the experiment's backlog. Returns how many had stopped.
+
+    An experiment that was withdrawn stands again.
+    """
+    connection.execute(update(experiments).where(experiments.c.id == experiment).values(cancelled_at=None))
     _join_turns(connection, experiment)
     stopped = which & runs.c.status.in_(_STOPPED)
     events.log(connection, stopped, "submitted", time, actor, f"Again, for experiment {experiment}.")

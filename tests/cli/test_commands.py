@@ -207,3 +207,38 @@ def test_cancel_and_retry_say_why_nothing_changed(cli):
     assert "2 of its runs go on" in cli("cancel --experiment 2").err
     assert "Run 1 is queued" in cli("retry 1").err
     assert "experiments 1, 2" in cli("cancel 1").err and "already cancelled" in cli("cancel 1").err
+
+
+def test_a_terminal_that_lacks_a_symbol_gets_it_spelt_out():
+    command = [
+        sys.executable,
+        "-m",
+        "prosperity.service.cli",
+        "simulate",
+        "--n=5",
+        "--u=0.01",
+        "--delta=0",
+        "--steps=1e5",
+    ]
+    printed = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=True)
+    assert b"per 10^8 steps" in printed.stdout and b"coefficient sigma" in printed.stdout
+    assert b"lose-ups" not in printed.stdout, "it keeps none"
+
+
+@pytest.mark.parametrize("command", ["", "db", "submit", "db prune"])
+def test_help_shows_no_value_beside_a_switch(cli, command):
+    printed = cli(f"{command} --help").out
+    assert "--help" in printed and "bool" not in printed
+
+
+def test_a_tilde_is_the_home_folder_wherever_a_path_is_taken(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for line in ("template ~/a.csv", "submit ~/a.csv", "export runs -o ~/b.csv", "figure figure-a2 --plot ~/c.svg"):
+        assert cli(line).code == 0, line
+    assert {"a.csv", "b.csv", "c.svg"} <= {file.name for file in tmp_path.iterdir()}
+    assert "exists already" in cli("template ~/a.csv").err
+    assert "database itself" in cli("export runs --format csv -o ~/home/prosperity.sqlite").err
+
+
+def test_a_table_shows_every_digit_of_an_input(cli):
+    assert "0.12345678 " in cli("submit --q 0.12345678,0.12345679 --dry-run").out

@@ -1,5 +1,8 @@
+import itertools
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from prosperity.service import InputError, Lab
@@ -107,7 +110,7 @@ def test_prune_takes_only_what_archived_experiments_alone_want(stocked):
     assert set(stocked.transitions()["run"]) == {2, 3}
     assert stocked.transitions(2).equals(kept)
     assert stocked.events(1)["event"].tolist() == ["submitted", "started", "finished", "pruned"]
-    assert stocked.submit(listing.request_of(stocked.database, 1)).runs["id"].tolist() == [2, 5]
+    assert stocked.submit(listing.request_of(stocked.database, 1)).runs["id"].tolist() == [5, 2]
 
 
 @pytest.mark.parametrize(
@@ -126,3 +129,19 @@ def test_prune_takes_only_what_archived_experiments_alone_want(stocked):
 def test_a_wrong_filter_is_refused(filters, words):
     with Lab() as lab, pytest.raises(InputError, match=words):
         lab.runs(**filters)
+
+
+def test_huge_pages_and_lists_give_a_result_or_a_refusal_by_name(lab):
+    lab.submit(c=3, start="defectors")
+    assert lab.runs(offset=2**62, limit=2**62, sort="prosperity").empty
+    many = range(1, 70_001)
+    points = [*lab.runs()["point"], *map(str, many), "it's"]
+    assert lab.runs(experiment=many, run=many, point=points, steps=range(10**7, 10**7 + 70_000))["id"].tolist() == [1]
+    with pytest.raises(InputError, match="experiment: there are too many"):
+        lab.runs(experiment=itertools.count(1))
+
+
+def test_a_filter_takes_values_as_a_submission_does(sqlite_lab):
+    sqlite_lab.submit(c=3, start="defectors")
+    filters = {"q": pd.Series([0.85], dtype="float32"), "experiment": np.array(1), "archived": np.False_}
+    assert len(sqlite_lab.runs(**filters, p=np.array(0.6), ratio="10/3:10/3", n=np.geomspace(25, 400, 5))) == 1

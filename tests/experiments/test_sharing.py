@@ -1,13 +1,17 @@
 import getpass
+import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
 import pandas as pd
 import pytest
 
-from prosperity.service import InputError, Lab, Parameters, simulate
+from prosperity.service import InputError, Lab, Parameters, invade, rate, simulate, theory
+from prosperity.service.experiments.request import Request
 from prosperity.service.model.measures import MEASURES
 from tests.computing import SMALL, compute_all
+from tests.processes import wait_for
 
 
 def statuses(lab):
@@ -108,3 +112,61 @@ def test_parameters_and_frames_can_be_submitted():
 def test_an_unknown_number_is_refused(call):
     with Lab() as lab, pytest.raises(InputError, match=r"there is no (run|experiment) 7"):
         getattr(lab, call)(7)
+
+
+def test_an_experiment_whose_run_is_retried_stands_again(lab):
+    def status():
+        [listed] = lab.experiments()["status"]
+        assert len(lab.experiments(status=listed)) == 1
+        return listed
+
+    lab.submit(**SMALL, start="defectors")
+    lab.cancel(experiment=1)
+    lab.retry(1)
+    assert status() == "queued"
+    with pytest.raises(TimeoutError, match="No worker is alive"):
+        lab.wait(1, timeout=0)
+    compute_all(lab)
+    assert status() == "finished"
+
+
+def test_an_experiment_can_be_cancelled_while_only_another_wants_its_run(lab):
+    lab.submit(start="defectors")
+    lab.cancel(1)
+    lab.submit(start="defectors")
+    assert (lab.cancel(experiment=1), lab.experiments()["status"].tolist()) == (0, ["cancelled", "queued"])
+
+
+def test_waiting_without_a_worker_warns_once(sqlite_lab):
+    number = sqlite_lab.submit().experiment
+    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(1) as pool:
+        warnings.simplefilter("always")
+        waiting = pool.submit(lambda: sqlite_lab.wait(number))
+        wait_for(lambda: caught)
+        sqlite_lab.cancel(experiment=number)
+        assert len(waiting.result()) == 2
+    assert [(each.filename, "prosperity up" in str(each.message)) for each in caught] == [(__file__, True)]
+
+
+def test_results_come_in_the_requests_order_and_join_each_row_of_a_design(lab):
+    lab.submit(**SMALL, q=0.63)
+    design = pd.DataFrame({"q": [0.61, 0.63, 0.62, 0.61], "label": list("wxyz")})
+    submitted = lab.submit(design, **SMALL, start="defectors", replicates=2)
+    compute_all(lab)
+    assert submitted.runs["q"].tolist() == lab.wait(submitted.experiment)["q"].tolist() == [0.61, 0.63, 0.62] * 2
+    joined = lab.design(submitted.experiment).join(design["label"], on="row")
+    assert "".join(joined["label"]) == "wwxxyyzz" and joined["replicate"].tolist() == [0, 1] * 4
+    assert joined["q"].tolist() == design["q"].repeat(2).tolist()
+    assert joined["prosperity"].tolist() == [lab.run(run)["prosperity"] for run in (3, 5, 2, 6, 4, 7, 3, 5)]
+
+
+def test_every_public_error_and_result_survives_pickling(sqlite_lab):
+    for source in ([{"q": 1.5}], Request(rows=[{"c": 11}]), pd.DataFrame({"qq": [1]}), "missing.csv"):
+        with pytest.raises(InputError) as caught:
+            sqlite_lab.submit(source)
+        copy = pickle.loads(pickle.dumps(caught.value))
+        assert (type(copy), str(copy), copy.field) == (caught.type, str(caught.value), caught.value.field)
+    for result in (simulate(**SMALL), rate(n=4, u=0.1), invade(n=4, trials=5), theory(), Parameters(q=0.5)):
+        assert pickle.loads(pickle.dumps(result)) == result
+    submitted = pickle.loads(pickle.dumps(sqlite_lab.submit(q=0.5)))
+    assert (submitted.runs["q"].tolist(), submitted.cost.runs) == ([0.5, 0.5], 2)

@@ -184,3 +184,21 @@ def test_the_first_five_wrong_rows_are_named_in_order():
     lines = refusal("q,steps\n2,10\n0.5,10\n0.5,10%\n" + "x,10\n" * 20).splitlines()
     assert [line.partition(",")[0] for line in lines[:5]] == ["Row 2", "Row 4", "Row 5", "Row 6", "Row 7"]
     assert lines[5:] == ["There are more problems after these."]
+
+
+@pytest.mark.parametrize(
+    "heading", ["Remarks", "notes", "comment", "Name", "date", "why this one", "Bemerkung", "备注"]
+)
+def test_a_column_of_remarks_is_set_aside_and_listed(heading):
+    text = f'{heading},q,n\n"first try, 0.5",0.5,10\n,0.6,20\nstart,0.7,30\n'
+    assert rows(text) == [{"q": 0.5, "n": 10}, {"q": 0.6, "n": 20}, {"q": 0.7, "n": 30}]
+    assert f"not inputs: '{heading}'" in notes(text)
+
+
+@pytest.mark.parametrize("heading", ["qq", "r", "β", "p.1", "seeds", "mutationRate", "cost", "p value", "0.5", "1e-3"])
+def test_a_column_that_may_be_meant_as_an_input_is_refused(heading):
+    assert "no such input" in refusal(f"q,n,{heading}\n0.5,10,1\n")
+
+
+def test_a_decimal_comma_cannot_slide_into_a_column_of_remarks():
+    assert "0,85 looks like one number" in refusal("q,remarks\n0,85,\n")

@@ -194,3 +194,22 @@ def test_undecided_invasions_keep_their_wider_interval():
     assert pool_invasions(frame_of([undecided, gave_up]))["fixation_probability_high"].tolist() == pytest.approx(
         [0.9, 0.8]
     )
+
+
+def test_runs_that_share_random_numbers_all_count_but_not_as_independent():
+    shared = [plain(value, 2, transitions=40, seed=7, initial_degree=k) for value, k in ((39, 0), (40, 4), (44, 9))]
+    point, single = only_point(*shared), only_point(plain(41, 2, transitions=40))
+    assert (point["runs"], point["independent_runs"], point["runs_left_out"], point["transitions"]) == (3, 1, 0, 120)
+    for name in ("prosperity", "prosperity_high", "transition_rate", "transition_rate_high", "few_transitions"):
+        assert point[name] == pytest.approx(single[name]), name
+
+
+def test_one_seed_from_both_starts_is_one_stream_beside_another_seeds():
+    point = only_point(plain(40, 3, seed=7), plain(40, 3, seed=7, start="defectors"), plain(40, 3, seed=8))
+    assert (point["runs"], point["independent_runs"]) == (3, 2)
+    assert point["prosperity_high"] - 40 == pytest.approx(2.015 * math.hypot(2, 1), rel=0.002)
+
+
+def test_a_point_says_how_many_runs_it_left_out():
+    point = only_point(plain(seed=7), plain(seed=7, counted=MILLION), plain(burn_in=10), estimate(1e-6))
+    assert (point["runs"], point["runs_left_out"]) == (1, 2)

@@ -1,41 +1,72 @@
-"""Having `Request` check parameter sets, with its errors told by their place in the file."""
+"""What a source of parameter sets says, and its way to a checked request, with errors told by their place."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from prosperity.service.errors import InputError
-from prosperity.service.experiments.request import Request, RowError
+from prosperity.service.experiments.request import GRID_INPUTS, OPTIONS, Request, RowError
+from prosperity.service.experiments.values import parse_values
+from prosperity.service.model.inputs import check_names
 
 MOST_PROBLEMS = 5
 # Rows are checked singly to find more problems, which is too slow for all of a long file.
 _SEARCHED_ROWS = 1_000
 
 Locate = Callable[[int, str | None], str]
-"""The place in the file of a row's index and, where it can, of an input in that row."""
+"""The place in the source of a row's index and, where it can, of an input in that row."""
 
 
-def checked_request(
-    rows: Sequence[Mapping[str, Any]], locate: Locate, known: Mapping[int, InputError], **rest: Any
-) -> Request:
-    """The request, expanded once. `known` holds problems that the reader has already found, by row."""
-    problems = dict(known)
-    if not problems:
+@dataclass(frozen=True)
+class Draft:
+    """Nothing in it is checked until it has met the keywords, which may decide what its rows mean."""
+
+    rows: Sequence[Mapping[str, Any]] = ()
+    locate: Locate = lambda index, _: f"Parameter set {index + 1:,}"
+    problems: Mapping[int, InputError] = field(default_factory=dict)
+    """Those that the reader has already found, by row."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The inputs and options that hold for all rows."""
+    places: Mapping[str, str] = field(default_factory=dict)
+    """Where each of the settings stands in a file."""
+
+    def request(self, keywords: Mapping[str, Any], notes: list[str]) -> Request:
+        """The request, expanded once. Keywords replace the settings, and `notes` is told so."""
+        check_names(keywords, GRID_INPUTS | dict.fromkeys(OPTIONS))
         try:
-            request = Request(rows=rows, **rest)
-            _ = request.specs
-        except RowError as error:
-            problems[error.row] = InputError(error.cause, error.field)
-        else:
-            return request
-    for index, row in enumerate(() if rest.get("grid") else rows[:_SEARCHED_ROWS]):
-        if sum(earlier < index for earlier in problems) > MOST_PROBLEMS:
-            break
-        try:
-            _ = index in problems or Request(rows=[row]).specs
-        except RowError as error:
-            problems[index] = InputError(error.cause, error.field)
-    first = sorted(problems)[: MOST_PROBLEMS + 1]
-    raise refusal([placed(problems[index], locate(index, problems[index].field)) for index in first])
+            request = self._checked({**self.settings, **keywords})
+        except InputError as error:
+            if error.field in self.places.keys() - keywords.keys() and str(error).startswith(f"{error.field}: "):
+                raise placed(error, self.places[error.field]) from None
+            raise
+        if replaced := [name for name in keywords if name in self.places and self.settings.get(name) not in ("", [])]:
+            notes.append(f"What was given beside the file replaces its own {', '.join(replaced)}.")
+        if "seed" in keywords and (seeded := sum("seed" in row for row in request.rows)):
+            notes.append(f"The base seed has no part in the {seeded:,} parameter set(s) with a seed of their own.")
+        return request
+
+    def _checked(self, settings: dict[str, Any]) -> Request:
+        options = {name: settings.pop(name) for name in OPTIONS if name in settings}
+        grid = {name: parse_values(GRID_INPUTS[name], given) for name, given in settings.items()}
+        problems = dict(self.problems)
+        if not problems:
+            try:
+                request = Request(rows=self.rows, grid=grid, **options)
+                _ = request.specs
+            except RowError as error:
+                problems[error.row] = InputError(error.cause, error.field)
+            else:
+                return request
+        first_values = {name: values[0] for name, values in grid.items()}
+        for index, row in enumerate(self.rows[:_SEARCHED_ROWS]):
+            if sum(earlier < index for earlier in problems) > MOST_PROBLEMS:
+                break
+            try:
+                _ = index in problems or Request(rows=[row], grid=first_values).specs
+            except RowError as error:
+                problems[index] = InputError(error.cause, error.field)
+        first = sorted(problems)[: MOST_PROBLEMS + 1]
+        raise refusal([placed(problems[index], self.locate(index, problems[index].field)) for index in first])
 
 
 def placed(error: InputError, place: str) -> InputError:

@@ -8,10 +8,10 @@ from itertools import chain, islice
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.cells import Row, tidy
+from prosperity.service.experiments.files.checking import Draft
 from prosperity.service.experiments.files.header import SEARCHED_ROWS, Header, check_title, find_header, no_header
 from prosperity.service.experiments.files.names import input_name
 from prosperity.service.experiments.files.table import read_table, too_many_rows
-from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.values import MAX_RUNS
 
 _SPACE, _SPACES = " ", "  "
@@ -25,7 +25,7 @@ _LONGEST_LINE = 100_000
 _HEAD = 2 * _LONGEST_LINE
 
 
-def read_delimited(text: str, notes: list[str]) -> Request:
+def read_delimited(text: str, notes: list[str]) -> Draft:
     if text.count("\n") > 20 * MAX_RUNS:  # Excel can save a whole sheet of empty rows, about a million
         raise too_many_rows()
     separators = dict(_SEPARATORS)
@@ -147,14 +147,16 @@ def _of_full_width(rows: Iterator[Row], header: Row, separator: str) -> Iterator
 
 
 def _with_whole_numbers(rows: Iterator[Row], header: Row) -> Iterator[Row]:
-    """Unquoted, 100,000 falls into two cells, which goes unseen if the row also leaves out its last one."""
+    """Unquoted, 100,000 or 0,85 falls into two cells, which goes unseen if the row's last one is left out or empty."""
     inputs = [position for position, cell in enumerate(header.cells) if input_name(cell)]
+    remarks = {position for position, cell in enumerate(header.cells) if cell and position not in inputs}
     for row in rows:
         for position in inputs:
             pair = row.cells[position : position + 2]
-            if len(pair) == 2 and _SPLIT_NUMBER.fullmatch(text := ",".join(pair)):
+            text, slid = ",".join(pair), len(row.cells) > len(header.cells) and position + 1 in remarks
+            if len(pair) == 2 and (_SPLIT_NUMBER.fullmatch(text) or (slid and re.fullmatch(r"\d+,\d+", text))):
                 raise InputError(
                     f"Row {row.number:,}, column {quoted(header.cells[position])}: {text} looks like one number, but "
-                    "its comma separates columns. Put quotes around it, or remove the leading zero."
+                    "its comma separates columns. Put quotes around it, or remove the leading zero or the spare comma."
                 )
         yield row

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.cells import Row, tidy
 from prosperity.service.experiments.files.checking import refusal
-from prosperity.service.experiments.files.names import input_name, is_result, is_row_label, remedy, split_unit
+from prosperity.service.experiments.files.names import (
+    can_be_set_aside,
+    input_name,
+    is_result,
+    is_row_label,
+    remedy,
+    split_unit,
+)
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.spec import INPUTS
 
@@ -88,7 +95,7 @@ def no_header(first: Row | None) -> InputError:
 
 
 def columns_of(header: Row) -> list[Column]:
-    """Each column up to the last heading, with the input that it holds. An unknown or a repeated one is refused."""
+    """Each column up to the last heading, with the input that it holds. A misspelt or a repeated one is refused."""
     if header.width > _MOST_COLUMNS:
         raise InputError(f"Row {header.number:,} has {header.width:,} columns. Keep only those of inputs.")
     columns: list[Column] = []
@@ -103,7 +110,7 @@ def columns_of(header: Row) -> list[Column]:
             problems.append(InputError(f"{where}: {name} is already given by {places[name]}. Keep one.", name))
         elif name:
             places[name] = place
-        elif not is_row_label(heading) and not is_result(heading):
+        elif not can_be_set_aside(heading):
             problems.append(InputError(f"{where}: there is no such input, so correct or remove it. {remedy(heading)}"))
         columns.append(Column(heading, place, INPUTS[name] if name else None, in_percent))
     if problems:

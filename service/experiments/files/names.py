@@ -1,10 +1,11 @@
 """What a column's heading or a file's key stands for."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from difflib import SequenceMatcher
 from functools import cache
 
-from prosperity.service.errors import suggestion
+from prosperity.service.errors import quoted, suggestion
 from prosperity.service.experiments.files.cells import tidy
 from prosperity.service.experiments.request import OPTIONS
 from prosperity.service.model.spec import INPUTS
@@ -17,6 +18,12 @@ _MISREAD_MARK = re.compile(r"^ï(\.\.|»¿)")
 # A hyphen joins only words: b-c is a difference, not b/c.
 _JOINTS = re.compile(r"[\s_./:$\\]|(?<=\w\w)-|^--")
 _ROW_LABELS = re.compile(r"|#|(x|unnamed|column)\d*|index|level0|row(name|names|id)?|no|nr")
+_SYMBOL = re.compile(r"[\W\d]*[a-z\u03b1-\u03c9]{1,2}[\W\d]*")
+_OTHER_WORDS = re.compile(
+    r"\b(nodes?|size|pop(ulation)?|agents|benefits?|costs?|mut(ation)?|mu|μ|selection|intensity|embedding|degree|"
+    r"length|time|generations?|iter(ation)?s?|burn|warm|rule|strategy|init(ial)?|rep(licate|eat)?s|runs|model)\b"
+)
+"""What people call the inputs, where they do not use our names."""
 
 
 def spelling(text: str) -> str:
@@ -55,6 +62,21 @@ def is_row_label(heading: str) -> bool:
     return bool(_ROW_LABELS.fullmatch(spelling(heading.replace("...", "x"))))
 
 
+def can_be_set_aside(heading: str) -> bool:
+    """Whether a column that is no input may be left out with a note. One that may be meant as an input may not."""
+    return is_row_label(heading) or is_result(heading) or not _is_near_an_input(heading)
+
+
+def _is_near_an_input(heading: str) -> bool:
+    spelt = spelling(heading)
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(heading[:_LONGEST])).casefold())
+    if not words or _SYMBOL.fullmatch(spelt) or any(map(input_name, words)) or _OTHER_WORDS.search(" ".join(words)):
+        return True
+    # A slip seldom strikes the first letter, which tells a column of dates from `update`.
+    likeness = {name: SequenceMatcher(None, spelt, name).ratio() for name in (*_INPUTS, "replicates")}
+    return any(value >= (0.75 if name[0] == spelt[0] else 0.85) for name, value in likeness.items())
+
+
 def remedy(text: str, others: Iterable[str] = ()) -> str:
     """What to do about an unknown name, where the inputs and `others` are allowed."""
     known = [*INPUTS, *(name for name in others if name not in INPUTS)]
@@ -68,5 +90,10 @@ def remedy(text: str, others: Iterable[str] = ()) -> str:
     return suggestion(words[0] if words else tidy(text[:_LONGEST]), known)
 
 
-def results_note(names: Iterable[str]) -> str:
-    return f"Set aside, because they describe a past run and are not inputs: {', '.join(names)}."
+def set_aside_notes(headings: Collection[str]) -> list[str]:
+    results = [heading for heading in headings if is_result(heading)]
+    others = [quoted(heading) for heading in headings if not is_result(heading)]
+    notes = (
+        [f"Set aside, because they describe a past run and are not inputs: {', '.join(results)}."] if results else []
+    )
+    return notes + ([f"Set aside, because they are not inputs: {', '.join(others)}."] if others else [])

@@ -5,13 +5,16 @@ import stat
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from prosperity.service.errors import InputError, quoted
+from prosperity.service.experiments.files.checking import Draft
 from prosperity.service.experiments.files.delimited import read_delimited
 from prosperity.service.experiments.files.document import read_document
 from prosperity.service.experiments.files.encoding import decode
 from prosperity.service.experiments.files.syntax import parse_json, parse_toml
 from prosperity.service.experiments.request import Request
+from prosperity.service.paths import expanded
 
 MAX_BYTES = 10 * 2**20
 
@@ -35,11 +38,14 @@ class Reading:
     """What was understood and what was set aside, as plain text for a preview."""
 
 
-def read_file(path: str | Path) -> Reading:
-    """The experiment in a file. Whatever is wrong with the file or with any of its runs is an `InputError`."""
+def read_file(path: str | Path, /, **keywords: Any) -> Reading:
+    """The experiment in a file, with the inputs and options that were given beside it.
+
+    Whatever is wrong with the file or with any of its runs is an `InputError`.
+    """
     name = quoted(str(path))
     try:
-        file = Path(path).expanduser()
+        file = expanded(path)
         status = file.stat()
         # Before opening, which waits for ever on a pipe with no writer.
         if not stat.S_ISREG(status.st_mode):
@@ -50,19 +56,20 @@ def read_file(path: str | Path) -> Reading:
             data = stream.read(MAX_BYTES + 1)
     except InputError:
         raise
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', error)}. Check the path.") from None
-    return read_bytes(data, file.name)
+    return read_bytes(data, file.name, **keywords)
 
 
-def read_bytes(data: bytes, filename: str) -> Reading:
+def read_bytes(data: bytes, filename: str, /, **keywords: Any) -> Reading:
     """As `read_file`, for an upload."""
     _check_size(len(data), quoted(filename))
     notes: list[str] = []
-    request = _read(data, filename, notes)
-    if repeats := request.size - len(request.specs):
-        notes.append(f"{len(request.specs):,} of the runs are distinct; {repeats:,} more would repeat them.")
-    return Reading(request, tuple(notes))
+    draft = _read(data, filename, notes)
+    request = draft.request(keywords, notes)
+    if counts := [f"{len(values):,} of {name}" for name, values in request.grid.items() if name in draft.settings]:
+        notes.append(f"Values: {', '.join(counts)}.")
+    return Reading(request, (*notes, *request.repeats))
 
 
 def _check_size(size: int, name: str) -> None:
@@ -73,7 +80,7 @@ def _check_size(size: int, name: str) -> None:
         )
 
 
-def _read(data: bytes, filename: str, notes: list[str]) -> Request:
+def _read(data: bytes, filename: str, notes: list[str]) -> Draft:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         from prosperity.service.experiments.files.workbook import read_workbook  # openpyxl is slow to import
 

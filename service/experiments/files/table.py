@@ -1,17 +1,16 @@
-"""From a table's rows to a request with one parameter set for each."""
+"""From a table's rows to a draft with one parameter set for each."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
 from functools import cache
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.cells import Row, Unreadable
-from prosperity.service.experiments.files.checking import MOST_PROBLEMS, checked_request, refusal
+from prosperity.service.experiments.files.checking import MOST_PROBLEMS, Draft, refusal
 from prosperity.service.experiments.files.header import Column, columns_of
-from prosperity.service.experiments.files.names import is_row_label, results_note
+from prosperity.service.experiments.files.names import is_row_label, set_aside_notes
 from prosperity.service.experiments.files.numbers import Notation
 from prosperity.service.experiments.files.seeds import check_digits, zeroed_seeds
-from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.values import MAX_RUNS
 
 MOST_ROWS = MAX_RUNS + 1_000
@@ -26,7 +25,7 @@ def too_many_rows() -> InputError:
     return InputError(f"There are over {MAX_RUNS:,} rows, and an experiment holds at most as many runs. Split it.")
 
 
-def read_table(header: Row, body: Iterable[Row], notes: list[str], *, comma_separated: bool = False) -> Request:
+def read_table(header: Row, body: Iterable[Row], notes: list[str], *, comma_separated: bool = False) -> Draft:
     columns = columns_of(header)
     inputs = {each.field.name: each for each in columns if each.field}
     notes.append(f"Header: row {header.number:,}, with {', '.join(_meaning(*pair) for pair in inputs.items())}.")
@@ -39,12 +38,13 @@ def read_table(header: Row, body: Iterable[Row], notes: list[str], *, comma_sepa
     def locate(index: int, name: str | None) -> str:
         return f"Row {rows[index].number:,}" + (f", {inputs[name].place}" if name in inputs else "")
 
-    request = checked_request(sets, locate, problems)
-    notes += notation.notes
-    if gaps := [name for name in inputs if any(name not in each for each in sets)]:
-        notes.append(f"Cells that are empty or NA take the default, in: {', '.join(gaps)}.")
-    notes.append(f"Parameter sets: {len(sets):,}.")
-    return request
+    notes += [*notation.notes, *gaps_notes(inputs, sets), f"Parameter sets: {len(sets):,}."]
+    return Draft(sets, locate, problems)
+
+
+def gaps_notes(names: Iterable[str], sets: Sequence[Container[str]]) -> list[str]:
+    gaps = [name for name in names if any(name not in each for each in sets)]
+    return [f"Cells that are empty or NA take the default, in: {', '.join(gaps)}."] if gaps else []
 
 
 def _meaning(name: str, column: Column) -> str:
@@ -59,7 +59,7 @@ def _parameter_rows(header: Row, columns: list[Column], body: Iterable[Row], not
     nameless = [position for position, each in enumerate(columns) if is_row_label(each.heading)]
     labels = [position for position in nameless if position < kept[0]]
     unnamed = nameless[len(labels) :]
-    results = [each.heading for each in columns if not each.field and not is_row_label(each.heading)]
+    others = [each.heading for each in columns if not each.field and not is_row_label(each.heading)]
     headings = header.filled
     rows: list[Row] = []
     problems: list[InputError] = []
@@ -86,7 +86,7 @@ def _parameter_rows(header: Row, columns: list[Column], body: Iterable[Row], not
     if problems:
         raise refusal(problems)
     notes += [f"Set aside as the rows' own labels: {columns[position].place}." for position in sorted(used_labels)]
-    notes += [results_note(results)] if results else []
+    notes += set_aside_notes(others)
     notes += [f"Set aside as {reason}: {_row_list(numbers)}." for reason, numbers in skipped.items()]
     return rows
 

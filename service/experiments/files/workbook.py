@@ -12,10 +12,10 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.archive import Archive, Attributes, too_large
 from prosperity.service.experiments.files.cells import Stored, StoredPercentage
+from prosperity.service.experiments.files.checking import Draft
 from prosperity.service.experiments.files.header import SEARCHED_ROWS, check_title, find_header, no_header
 from prosperity.service.experiments.files.sheet import Book, RichText, Sheet
 from prosperity.service.experiments.files.table import read_table
-from prosperity.service.experiments.request import Request
 
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, struct.error, ExpatError, EOFError, OSError),
@@ -26,7 +26,7 @@ _MOST_ENTRIES = 70_000
 """Of any one kind. Excel allows about 65,000 styles."""
 
 
-def read_workbook(data: bytes, notes: list[str]) -> Request:
+def read_workbook(data: bytes, notes: list[str]) -> Draft:
     try:
         sheets, hidden = _sheets(Archive(data))
     except InputError:
