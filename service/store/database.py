@@ -1,56 +1,38 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import (
-    URL,
-    Connection,
-    Engine,
-    Table,
-    create_engine,
-    event,
-    func,
-    insert,
-    inspect,
-    make_url,
-    select,
-    text,
-    type_coerce,
-)
-from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, insert, inspect, select, type_coerce
+from sqlalchemy.exc import DBAPIError, IntegrityError
 
-from prosperity.service.errors import InputError, SchemaError, UnavailableError
+from prosperity.service.errors import ProsperityError, SchemaError
 from prosperity.service.settings import Settings, without_passwords
+from prosperity.service.store import postgresql
+from prosperity.service.store.address import database_url
+from prosperity.service.store.failures import explain
 from prosperity.service.store.tables import UtcTime, metadata
 
-_QUEUE_LOCK = 0x70726F73
 _BUSY_SECONDS = 60
-_CONNECT_SECONDS = 5
-_IDLE_SECONDS = 20
 _MANY_ROWS = 200
-_WORKER = "prosperity worker"
-
-_END_FROZEN_SESSIONS = text("""
-    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-    WHERE datname = current_database() AND usename = current_user AND application_name = :application
-    AND xact_start IS NOT NULL AND wait_event IN ('ClientRead', 'ClientWrite')
-    AND state_change < now() - make_interval(secs => :seconds)
-""")
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 
 
 class Database:
     """One database. `schema.open_database` gives one whose schema is known to fit."""
 
     def __init__(self, settings: Settings, *, file: Path | None = None, worker: bool = False) -> None:
-        """The database of these settings, or else the SQLite `file`."""
+        """The database of these settings, or else the SQLite `file` of a backup, which needs no recent SQLite."""
         self._settings = settings
-        self.url = URL.create("sqlite", database=str(file)) if file else _url(settings)
+        self.url = URL.create("sqlite", database=str(file)) if file else database_url(settings)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
-        self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url, worker)
+        if self.file and not file:
+            _check_sqlite_version()
+        self.engine = _sqlite_engine(self.url) if self.file else postgresql.new_engine(self.url, worker)
 
     @property
     def name(self) -> str:
@@ -68,7 +50,7 @@ class Database:
             if self.file:
                 connection.exec_driver_sql("BEGIN")
             else:
-                connection.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+                postgresql.begin_reading(connection)
             yield connection
 
     @contextmanager
@@ -82,10 +64,7 @@ class Database:
             if self.file:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                # A frozen client must not keep its locks.
-                connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = '{_IDLE_SECONDS}s'")
-                if queue:
-                    connection.execute(select(func.pg_advisory_xact_lock(_QUEUE_LOCK)))
+                postgresql.begin_writing(connection, queue)
             yield connection
             connection.commit()
 
@@ -120,7 +99,7 @@ class Database:
                 connection.exec_driver_sql("VACUUM")
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
             else:
-                connection.execution_options(isolation_level="AUTOCOMMIT").exec_driver_sql("VACUUM ANALYZE")
+                postgresql.vacuum(connection, metadata.tables)
 
     def copy_file(self, to: Path) -> None:
         """Write a consistent copy of a SQLite database."""
@@ -133,22 +112,21 @@ class Database:
         The server's own timeout misses a client that froze in the middle of sending rows.
         """
         if not self.file:
-            with self._connect() as connection:
-                connection.execute(_END_FROZEN_SESSIONS, {"application": _WORKER, "seconds": seconds})
+            with self.read() as connection:
+                postgresql.end_frozen_sessions(connection, seconds)
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (IntegrityError, DataError):
+        except IntegrityError:
             raise  # a fault in our code, which waiting would not mend
         except DBAPIError as error:
+            if isinstance(error.orig, sqlite3.Error) != bool(self.file):
+                raise  # it came from the other database of a backup or a restore, which names itself
             cause = without_passwords(str(error.orig), self._settings).strip().partition("\n")[0]
-            raise UnavailableError(
-                f"The database at {self.name} cannot be used: {cause}. "
-                "Check that it is running, that its address is right and that its disk has room."
-            ) from None
+            raise explain(error, self.name, cause.rstrip(".")) from None
 
     def close(self) -> None:
         self.engine.dispose()
@@ -179,23 +157,14 @@ def insert_many(connection: Connection, table: Table, shared: dict[str, Any], ro
         raise DBAPIError.instance(statement, None, error, driver.Error) from None
 
 
-def _url(settings: Settings) -> URL:
-    if settings.database_url is None:
-        return URL.create("sqlite", database=str(settings.home / "prosperity.sqlite"))
-    try:
-        url = make_url(settings.database_url.get_secret_value())
-    except (ArgumentError, ValueError):
-        url = URL.create("unreadable")
-    # An unescaped @ in a password puts the rest of it into the host or the path, from where messages would show it.
-    if url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
-        return URL.create("sqlite", database=str(Path(str(url.database)).resolve()))
-    raise InputError(
-        "PROSPERITY_DATABASE_URL is not an address that can be used. Write postgresql://user:password@host/name, "
-        "with special characters percent-encoded (%40 for @), or sqlite:///path/to/file.",
-        "PROSPERITY_DATABASE_URL",
-    )
+def _check_sqlite_version() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        found, needed = (".".join(map(str, version)) for version in (sqlite3.sqlite_version_info, _OLDEST_SQLITE))
+        raise ProsperityError(
+            f"This Python has SQLite {found}, and Prosperity needs {needed} or later. Install Prosperity in a Python "
+            "that brings its own SQLite, as those of uv and conda do, or set PROSPERITY_DATABASE_URL to a PostgreSQL "
+            "database."
+        )
 
 
 def _sqlite_engine(url: URL) -> Engine:
@@ -208,17 +177,3 @@ def _sqlite_engine(url: URL) -> Engine:
         connection.execute("PRAGMA synchronous = FULL")  # a commit survives a power cut
 
     return engine
-
-
-def _postgresql_engine(url: URL, worker: bool) -> Engine:
-    # The keepalives end the wait for a server that vanished without closing the connection.
-    defaults = {
-        "application_name": _WORKER if worker else "prosperity",
-        "connect_timeout": _CONNECT_SECONDS,
-        "keepalives_idle": 10,
-        "keepalives_interval": 5,
-        "keepalives_count": 3,
-        "tcp_user_timeout": 25_000,
-    }
-    options = {name: value for name, value in defaults.items() if name not in url.query}
-    return create_engine(url, connect_args=options, hide_parameters=True, pool_pre_ping=True, max_overflow=-1)

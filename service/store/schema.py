@@ -1,22 +1,28 @@
 """Opens a database only if its schema is the one that this release expects, and upgrades it on request."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 from filelock import FileLock
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Connection, NullPool, create_engine, inspect, text
 
-from prosperity.service.errors import SchemaError, UnavailableError
+from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError, quoted
 from prosperity.service.settings import Settings
+from prosperity.service.store import postgresql, tables
 from prosperity.service.store.database import Database
+from prosperity.service.store.failures import NEW_IN_UTF8, OWN_PLACE
 
 if TYPE_CHECKING:
     from alembic.config import Config
 
 REVISION = "0001"
 """The newest migration. Revisions are numbered in order, so a later release's can be told from an earlier one's."""
+
+_VERSION_TABLE = "alembic_version"
+_WHOLE_ENCODINGS = ("UTF8", "SQL_ASCII")  # the second stores the bytes that it is sent, and those are UTF-8
 
 
 def open_database(settings: Settings, *, upgrade: bool = False) -> Database:
@@ -37,13 +43,44 @@ def open_database(settings: Settings, *, upgrade: bool = False) -> Database:
 
 
 def stored_revision(database: Database) -> str | None:
-    """None for a database with no tables. A file that does not exist is not created."""
+    """None for a database that has none of our tables and can take them. A missing file is not created."""
     if database.file and not database.file.is_file():
         return None
     with database.read() as connection:
-        if not inspect(connection).has_table("alembic_version"):
+        present = set(inspect(connection).get_table_names())
+        if not present.issuperset({_VERSION_TABLE, *tables.LANDMARKS}):
+            _check_room(database, connection, present)
             return None
-        return connection.scalar(text("SELECT version_num FROM alembic_version"))  # type: ignore[no-any-return]
+        found: list[str] = list(connection.scalars(text("SELECT version_num FROM alembic_version")))
+    if len(found) != 1 or not re.fullmatch(r"\d{4}", found[0]):
+        raise ProsperityError(
+            f"The table alembic_version of the database at {database.name} holds {quoted(found)}, where Prosperity "
+            f"keeps one number, such as {REVISION}. If another application wrote to it, move that application to "
+            "another schema, and put Prosperity's row back."
+        )
+    return found[0]
+
+
+def _check_room(database: Database, connection: Connection, present: set[str]) -> None:
+    """Refuses a database in which the tables could not be made, or could not hold every text."""
+    names = {name.lower() for name in present} if database.file else present  # SQLite ignores the case of a name
+    if taken := names & {_VERSION_TABLE, *tables.metadata.tables}:
+        raise ProsperityError(
+            f"The database at {database.name} has another application's tables under names that Prosperity needs: "
+            f"{', '.join(sorted(taken))}. Nothing was changed. {OWN_PLACE}"
+        )
+    if not database.file and (encoding := postgresql.encoding(connection)) not in _WHOLE_ENCODINGS:
+        raise ProsperityError(
+            f"The database at {database.name} has the encoding {encoding}, which cannot hold text such as δ or ≥. "
+            f"Prosperity needs a database in UTF8. {NEW_IN_UTF8}, and name it in PROSPERITY_DATABASE_URL."
+        )
+
+
+def own_tables(revision: str) -> set[str]:
+    """The names of our tables at a revision that this release knows, from migrating an empty database to it."""
+    with create_engine("sqlite://", poolclass=NullPool).connect() as connection:
+        migrate(connection, revision)
+        return set(inspect(connection).get_table_names())
 
 
 def check_revision(database: Database, found: str) -> None:

@@ -40,6 +40,9 @@ STATUSES = ("queued", "running", "finished", "failed", "cancelled")
 """
 EVENTS = ("submitted", "started", "interrupted", "resumed", "finished", "failed", "cancelled", "pruned")
 
+LANDMARKS = ("experiment_runs", "trajectories")
+"""Tables that every release has, by which its schema is told from another application's."""
+
 
 class UtcTime(TypeDecorator[datetime]):
     """A time that reads back in UTC from either database."""

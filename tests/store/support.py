@@ -1,12 +1,29 @@
 """The databases of release 1.0.0, and a look at a database that does not pass through the store."""
 
 import gzip
+import json
+import os
 import sqlite3
 import subprocess
 from contextlib import closing
 
+import psycopg
+
+from prosperity.service import Lab
 from prosperity.service.settings import load_settings
-from tests.release.databases import FILES, RELEASES
+from tests.release.databases import FILES, RELEASES, contents
+from tests.release.test_databases import assert_holds
+
+ODD_DEFAULTS = {
+    "extra_float_digits": 0,
+    "DateStyle": "'SQL, DMY'",
+    "IntervalStyle": "iso_8601",
+    "TimeZone": "'Asia/Kathmandu'",
+    "client_encoding": "LATIN1",
+    "bytea_output": "escape",
+    "standard_conforming_strings": "off",
+    "default_transaction_isolation": "serializable",
+}
 
 
 def released_sqlite():
@@ -34,3 +51,30 @@ def sqlite_tables(file):
 def sqlite_rows(file):
     """The rows of every table, the counters of AUTOINCREMENT among them."""
     return {name: sorted(in_sqlite(file, f"SELECT * FROM {name}"), key=repr) for name in sqlite_tables(file)}
+
+
+def in_postgresql(url, statements):
+    with psycopg.connect(url, autocommit=True, client_encoding="utf8") as connection:
+        cursor = connection.execute(statements).set_result(-1)
+        return cursor.fetchall() if cursor.description else None
+
+
+def in_either(statement):
+    """Runs it in the database that the environment names."""
+    if url := os.environ.get("PROSPERITY_DATABASE_URL"):
+        return in_postgresql(url, statement)
+    (home := load_settings().home).mkdir(exist_ok=True)
+    return in_sqlite(home / "prosperity.sqlite", statement)
+
+
+def set_defaults(url, **settings):
+    """Sets them for each later session of this database, as its administrator might."""
+    [[name]] = in_postgresql(url, "SELECT current_database()")
+    in_postgresql(url, "; ".join(f"ALTER DATABASE {name} SET {key} = {value}" for key, value in settings.items()))
+
+
+def assert_holds_the_release(url):
+    """Every value that the first release read from its PostgreSQL database is read from this one, to the last digit."""
+    expected = json.loads(gzip.decompress((RELEASES[0] / "postgresql.json.gz").read_bytes()))
+    with Lab(database_url=url) as lab:
+        assert_holds(contents(lab), expected["stored"])

@@ -3,6 +3,7 @@ import pytest
 from prosperity.service import Lab
 from tests.computing import compute_all
 from tests.conftest import new_postgresql_database
+from tests.store.support import in_sqlite
 from tests.worker.support import LONG, TINY, advances, assert_undisturbed, crawling_worker
 
 
@@ -48,3 +49,39 @@ def test_what_is_no_backup_is_refused(cli, tmp_path, content):
         (tmp_path / "file").write_bytes(content)
     outcome = cli("db restore", tmp_path / "file")
     assert outcome.code == 2 and "missing, damaged or no backup" in outcome.err
+
+
+@pytest.mark.parametrize("damage", ["DROP TABLE tags", "DELETE FROM runs", "a page of zeros"])
+def test_a_damaged_backup_restores_nothing(backend, cli, tmp_path, damage):
+    with Lab(database_url=f"sqlite:///{(file := tmp_path / 'backup')}") as lab:
+        lab.submit(**TINY)
+    if damage == "a page of zeros":
+        [(page, size)] = in_sqlite(
+            file, "SELECT rootpage, page_size FROM sqlite_master, pragma_page_size WHERE name = 'events'"
+        )
+        with file.open("rb+") as opened:
+            opened.seek((page - 1) * size)
+            opened.write(bytes(size))
+    else:
+        in_sqlite(file, damage)
+    outcome = cli("db restore", file)
+    orphans = (backend, damage) == ("sqlite", "DELETE FROM runs")
+    assert ("missing rows of runs" if orphans else f"{file} is missing, damaged or no backup") in outcome.err
+    with Lab() as lab:
+        assert lab.experiments().empty
+
+
+def test_a_tilde_is_the_home_folder(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(home := tmp_path / "person"))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PROSPERITY_DATABASE_URL", "sqlite:///~/first")
+    assert (cli("db upgrade").code, cli("db backup ~/backup").code, cli("db backup ~no-such-user").code) == (0, 0, 0)
+    monkeypatch.setenv("PROSPERITY_DATABASE_URL", "sqlite:///~/second")
+    assert cli("db restore ~/backup").code == 0
+    assert all(
+        file.is_file() for file in (home / "first", home / "backup", home / "second", tmp_path / "~no-such-user")
+    )
+
+    home.rename(tmp_path / "~")  # where the first release put such a database
+    with Lab() as lab:
+        assert lab.database.file == tmp_path / "~" / "second"
