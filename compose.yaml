@@ -6,9 +6,15 @@ x-prosperity: &prosperity
   volumes:
     - home:/data
 
-x-addresses: &addresses
+# A setting that is left empty has its default.
+x-settings: &settings
   PROSPERITY_DATABASE_URL: postgresql://prosperity:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/prosperity
   PROSPERITY_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
+  PROSPERITY_OWNER: ${PROSPERITY_OWNER:-}
+  PROSPERITY_SAVE_SECONDS: ${PROSPERITY_SAVE_SECONDS:-}
+  PROSPERITY_SLICE_SECONDS: ${PROSPERITY_SLICE_SECONDS:-}
+  PROSPERITY_LEASE_SECONDS: ${PROSPERITY_LEASE_SECONDS:-}
+  PROSPERITY_MAX_ATTEMPTS: ${PROSPERITY_MAX_ATTEMPTS:-}
 
 x-ready: &ready
   migrate:
@@ -50,7 +56,7 @@ services:
   migrate:
     <<: *prosperity
     command: [prosperity, db, upgrade]
-    environment: *addresses
+    environment: *settings
     depends_on:
       postgres:
         condition: service_healthy
@@ -60,7 +66,7 @@ services:
     restart: unless-stopped
     stop_grace_period: 20s
     command: [prosperity, worker]
-    environment: *addresses
+    environment: *settings
     depends_on: *ready
     healthcheck:
       test: [CMD, python, -m, prosperity.worker.health]
@@ -73,8 +79,10 @@ services:
     restart: unless-stopped
     command: [prosperity, dashboard, --address, 0.0.0.0, --port, "8501"]
     environment:
-      <<: *addresses
-      PROSPERITY_DASHBOARD_PASSWORD: ${PROSPERITY_DASHBOARD_PASSWORD:?set it in .env}
+      <<: *settings
+      # It refuses to start with no password, no OIDC and no proxy.
+      PROSPERITY_DASHBOARD_PASSWORD: ${PROSPERITY_DASHBOARD_PASSWORD:-}
+      PROSPERITY_BEHIND_PROXY: ${PROSPERITY_BEHIND_PROXY:-}
       PROSPERITY_PUBLIC_URL: ${PROSPERITY_PUBLIC_URL:-}
       PROSPERITY_OIDC_METADATA_URL: ${PROSPERITY_OIDC_METADATA_URL:-}
       PROSPERITY_OIDC_CLIENT_ID: ${PROSPERITY_OIDC_CLIENT_ID:-}
