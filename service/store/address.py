@@ -7,6 +7,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from prosperity.service.errors import InputError
+from prosperity.service.paths import expanded
 from prosperity.service.settings import Settings
 
 _FILE_OPTIONS = ("sslrootcert", "sslcert", "sslkey", "sslcrl", "passfile")
@@ -21,19 +22,15 @@ def database_url(settings: Settings) -> URL:
         url = URL.create("unreadable")
     # An unescaped @ in a password puts the rest of it into the host or the path, from where messages would show it.
     if url.get_backend_name() in ("postgresql", "postgres") and "@" not in f"{url.host}{url.database}":
-        files = {name: _expanded(paths[-1]) for name, paths in url.normalized_query.items() if name in _FILE_OPTIONS}
+        files = {name: str(expanded(url.normalized_query[name][-1])) for name in _FILE_OPTIONS if name in url.query}
         return url.set(drivername="postgresql+psycopg").update_query_dict(files)
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         path = str(url.database)
         # Release 1.0.0 took ~ for the name of a folder, and a database that it made there must still open.
-        file = Path(path if os.path.isfile(path) else _expanded(path))  # noqa: PTH113
+        file = Path(path) if os.path.isfile(path) else expanded(path)  # noqa: PTH113
         return URL.create("sqlite", database=str(file.resolve()))
     raise InputError(
         "PROSPERITY_DATABASE_URL is not an address that can be used. Write postgresql://user:password@host/name, "
         "with special characters percent-encoded (%40 for @), or sqlite:///path/to/file.",
         "PROSPERITY_DATABASE_URL",
     )
-
-
-def _expanded(path: str) -> str:
-    return os.path.expanduser(path)  # noqa: PTH111

@@ -15,6 +15,7 @@ from sqlalchemy import Column, Connection, MetaData, Table, func, insert, inspec
 from sqlalchemy.exc import IntegrityError
 
 from prosperity.service.errors import InputError, ProsperityError
+from prosperity.service.paths import expanded
 from prosperity.service.settings import Settings
 from prosperity.service.store import schema
 from prosperity.service.store.database import Database
@@ -25,7 +26,7 @@ _NOT_RESTORED = {"alembic_version", "workers"}
 
 def write_backup(settings: Settings, file: Path, overwrite: bool) -> None:
     """Copy one consistent state while workers go on writing. The file appears only when it is whole."""
-    file = Path(os.path.expanduser(file))  # noqa: PTH111
+    file = expanded(file)
     try:
         with closing(Database(settings)) as source:
             if (revision := schema.stored_revision(source)) is None:
@@ -46,7 +47,7 @@ def write_backup(settings: Settings, file: Path, overwrite: bool) -> None:
 
 def restore_backup(settings: Settings, file: Path) -> str:
     """Fill an empty database, whole or not at all. Returns the revision of its schema, which is the backup's."""
-    file = Path(os.path.expanduser(file))  # noqa: PTH111
+    file = expanded(file)
     with closing(Database(settings, file=file)) as source, closing(Database(settings)) as target:
         revision = _revision_of_backup(source)
         if revision > schema.REVISION:

@@ -79,6 +79,7 @@ def test_everything_works_through_the_pooler(postgresql, pooled, processes, cli,
     with Lab() as lab:
         processes.broker(lab.settings.home)
         worker = processes.worker(slots=2)
+        worker.wait_for(lambda: len(lab.workers()))
         runs = lab.wait(lab.submit(**TINY, replicates=20, name="δ").experiment, timeout=120)
         worker.stop()
         assert "Traceback" not in worker.output and "cannot be used" not in worker.output

@@ -22,6 +22,17 @@ def test_models_and_migrations_agree(lab):
             assert stored == {each.name for each in table.constraints if isinstance(each, CheckConstraint)}
 
 
+def test_no_migration_has_lost_what_alembic_does_not_compare_on_sqlite(sqlite_lab):
+    with sqlite_lab.database.read() as connection:
+        defined = dict(connection.execute(text("SELECT name, sql FROM sqlite_master")).all())
+    for name, table in tables.metadata.tables.items():
+        options = table.dialect_options["sqlite"]
+        assert ("AUTOINCREMENT" in defined[name]) == options["autoincrement"], name
+        assert ("WITHOUT ROWID" not in defined[name]) == options["with_rowid"], name
+        for index in table.indexes:
+            assert ("WHERE" in defined[index.name]) == (index.dialect_options["sqlite"]["where"] is not None)
+
+
 @pytest.mark.parametrize(("stored", "remedy"), [("0000", "prosperity db upgrade"), ("9999", "newer release")])
 def test_another_releases_schema_is_refused_with_both_versions(lab, stored, remedy):
     with lab.database.write() as connection:
