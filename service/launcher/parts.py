@@ -10,12 +10,9 @@ from pathlib import Path
 
 from prosperity.service.errors import InputError, ProsperityError, quoted
 from prosperity.service.experiments.broker import embedded_socket
+from prosperity.service.launcher.cores import usable_cores
 
 _WILDCARDS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def worker_command(slots: int | None) -> list[str]:
