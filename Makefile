@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV_VERSION := 0.13.15
-UV := $(or $(shell command -v uv),.tools/bin/uv)
+# This file must work with GNU make 3.81, which macOS has. The redirection makes old versions use a shell.
+OWN_UV := $(if $(shell command -v uv 2>/dev/null),,.tools/bin/uv)
+UV := $(or $(OWN_UV),uv)
 
 # The tests start many processes, and each would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -26,13 +28,16 @@ bench: install  ## Measure speed and scale. ARGS="kernel queue" picks parts.
 
 install: .venv/installed
 
-lock: | $(UV)  ## Pin the dependencies again after a change to pyproject.toml.
+lock: | $(OWN_UV)  ## Pin the dependencies again after a change to pyproject.toml.
 	$(UV) pip compile --quiet --universal --python-version 3.11 --extra test --no-header \
 		--output-file requirements.lock pyproject.toml
 
-.venv/installed: pyproject.toml requirements.lock | $(UV)
+.venv/installed: pyproject.toml requirements.lock | $(OWN_UV)
 	$(UV) venv --quiet --allow-existing --python '>=3.11' .venv
-	$(UV) pip install --python .venv --compile-bytecode --requirement requirements.lock
+	$(UV) pip install --python .venv --compile-bytecode --only-binary :all: --requirement requirements.lock \
+		|| { echo "Could not install the dependencies. If a wheel is missing: Prosperity needs Linux with glibc on" \
+			"x86-64 or ARM64, or macOS on Apple silicon with a Python for ARM64. On an Intel Mac, use a Linux" \
+			"virtual machine or a team's dashboard."; exit 1; }
 	$(UV) pip install --quiet --python .venv --no-deps --no-build-isolation --editable .
 	@touch $@
 

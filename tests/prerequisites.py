@@ -26,6 +26,4 @@ if __name__ == "__main__":
     for compiling in [subprocess.Popen(command, stdout=subprocess.DEVNULL) for command in commands]:
         compiling.wait()
     if not has_browser():
-        sys.exit(
-            "The tests need Chromium: install it with `sudo apt-get install chromium`, then run `make test` again."
-        )
+        print("There is no Chromium, so the browser's tests are left out. Put `chromium` on PATH to run them.")

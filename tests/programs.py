@@ -1,4 +1,4 @@
-"""Servers that some tests run and a user's machine may lack. CI installs them all."""
+"""Programs and features that some tests need and a user's machine may lack. CI has them all."""
 
 import os
 import shutil

@@ -1,18 +1,24 @@
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Error, expect, sync_playwright
 
 from tests.dashboard.browser import launch
 from tests.processes import DEADLINE_SECONDS
+from tests.programs import left_out
 
 expect.set_options(timeout=DEADLINE_SECONDS * 1000)
 
 
 @pytest.fixture(scope="module")
 def chromium():
-    with sync_playwright() as playwright, launch(playwright) as browser:
-        yield browser
+    with sync_playwright() as playwright:
+        try:
+            browser = launch(playwright)
+        except Error as error:
+            left_out(f"Chromium is not installed, or does not start: {error.message.splitlines()[0]}")
+        with browser:
+            yield browser
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import pytest
 
 from prosperity.service.model.spec import ENGINE_VERSION
 from tests.model.pinned import CPU_SETTINGS, RUNS, numbers
+from tests.programs import left_out
 
 # If a change alters these, raise ENGINE_VERSION and write the file again with `python -m tests.model.pinned`.
 PINNED = json.loads(Path(__file__).with_name("pinned.json").read_text())
@@ -20,8 +21,10 @@ def test_a_seed_gives_the_numbers_of_its_engine_version(name):
     assert (ENGINE_VERSION, numbers(name)) == (PINNED["engine version"], PINNED[name])
 
 
-@pytest.mark.parametrize("cpu", CPU_SETTINGS)
+@pytest.mark.parametrize("cpu", ["No vector extensions", "AVX2"])
 def test_fewer_vector_extensions_give_the_same_numbers(cpu):
+    if cpu not in CPU_SETTINGS:
+        left_out(f"this processor has no {cpu}")
     command, root = [sys.executable, "-m", "tests.model.pinned"], Path(__file__).parents[2]
     done = subprocess.run(command, env=os.environ | CPU_SETTINGS[cpu], cwd=root, stdout=subprocess.PIPE, check=True)
     assert json.loads(done.stdout) == PINNED
