@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 from typing import Annotated, Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote, unquote_plus
 
 import platformdirs
 from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_validator
@@ -12,7 +12,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from prosperity.service.errors import InputError
 
 _Seconds = Annotated[float, Field(gt=0, le=86_400)]
-_PASSWORD = re.compile(r"://[^:/]*:(.+)@|[?&]password=([^&]+)")
+_PASSWORDS = (r"://[^:/]*:(.+)@", r"://[^:/]*:([^/?]+)@", r"[?&]\w*password=([^&]+)")
+_PASSWORD_AS_USER = r"^redis[^:]*://([^:/?]+)@"  # redis-cli takes a lone name before the @ for the password
 
 
 class Settings(BaseSettings):
@@ -54,7 +55,8 @@ def load_settings(**overrides: Any) -> Settings:
 def without_passwords(text: str, settings: Settings) -> str:
     """A library's message with the passwords of the database and the broker blanked, encoded or not."""
     urls = [url.get_secret_value() for url in (settings.database_url, settings.broker_url) if url]
-    found = [match[1] or match[2] for url in urls for match in _PASSWORD.finditer(url)]
-    for password in sorted({*found, *map(unquote, found)}, key=len, reverse=True):
+    written = {each for url in urls for place in (*_PASSWORDS, _PASSWORD_AS_USER) for each in re.findall(place, url)}
+    meant = {decode(each) for each in written for decode in (unquote, unquote_plus)}
+    for password in sorted({*written, *meant, *(quote(each, safe="") for each in meant)}, key=len, reverse=True):
         text = text.replace(password, "***")
     return text

@@ -1,10 +1,7 @@
-"""The Celery worker: its configuration, its log, its start and its end."""
+"""The Celery worker: its configuration, its start and its end."""
 
-import ctypes
-import gc
 import logging
 import os
-import platform
 import signal
 import threading
 from collections.abc import Callable
@@ -14,19 +11,18 @@ from typing import Any
 import psutil
 from celery import Celery
 from celery.worker import state
-from redis import RedisError
 
 from prosperity.service.errors import ProsperityError
-from prosperity.service.experiments.broker import broker_name, broker_url
-from prosperity.service.experiments.wakeup import QUEUE, TASK
-from prosperity.service.settings import Settings, without_passwords
+from prosperity.service.experiments.broker import Broker, broker_name, find_broker
+from prosperity.service.experiments.wakeup import QUEUE, top_up
+from prosperity.service.settings import Settings
 from prosperity.service.store.schema import open_database
 from prosperity.worker.identity import Worker
 from prosperity.worker.keeper import Keeper
+from prosperity.worker.process import allow_files_for, save_memory, start_log
 
 _log = logging.getLogger(__name__)
 _STOP_SECONDS = 8
-_M_MMAP_THRESHOLD = -3
 
 _CELERY = {
     "accept_content": ["json"],
@@ -38,27 +34,28 @@ _CELERY = {
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,
     "broker_channel_error_retry": True,
-    "broker_transport_options": {
-        "socket_timeout": 10,
-        "socket_connect_timeout": 5,
-        "socket_keepalive": True,
-        # A lost call needs no redelivery. And an acknowledgement that fails to reach Redis would keep its slot
-        # from ever taking another call.
-        "ack_emulation": False,
-    },
     "worker_cancel_long_running_tasks_on_connection_loss": False,
     "worker_enable_prefetch_count_reduction": False,
     "worker_enable_remote_control": False,
     "worker_hijack_root_logger": False,
     "worker_proc_alive_timeout": 60,
 }
+_TRANSPORT = {
+    "socket_timeout": 10,
+    "socket_connect_timeout": 5,
+    "socket_keepalive": True,
+    # A lost call needs no redelivery. And an acknowledgement that fails to reach Redis would keep its slot from ever
+    # taking another call.
+    "ack_emulation": False,
+}
 
 
 def serve(settings: Settings, slots: int) -> None:
     """Work until SIGTERM or Ctrl-C."""
-    url = broker_url(settings)
+    broker = find_broker(settings)
     open_database(settings).close()
-    _start_log(settings)
+    start_log(settings)
+    allow_files_for(slots)
     worker = Worker(settings, slots)
     keeper = Keeper(worker)
 
@@ -81,10 +78,15 @@ def serve(settings: Settings, slots: int) -> None:
         deadline.start()
 
     _on_signals(leave)
+    _keep_ctrl_c_from_slots()
     keeper.start()
     _log.info("Worker %s has %d slot(s), and its broker is %s.", worker.name, slots, broker_name(settings))
+    try:
+        top_up(settings, 0)
+    except ProsperityError as error:
+        _log.warning("%s", error)  # Celery keeps trying, but its messages name no remedy
     alone = dict.fromkeys(("without_gossip", "without_mingle", "without_heartbeat"), True)
-    controller = _celery(worker, url).WorkController(hostname=worker.name, concurrency=slots, **alone)
+    controller = _celery(worker, broker).WorkController(hostname=worker.name, concurrency=slots, **alone)
     _on_signals(wind_down)
     controller.start()
     asked = worker.stopping()
@@ -100,44 +102,28 @@ def _on_signals(handler: Callable[..., None]) -> None:
         signal.signal(number, handler)
 
 
-def _celery(worker: Worker, url: str) -> Any:
-    from prosperity.worker.task import load_kernel, work  # loads numba: by now the worker shows as alive
+def _keep_ctrl_c_from_slots() -> None:
+    """Ctrl-C reaches every process, and would end a spawned slot with a traceback while it imports its libraries.
 
-    load_kernel()
-    _save_memory()
+    A slot inherits the signals that this thread blocks. So this thread blocks SIGINT, and another waits for it.
+    """
+
+    def pass_on() -> None:
+        signal.sigwait({signal.SIGINT})
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    threading.Thread(target=pass_on, daemon=True).start()
+
+
+def _celery(worker: Worker, broker: Broker) -> Any:
+    from prosperity.worker import task  # loads numba: by now the worker shows as alive
+
+    task.load_kernel()
+    save_memory()
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]  # another application's settings would override these
-    app = Celery("prosperity", broker=url, fixups=[])
-    app.conf.update(_CELERY)
-
-    def wake_up() -> None:
-        work(worker)
-
-    app.task(name=TASK)(wake_up)
+    app = Celery("prosperity", broker=broker.url, fixups=[])
+    app.conf.update(_CELERY, broker_use_ssl=broker.tls, broker_transport_options=_TRANSPORT | broker.transport_options)
+    app.conf.update(prosperity_slot=task.Slot(worker))
     return app
-
-
-def _save_memory() -> None:
-    gc.freeze()  # or the collector in each slot would touch, and so copy, every page that it shares with this process
-    if platform.libc_ver()[0] == "glibc":
-        # Left to adapt, glibc keeps the memory of every freed checkpoint, which is 19 MB at the largest n.
-        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
-
-
-class _Formatter(logging.Formatter):
-    def __init__(self, settings: Settings) -> None:
-        super().__init__("%(asctime)s worker: %(message)s", "%Y-%m-%d %H:%M:%S")
-        self._settings = settings
-
-    def format(self, record: logging.LogRecord) -> str:
-        if record.name.startswith("celery") and isinstance((record.exc_info or (None, None))[1], RedisError | OSError):
-            record.exc_info = None  # a lost broker is no fault that needs a traceback
-        return without_passwords(super().format(record).rstrip(), self._settings)
-
-
-def _start_log(settings: Settings) -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter(settings))
-    logging.basicConfig(handlers=[handler], level=logging.WARNING)
-    logging.getLogger("prosperity").setLevel(logging.INFO)
-    logging.captureWarnings(True)

@@ -1,4 +1,4 @@
-"""For a container's health check: `python -m prosperity.worker.health` exits 0 if a worker on this host is alive."""
+"""For a container's health check: `python -m prosperity.worker.health` exits 0 if a worker on this host is sound."""
 
 import socket
 import sys
@@ -10,5 +10,7 @@ from prosperity.service.store.database import Database
 
 if __name__ == "__main__":
     with reported_errors(), Database(load_settings()).read() as connection:
-        hosts = {worker.host for worker in workers.alive(connection)}
-    sys.exit(0 if socket.gethostname() in hosts else "No worker on this host is alive.")
+        here = {worker.name for worker in workers.alive(connection) if worker.host == socket.gethostname()}
+        working = here - set(workers.stalled(connection))
+    if not working:
+        sys.exit("The worker on this host takes no work." if here else "No worker on this host is alive.")

@@ -1,32 +1,61 @@
 """What the processes of one worker have in common."""
 
-import ctypes
-import multiprocessing
 import os
 import secrets
 import socket
+from typing import Any
+
+import billiard
 
 from prosperity.service.settings import Settings
 from prosperity.service.store.claims import Claims
 from prosperity.service.store.database import Database
 
 
+class _Flag:
+    """Any process of a worker can set it for all. It is a pipe, so it has no lock that a killed process could keep."""
+
+    def __init__(self) -> None:
+        self._reader, self._writer = billiard.Pipe(duplex=False)
+
+    def set(self) -> None:
+        if not self.is_set():
+            self._writer.send_bytes(b"set")
+
+    def is_set(self) -> bool:
+        return bool(self._reader.poll())
+
+
 class Worker:
-    """Made before the slots' processes are forked."""
+    """The main process makes it. A forked slot inherits it, and a spawned slot is sent it in a pickle."""
 
     def __init__(self, settings: Settings, slots: int) -> None:
         self.settings, self.slots = settings, slots
         self.host, self.process = socket.gethostname(), os.getpid()
         self.name = f"{self.host}-{secrets.token_hex(3)}"  # containers can share both host name and process id
-        self.database = Database(settings, worker=True)
-        self.claims = Claims(self.database, settings, self.name, self.host)
-        # In shared memory, and without a lock that a killed process could leave taken.
-        self._stop = multiprocessing.RawValue(ctypes.c_bool)
+        self.ready = _Flag()
+        """It is set once the kernel is compiled and a slot has started."""
+        self._stop = _Flag()
+        self._open_database()
+
+    def _open_database(self) -> None:
+        self.database = Database(self.settings, worker=True)
+        self.claims = Claims(self.database, self.settings, self.name, self.host)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("database", "claims")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._open_database()
 
     def stop(self) -> None:
         """Ask every process of this worker to save its work and end."""
-        self._stop.value = True
+        self._stop.set()
 
     def stopping(self) -> bool:
-        orphaned = self.process not in (os.getpid(), os.getppid())
-        return bool(self._stop.value) or orphaned
+        return self._stop.is_set() or self.orphaned()
+
+    def orphaned(self) -> bool:
+        """Whether this is a slot whose main process has died. Only Linux kills such a slot by itself."""
+        return self.process not in (os.getpid(), os.getppid())

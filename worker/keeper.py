@@ -20,6 +20,7 @@ from prosperity.worker.identity import Worker
 
 _log = logging.getLogger(__name__)
 _LONGEST_PAUSE_SECONDS = 1
+_LONGEST_START_SECONDS = 300
 
 
 class Keeper(threading.Thread):
@@ -32,10 +33,11 @@ class Keeper(threading.Thread):
         self._next_heartbeat = self._reclaim_from = -math.inf
         self._last_round = time.time()  # not monotonic, which stands still while the machine sleeps
         self._database_away = False
+        self._starting, self._start_by = True, time.monotonic() + _LONGEST_START_SECONDS
         os.register_at_fork(before=self._before_fork, after_in_parent=self._in_round.release)
 
     def _before_fork(self) -> None:
-        """A new slot must inherit no connection: with SQLite's it would believe that it holds this process's locks."""
+        """A forked slot must inherit no connection: with SQLite's it would think that it holds this process's locks."""
         self._in_round.acquire()
         self._worker.database.close()
 
@@ -77,6 +79,9 @@ class Keeper(threading.Thread):
             worker.database.end_frozen_sessions(self._lease)
             with worker.database.write(queue=False) as connection:
                 workers.heartbeat(connection, worker.name, worker.host, worker.slots, self._lease)
+                if self._starting:
+                    workers.postpone_start(connection, worker.name)
+            self._starting = not worker.ready.is_set() and time.monotonic() < self._start_by
             self._next_heartbeat = time.monotonic() + self._lease / 4
 
         # What kept this worker from the database may have kept the others too. They get time to renew their leases.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
-from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
+from prosperity.service.errors import ProsperityError, SchemaError
 from prosperity.service.experiments.broker import broker_name
 from prosperity.service.experiments.wakeup import top_up
 from prosperity.service.model.spec import ENGINE_VERSION
@@ -44,9 +44,16 @@ def _check_store(settings: Settings) -> Iterator[Check]:
 def _check_workers(database: Database) -> Check:
     with database.read() as connection:
         alive, unfinished = workers.alive(connection), workers.unfinished_by_engine(connection)
+        stalled = workers.stalled(connection)
     slots = [worker.slots for worker in alive if worker.engine_version == ENGINE_VERSION]
     if not slots:
         message = f"None of engine version {ENGINE_VERSION} is alive. Run `prosperity up` or `prosperity worker`."
+        return Check("workers", False, message)
+    if stalled:
+        message = (
+            f"Alive but taking no work: {', '.join(stalled)}. Runs have waited for over {workers.STALLED_SECONDS} s. "
+            "Read that worker's log, check that it reaches the broker, and restart it."
+        )
         return Check("workers", False, message)
     if stranded := set(unfinished) - {worker.engine_version for worker in alive}:
         version = min(stranded)
@@ -58,9 +65,6 @@ def _check_workers(database: Database) -> Check:
 def _check_broker(settings: Settings) -> Check:
     try:
         top_up(settings, 0)
-    except UnavailableError as error:
-        remedy = "Start Redis, or correct PROSPERITY_BROKER_URL." if settings.broker_url else "Run `prosperity up`."
-        return Check("broker", False, f"{error} {remedy}")
     except ProsperityError as error:
         return Check("broker", False, str(error))
     return Check("broker", True, broker_name(settings))

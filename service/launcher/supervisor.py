@@ -1,12 +1,9 @@
 """Starts processes, starts them again when they end, and leaves none behind."""
 
-import ctypes
 import json
 import math
 import os
 import signal
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +18,11 @@ _POLL_SECONDS = 0.1
 _STOP_SECONDS = 10
 _LONGEST_PAUSE_SECONDS = 10
 _SETTLED_SECONDS = 30
-_PR_SET_PDEATHSIG = 1
+
+# The shell leaves a watcher in the part's process group, and then becomes the part. The watcher reads a pipe to which
+# only the supervisor could write, so it wakes when the supervisor dies, however that happens, and ends the part.
+# Linux has prctl for this, and macOS has nothing.
+_TIED_TO_SUPERVISOR = 'exec 3<&0 </dev/null; (read -r _ <&3; kill -TERM $$; kill -CONT $$) 2>&- & exec "$@" 3<&-'
 
 
 @dataclass
@@ -43,6 +44,7 @@ class Supervisor:
         self.stopping = False
         self._record, self._tell = record, tell
         self._parts: list[_Part] = []
+        self._lifeline, _ = os.pipe()  # the end for writing stays open until this process ends
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, self._ask_to_stop)
@@ -107,22 +109,16 @@ class Supervisor:
     def _spawn(self, part: _Part) -> None:
         with part.log.open("wb") if part.log else open(2, "wb", closefd=False) as output:
             part.process = psutil.Popen(
-                part.command,
-                stdin=subprocess.DEVNULL,
+                ["/bin/sh", "-c", _TIED_TO_SUPERVISOR, part.name, *part.command],
+                stdin=self._lifeline,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,  # Ctrl-C reaches the supervisor alone, which ends the parts in order
-                preexec_fn=_end_with_parent,
             )
         part.started_at, part.restart_at = time.monotonic(), math.inf
         with suppress(OSError, psutil.Error):  # a full disk must not stop the service
             listed = [(each.process.pid, each.process.create_time()) for each in self._parts]
             self._record.write_text(json.dumps(listed))
-
-
-def _end_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 def _fate(part: _Part) -> str:

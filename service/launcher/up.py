@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from filelock import FileLock, Timeout
 
 from prosperity.service.errors import ProsperityError, UnavailableError
-from prosperity.service.experiments.broker import broker_url
+from prosperity.service.experiments.broker import find_broker
 from prosperity.service.launcher import parts
 from prosperity.service.launcher.exposure import check_exposure
 from prosperity.service.launcher.supervisor import Supervisor
@@ -25,7 +25,7 @@ def run_service(settings: Settings, address: str, port: int, slots: int | None, 
             "set PROSPERITY_DATABASE_URL and PROSPERITY_BROKER_URL to its addresses, and run `prosperity dashboard`."
         )
     check_exposure(settings, address)
-    broker_url(settings)
+    find_broker(settings)
     home, url = settings.home, parts.dashboard_url(address, port)
     with _only_one(settings, url):
         supervisor = Supervisor(home / "up.processes", _tell)

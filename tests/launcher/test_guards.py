@@ -8,6 +8,7 @@ from prosperity.service import InputError
 from prosperity.service.experiments.broker import broker_url
 from prosperity.service.experiments.wakeup import QUEUE, TASK
 from prosperity.service.launcher.exposure import check_exposure
+from prosperity.service.launcher.parts import worker_command
 from prosperity.service.settings import load_settings
 from tests.processes import free_port
 from tests.worker.support import TINY, row
@@ -75,3 +76,14 @@ def test_a_worker_takes_only_json_messages(sqlite_lab, processes):
     worker.wait_for(lambda: "Refusing to deserialize" in worker.output)
     lab.submit(**TINY)
     worker.wait_for(lambda: row(lab).status == "finished")
+
+
+@pytest.mark.parametrize("start_method", ["spawn"], indirect=True)
+def test_a_worker_minds_neither_few_open_files_nor_a_users_modules(sqlite_lab, start_method, processes, tmp_path):
+    lab = sqlite_lab
+    processes.broker(lab.settings.home)
+    (tmp_path / "numba.py").write_text("raise SystemExit('A file in the current folder was imported.')")
+    worker = processes.start(["sh", "-c", 'ulimit -Sn 20 && exec "$@"', "sh", *worker_command(2)], cwd=tmp_path)
+    lab.submit(**TINY)
+    worker.wait_for(lambda: row(lab).status == "finished" or "was imported" in worker.output)
+    assert row(lab).status == "finished" and "Too many open files" not in worker.output

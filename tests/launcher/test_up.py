@@ -5,12 +5,15 @@ import signal
 import socket
 import sys
 
+import pytest
+
 from prosperity.service.launcher.parts import dashboard_answers
-from tests.processes import PROSPERITY, free_port, lives
+from tests.processes import PROSPERITY, free_port, lives, wait_for
 from tests.worker.support import CRAWLING, LONG, advances, assert_undisturbed, row, story
 
 
-def test_a_run_goes_on_after_everything_is_killed_at_once(lab, processes):
+@pytest.mark.parametrize(("lab", "start_method"), [("sqlite", "spawn"), ("postgresql", "fork")], indirect=True)
+def test_a_run_goes_on_after_everything_is_killed_at_once(lab, start_method, processes):
     lab.submit(**LONG)
     up = processes.start([*PROSPERITY, "up", "--no-browser", "--workers=1", f"--port={free_port()}"], **CRAWLING)
     advances(lab)
@@ -32,7 +35,7 @@ def test_a_run_goes_on_after_everything_is_killed_at_once(lab, processes):
 
     family = again.family()
     again.stop()
-    assert not any(map(lives, family))
+    wait_for(lambda: not any(map(lives, family)), "the end of its other processes")
 
 
 def test_up_restarts_its_parts_refuses_a_twin_and_saves_on_ctrl_c(processes, tmp_path, monkeypatch, request, cli):
@@ -55,9 +58,26 @@ def test_up_restarts_its_parts_refuses_a_twin_and_saves_on_ctrl_c(processes, tmp
 
     family = up.family()
     os.killpg(up.pid, signal.SIGINT)
-    assert up.exit_code() == 0 and not any(map(lives, family))
+    assert up.exit_code() == 0
+    wait_for(lambda: not any(map(lives, family)), "the end of its other processes")
     assert row(lab).status == "queued" and lab.events(1)["detail"].iloc[-1] == "Its worker was stopped."
     assert "Traceback" not in up.output
+
+
+@pytest.mark.parametrize("start_method", ["spawn"], indirect=True)
+def test_the_parts_save_and_end_when_up_alone_is_killed(sqlite_lab, start_method, processes):
+    lab = sqlite_lab
+    lab.submit(**LONG | {"steps": 10**12})
+    up = processes.up("--workers", "1", save_seconds=3600, slice_seconds=3600, lease_seconds=3600)
+    up.wait_for(lambda: row(lab).status == "running")
+    family = up.family()
+    up.kill()
+    try:
+        wait_for(lambda: not any(map(lives, family)), "the end of the broker, the worker and the dashboard")
+    finally:
+        for process in filter(lives, family):
+            process.kill()
+    assert row(lab).status == "queued" and row(lab).steps_done > 0
 
 
 def test_a_port_in_use_is_named(processes):
@@ -70,26 +90,29 @@ def test_a_port_in_use_is_named(processes):
 
 _EIGHT_AT_ONCE = """
 import multiprocessing
+import sys
 import alembic.command
 from prosperity.service import Lab
 
-def start():
-    together.wait()
+def start(together):
+    together.wait()  # the libraries are loaded, so all reach the file together
     Lab().submit(q="0.1,0.2")
 
-context = multiprocessing.get_context("fork")  # the libraries are loaded, so all reach the file together
-together = context.Barrier(8)
-started = [context.Process(target=start) for _ in range(8)]
-for each in started:
-    each.start()
-for each in started:
-    each.join()
-print([each.exitcode for each in started])
+if __name__ == "__main__":
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    together = context.Barrier(8)
+    started = [context.Process(target=start, args=[together]) for _ in range(8)]
+    for each in started:
+        each.start()
+    for each in started:
+        each.join()
+    print([each.exitcode for each in started])
 """
 
 
-def test_eight_processes_start_at_once_on_a_new_sqlite_file(processes, request):
-    parent = processes.start([sys.executable, "-c", _EIGHT_AT_ONCE])
+def test_eight_processes_start_at_once_on_a_new_sqlite_file(processes, request, tmp_path):
+    (tmp_path / "eight.py").write_text(_EIGHT_AT_ONCE)
+    parent = processes.start([sys.executable, tmp_path / "eight.py"])
     assert (parent.exit_code(), parent.output.splitlines()[-1]) == (0, str([0] * 8))
     lab = request.getfixturevalue("sqlite_lab")
     assert (len(lab.experiments()), len(lab.runs()), len(lab.events())) == (8, 4, 4)

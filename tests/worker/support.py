@@ -44,6 +44,11 @@ def slot_of(found):
     return int(found.worker.rpartition("/")[2])
 
 
+def spawned(process):
+    """Whether a process is a slot that began as a new interpreter. A forked one has its worker's command line."""
+    return "--billiard-fork" in process.cmdline()
+
+
 def stored(lab, run=1):
     """All that a finished run leaves, but for the lots, which are drawn as the rows are written."""
     found = lab.run(run)

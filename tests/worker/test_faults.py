@@ -1,7 +1,10 @@
-"""Faults strike real workers, and the run must come out as if nothing had happened."""
+"""Faults strike real workers, and the run must come out as if nothing had happened.
+
+Each fault strikes on both databases, and both a worker that forks its slots and one that spawns them. The pairs
+alternate, which costs half as much as all four would.
+"""
 
 import os
-import resource
 import signal
 from contextlib import contextmanager
 
@@ -15,6 +18,7 @@ from prosperity.service.store.database import now
 from prosperity.service.store.tables import runs
 from tests.computing import compute_all
 from tests.processes import lives, wait_for
+from tests.worker.crawling import FULL_DISK
 from tests.worker.support import (
     LONG,
     TINY,
@@ -24,18 +28,25 @@ from tests.worker.support import (
     finish_and_compare,
     row,
     slot_of,
+    spawned,
     story,
 )
+
+_BOTH = ["lab", "start_method"]
+spawning_on_sqlite = pytest.mark.parametrize(_BOTH, [("sqlite", "spawn"), ("postgresql", "fork")], indirect=True)
+spawning_on_postgresql = pytest.mark.parametrize(_BOTH, [("sqlite", "fork"), ("postgresql", "spawn")], indirect=True)
 
 
 def details(lab):
     return " ".join(lab.events(1)["detail"])
 
 
-def test_a_run_goes_on_after_its_slot_and_then_its_whole_worker_are_killed(lab, broker, processes):
+@spawning_on_sqlite
+def test_a_run_goes_on_after_its_slot_and_then_its_whole_worker_are_killed(lab, start_method, broker, processes):
     lab.submit(**LONG)
-    worker = crawling_worker(processes)
+    worker = crawling_worker(processes, slots=2)
     first = advances(lab)
+    assert spawned(psutil.Process(slot_of(first))) == (start_method == "spawn")
     os.kill(slot_of(first), signal.SIGKILL)
     second = wait_for(lambda: (found := advances(lab)).worker != first.worker and found, "a new slot")
     assert "died" in details(lab) or "lease expired" in details(lab)
@@ -43,6 +54,7 @@ def test_a_run_goes_on_after_its_slot_and_then_its_whole_worker_are_killed(lab, 
     family = worker.family()
     worker.kill()
     wait_for(lambda: not any(map(lives, family)), "the end of the slots")
+    assert "BrokenPipe" not in worker.output
     rescuer = processes.worker(lease_seconds=2, max_attempts=100)
     rescuer.wait_for(lambda: row(lab).status == "finished")
 
@@ -53,7 +65,8 @@ def test_a_run_goes_on_after_its_slot_and_then_its_whole_worker_are_killed(lab, 
     wait_for(lambda: lab.workers()["alive"].tolist() == [True, False], "the dead worker to show as dead")
 
 
-def test_a_frozen_worker_writes_nothing_once_another_has_taken_over(lab, broker, processes):
+@spawning_on_postgresql
+def test_a_frozen_worker_writes_nothing_once_another_has_taken_over(lab, start_method, broker, processes):
     lab.submit(**LONG)
     sleeper = crawling_worker(processes)
     advances(lab)
@@ -80,7 +93,7 @@ def test_a_frozen_worker_writes_nothing_once_another_has_taken_over(lab, broker,
     finish_and_compare(lab, rescuer)
 
 
-def test_runs_survive_a_broker_that_is_down_restarts_empty_and_doubles_messages(sqlite_lab, processes):
+def test_runs_survive_a_broker_that_is_down_restarts_empty_and_doubles_messages(sqlite_lab, start_method, processes):
     lab, home = sqlite_lab, sqlite_lab.settings.home
     worker = crawling_worker(processes, slots=2)
     worker.wait_for(lambda: len(lab.workers()))
@@ -127,11 +140,9 @@ CREATE TRIGGER no_room BEFORE INSERT ON trajectories EXECUTE FUNCTION no_room()
 @contextmanager
 def disk_full(lab):
     if lab.database.file:
-        slot = psutil.Process(slot_of(row(lab)))
-        usual = slot.rlimit(resource.RLIMIT_FSIZE)
-        slot.rlimit(resource.RLIMIT_FSIZE, (4096, usual[1]))  # room for its log, but not for a page of the database
+        (lab.settings.home / FULL_DISK).touch()
         yield
-        slot.rlimit(resource.RLIMIT_FSIZE, usual)
+        (lab.settings.home / FULL_DISK).unlink()
         return
     with lab.database.write() as connection:
         connection.exec_driver_sql(_FULL_DISK)
@@ -140,7 +151,8 @@ def disk_full(lab):
         connection.exec_driver_sql("DROP FUNCTION no_room CASCADE")
 
 
-def test_a_run_waits_out_a_full_disk_and_a_database_that_is_away(lab, broker, processes, request):
+@spawning_on_sqlite
+def test_a_run_waits_out_a_full_disk_and_a_database_that_is_away(lab, start_method, broker, processes, request):
     lab.submit(**LONG)
     worker = crawling_worker(processes)
     advances(lab)
@@ -157,11 +169,13 @@ def test_a_run_waits_out_a_full_disk_and_a_database_that_is_away(lab, broker, pr
     finish_and_compare(lab, worker)
 
 
-def test_a_run_that_kills_its_slot_every_time_fails_and_the_queue_goes_on(lab, broker, processes):
+@spawning_on_postgresql
+def test_a_run_that_kills_its_slot_every_time_fails_and_the_queue_goes_on(lab, start_method, broker, processes):
     lab.submit(**LONG | {"steps": 10**12})
     worker = processes.worker(save_seconds=3600, slice_seconds=3600, lease_seconds=3600, max_attempts=2)
     for attempt in (1, 2):
         held = worker.wait_for(lambda attempt=attempt: (found := row(lab)).attempt == attempt and found)
+        assert spawned(psutil.Process(slot_of(held))) == (start_method == "spawn")
         os.kill(slot_of(held), signal.SIGKILL)
     worker.wait_for(lambda: row(lab).status == "failed")
 
@@ -171,7 +185,7 @@ def test_a_run_that_kills_its_slot_every_time_fails_and_the_queue_goes_on(lab, b
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_to_all_of_a_workers_processes_saves_the_work(sqlite_lab, processes, number):
+def test_a_signal_to_all_of_a_workers_processes_saves_the_work(sqlite_lab, start_method, processes, number):
     lab = sqlite_lab
     processes.broker(lab.settings.home)
     lab.submit(**LONG | {"steps": 10**12})
@@ -180,13 +194,24 @@ def test_a_signal_to_all_of_a_workers_processes_saves_the_work(sqlite_lab, proce
     family = worker.family()
     os.killpg(worker.pid, number)
 
-    assert worker.exit_code() == 0 and not any(map(lives, family))
+    assert worker.exit_code() == 0
+    wait_for(lambda: not any(map(lives, family)), "the end of its other processes")
     assert row(lab).status == "queued" and row(lab).steps_done > 0
     assert lab.events(1)["detail"].iloc[-1] == "Its worker was stopped."
     assert lab.workers().empty and "Traceback" not in worker.output
 
 
-def test_a_worker_drops_a_cancelled_run_and_stops_when_the_schema_changes(lab, broker, processes):
+@pytest.mark.parametrize("start_method", ["spawn"], indirect=True)
+def test_ctrl_c_while_a_slot_imports_its_libraries_ends_the_worker_quietly(sqlite_lab, start_method, processes):
+    processes.broker(sqlite_lab.settings.home)
+    worker = processes.worker()
+    worker.wait_for(lambda: any(spawned(child) and child.cpu_times().user > 0.1 for child in worker.children()))
+    os.killpg(worker.pid, signal.SIGINT)
+    assert worker.exit_code() == 0 and "Traceback" not in worker.output
+
+
+@spawning_on_postgresql
+def test_a_worker_drops_a_cancelled_run_and_stops_when_the_schema_changes(lab, start_method, broker, processes):
     lab.submit(**LONG)
     worker = crawling_worker(processes, lease_seconds=3600)
     advances(lab)
