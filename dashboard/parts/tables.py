@@ -1,12 +1,14 @@
 """Tables whose rows lead somewhere. A row is known by its id, never by its position, which a refresh may change."""
 
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from prosperity.dashboard.parts.links import go
+from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
 from prosperity.service.model.measures import INSTABILITY_STEPS, MEASURES
 from prosperity.service.model.spec import INPUTS
 
@@ -14,6 +16,8 @@ Target = Callable[[Mapping[str, Any]], tuple[str, dict[str, Any]]]
 
 _ROW_HEIGHT = 33
 _MOST_ROWS = 12
+_LARGEST_NUMBER = 2**53 - 1  # Streamlit shows an error in place of a larger one
+_DIGIT_WIDTH, _CELL_PADDING = 7, 22
 _TITLES = {
     "id": "No.",
     "created_at": "Submitted (UTC)",
@@ -42,6 +46,7 @@ def table(frame: pd.DataFrame, columns: Sequence[str], key: str, target: Target 
         rate = shown["transition_rate"]  # none seen is a bound, which the run's page gives, and not a rate of zero
         shown = shown.assign(transition_rate=rate.where(rate > 0) * INSTABILITY_STEPS)
     config = {name: _column(name, shown[name]) for name in shown.columns}
+    shown = shown.assign(**{name: _texts(name, shown[name]) for name in shown.columns if _too_large(shown[name])})
     if target is not None:
 
         def remember() -> None:
@@ -70,8 +75,47 @@ def _column(name: str, cells: pd.Series) -> Any:
         return st.column_config.ProgressColumn(title, min_value=0, max_value=1, format="percent")
     if cells.dtype.kind == "M":
         return st.column_config.DatetimeColumn(title, format="YYYY-MM-DD HH:mm:ss")
-    if cells.dtype.kind == "f":
-        return st.column_config.NumberColumn(title, format="plain" if name in INPUTS else "%.4g")
-    if cells.dtype.kind == "i" and name not in ("id", "run", "number"):
-        return st.column_config.NumberColumn(title, format="%,d")
-    return st.column_config.Column(title)
+    width = _width(title, _texts(name, cells)) if name in INPUTS else None
+    if name == "seed" or _too_large(cells):
+        return st.column_config.TextColumn(title, width=width, alignment="right")
+    if cells.dtype.kind in "fi" and name not in ("id", "run", "number"):
+        return st.column_config.NumberColumn(title, width=width, format=_format(name, cells))
+    return st.column_config.Column(title, width=width)
+
+
+def _too_large(cells: pd.Series) -> bool:
+    """Whether the column has to be shown as text, which does not sort by size."""
+    return cells.dtype.kind in "fi" and bool((cells.abs() > _LARGEST_NUMBER).any())
+
+
+def _format(name: str, cells: pd.Series) -> str:
+    """An input has all the digits that are stored, and a result has four."""
+    if name in INPUTS:
+        return "%,d" if INPUTS[name].type is int else f"%.{SIGNIFICANT_DIGITS}g"
+    return "%,d" if cells.dtype.kind == "i" else "%.4g"
+
+
+def _texts(name: str, cells: pd.Series) -> pd.Series:
+    """The cells as a table writes them."""
+    if cells.dtype.kind not in "fi":
+        return cells.astype("string")
+    format = _format(name, cells)
+    return (
+        cells.astype(object)
+        .map(
+            lambda number: f"{int(number):,}" if format == "%,d" else _as_in_browser(format % number),
+            na_action="ignore",
+        )
+        .astype("string")
+    )
+
+
+def _as_in_browser(text: str) -> str:
+    """JavaScript writes a number in full from 1e-6 up to 1e21, where Python would use an exponent."""
+    return f"{Decimal(text):f}" if 1e-6 <= abs(float(text)) <= _LARGEST_NUMBER else text
+
+
+def _width(title: str, texts: pd.Series) -> int | None:
+    """Room for the longest cell. Streamlit measures only some rows, and cuts a longer number off at its front."""
+    longest = max(map(len, texts.dropna()), default=0)
+    return max(longest, len(title) + 2) * _DIGIT_WIDTH + _CELL_PADDING if longest > 4 else None
