@@ -5,6 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from prosperity.dashboard import login
+from prosperity.dashboard.parts import history
 from prosperity.dashboard.parts.progress import announce
 from prosperity.dashboard.parts.text import add_styles, explained_errors
 from prosperity.service.settings import load_settings
@@ -43,15 +44,17 @@ _MENU = {
         _page("transition", "Transition"),
     ],
 }
-
-
-def _forget_other_pages(shown: str) -> None:
-    """Streamlit would carry a field's value to any field of the same name, from a filter into the form."""
-    if st.session_state.get("shown") != shown:
-        for key in st.session_state.keys() - {"visitor", "name-field", "announcement"}:
-            del st.session_state[key]
-        st.session_state["shown"] = shown
-
+# What a page reads from its address without having a field for it.
+_READS = {
+    "compare": ["experiment"],
+    "experiment": ["id"],
+    "experiments": ["page"],
+    "new": ["copy"],
+    "run": ["id"],
+    "runs": ["page", "selected"],
+    "transition": ["run", "number"],
+    "transitions": ["page"],
+}
 
 settings = load_settings()
 logged_in = login.is_logged_in(settings)
@@ -60,13 +63,16 @@ st.set_page_config(
     f"{page.title.rpartition(';')[2]} · Prosperity", page_icon=_LOGO, layout="wide", initial_sidebar_state=220
 )
 add_styles()
-_forget_other_pages(page.url_path)
 with explained_errors():
     if logged_in:
         st.logo(_LOGO, size="large")
         with st.sidebar:
             login.identify(settings)
+        history.follow([each.url_path for section in _MENU.values() for each in section])
         announce()
+        above_page = st.container()
         page.run()
+        with above_page:
+            history.name_ignored(_READS.get(page.url_path, []))
     else:
         login.ask_to_log_in(settings)

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from prosperity.dashboard.parts import links
+from prosperity.dashboard.parts import history, links
 from prosperity.dashboard.parts.fields import Fields, choice
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.errors import InputError
+from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments import listing
 from prosperity.service.experiments.filters import parse_filters
 from prosperity.service.model.measures import AVERAGES, MEASURES
@@ -25,12 +25,13 @@ _RANGES = "A value, a list like 0.3,0.6, or a range like 0.5:0.9, where either e
 
 
 def first_page() -> None:
+    """Turns the pager back when a field changes. `history.js` takes the page out of the address."""
     st.session_state["page"] = 1
 
 
 def pick(name: str, label: str, options: Sequence[str], **more: Any) -> str | None:
     """A filter with a few values to choose from. One from a link is kept, so that it never widens the list unseen."""
-    linked = [st.query_params[name]] if st.query_params.get(name) else []
+    linked = [history.given(name)] if history.given(name) else []
     choices = list(dict.fromkeys([*options, *linked]))
     return st.selectbox(
         label, choices, None, key=name, bind="query-params", placeholder="Any", on_change=first_page, **more
@@ -56,11 +57,14 @@ def filters(what: str, fields: Fields | None = None, **chosen: Any) -> dict[str,
         for column, (name, label) in zip(st.columns(7), others.items(), strict=True):
             with column:
                 fields.text(name, label, placeholder="Any")
-        for column, (name, label) in zip(
-            st.columns(4), {"since": "Submitted since", "until": "Until"}.items(), strict=False
-        ):
+        since, until, archived, _ = st.columns(4)
+        for column, name, label in ((since, "since", "Submitted since"), (until, "until", "Until")):
             with column:
                 fields.text(name, label, placeholder="2026-03-31 (UTC)")
+        if "archived" not in chosen:
+            with archived:
+                chosen["archived"] = pick("archived", "Archived", ["true", "false"])
+    _linked_filters(fields)
     found = {name: value for name, value in (fields.values | chosen).items() if value is not None}
     try:
         parse_filters(found, transitions=what == "transitions")
@@ -68,6 +72,16 @@ def filters(what: str, fields: Fields | None = None, **chosen: Any) -> dict[str,
         notice("error", str(error))
         st.stop()
     return found
+
+
+def _linked_filters(fields: Fields) -> None:
+    """There are too many results to give each a field, so the rest get one when the address names them."""
+    labels = {name: each.label for name, each in MEASURES.items()} | {"run": "Run no."}
+    linked = [name for name in labels if history.given(name) and name not in fields.names]
+    for first in range(0, len(linked), 4):
+        for name, column in zip(linked[first : first + 4], st.columns(4), strict=False):
+            with column:
+                fields.text(name, labels[name], placeholder="Any", help=_RANGES)
 
 
 @dataclass(frozen=True)
@@ -78,11 +92,15 @@ class Listed:
 
 def listed(what: str, found: dict[str, Any], sorts: Sequence[str]) -> Listed:
     """Shows the count, the sorting and the download, and returns the present page of rows."""
-    asked = st.session_state.get("page") or st.query_params.get("page", "")
-    page = max(1, int(asked)) if str(asked).isdecimal() and len(str(asked)) < 10 else 1
-    most = (page - 1) * PAGE_ROWS + _COUNTED_AHEAD
+    asked = history.given("page") or "1"
+    page = int(asked) if asked.isdecimal() and len(asked) < 10 else 0
+    most = max(0, page - 1) * PAGE_ROWS + _COUNTED_AHEAD
     count = listing.count(lab().database, what, found, most + 1)
     pages = max(1, -(-count // PAGE_ROWS))
+    if not 1 <= page <= pages:
+        page = 1
+        if pages == 1:  # with a pager, the notice about the address says so
+            notice("warning", f"page: there is no page {quoted(asked)}. This list has only one.")
     summary, by, order, save = st.columns([3, 1.3, 1.2, 0.9], vertical_alignment="bottom")
     with by:
         sort = choice("sort", "Sort by", list(sorts), on_change=first_page)
@@ -91,12 +109,13 @@ def listed(what: str, found: dict[str, Any], sorts: Sequence[str]) -> Listed:
             "-" * (choice("order", "Order", ["descending", "ascending"], on_change=first_page) == "descending") + sort
         )
     with summary:
-        active = "; ".join(f"{name}: {value}" for name, value in found.items() if name != "archived")
+        has_switch = "archived" if what == "experiments" else None
+        active = "; ".join(f"{name}: {value}" for name, value in found.items() if name != has_switch)
         total = f"Over {most:,}" if count > most else f"{count:,}"
         remark(f"{total} {what[:-1] if count == 1 else what}" + (f" with {active}" if active else ""))
     with save:
         links.download(what, sort=sort, **found)
-    paging = {"sort": sort, "limit": PAGE_ROWS, "offset": (min(page, pages) - 1) * PAGE_ROWS}
+    paging = {"sort": sort, "limit": PAGE_ROWS, "offset": (page - 1) * PAGE_ROWS}
     return Listed(listing.read(lab().database, what, found | paging), pages)
 
 

@@ -1,6 +1,6 @@
 """Form fields made from the declared inputs. Each lives in the page's address, and shows its error beside it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,6 +27,11 @@ class Fields:
         self._slots: dict[str, Any] = {}
         self._options = options
 
+    @property
+    def names(self) -> set[str]:
+        """The fields drawn so far, filled in or not."""
+        return set(self._slots)
+
     def text(self, name: str, label: str, value: str = "", *, line: str = "", **options: Any) -> str:
         typed: str = st.text_input(label, value, key=name, bind="query-params", **self._options | options).strip()
         if line:
@@ -44,8 +49,9 @@ class Fields:
         columns: int = 5,
         placeholder: str = "",
         explained: bool = False,
+        hint: Callable[[Input], str] = lambda _: "",
     ) -> None:
-        """A grid of fields, explained in a line below each or else in a tooltip."""
+        """A grid of fields, explained in a line below each or else in a tooltip. `hint` adds to the tooltip."""
         listed = list(fields)
         for first in range(0, len(listed), columns):
             for field, column in zip(listed[first : first + columns], st.columns(columns), strict=False):
@@ -55,7 +61,7 @@ class Fields:
                         field.label.replace("_", " "),
                         (defaults or {}).get(field.name, ""),
                         line=field.meaning if explained else "",
-                        help=("" if explained else f"{field.meaning} ") + f"Allowed: {field.allowed}.",
+                        help=("" if explained else f"{field.meaning} ") + f"Allowed: {field.allowed}. {hint(field)}",
                         placeholder=placeholder,
                     )
 

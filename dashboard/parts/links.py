@@ -5,6 +5,7 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
+from prosperity.dashboard.parts import history
 from prosperity.service.experiments.export import FORMATS
 
 
@@ -13,7 +14,8 @@ def address(path: str, **query: Any) -> str:
 
 
 def go(page: str, **query: Any) -> NoReturn:
-    st.switch_page(f"views/{page}.py", query_params=_given(query))
+    """Only in answer to a click or a choice. Back could never get past a page that went on by itself."""
+    history.leave_for(address("./" if page == "home" else page, **query).removesuffix("?"))
 
 
 def link(page: str, label: str, icon: str | None = None, /, **query: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from prosperity.dashboard.parts import links, progress
+from prosperity.dashboard.parts import history, links, progress
 from prosperity.dashboard.parts.fields import Fields, default_text
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark, strong
@@ -13,10 +13,15 @@ from prosperity.dashboard.shared import lab
 from prosperity.service.experiments import files, listing, series
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
 from prosperity.service.experiments.values import parse_values, values_text
+from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
 from prosperity.service.model.spec import KINDS, RUN_INPUTS, STARTS
 
 _PREVIEW_ROWS = 500
+_WAYS_TO_TYPE = (
+    "Give a value, a list like `0.3, 0.6`, an inclusive range like `0.5:0.9:0.1`, "
+    "or `log:1e-5:0.1:9` for nine values evenly spaced on a logarithmic scale."
+)
 _DEFAULTS = {name: default_text(each) for name, each in GRID_INPUTS.items()} | {
     "b": "10",
     "ratio": "3",
@@ -26,36 +31,38 @@ _DEFAULTS = {name: default_text(each) for name, each in GRID_INPUTS.items()} | {
 }
 
 
-def copy_into_form(experiment: str) -> None:
-    """Fill the fields from a stored experiment. Its parameter sets, if it has any, are shown in their place."""
-    request = listing.request_of(lab().database, experiment)
-    query = {"name": request.name, "tags": ", ".join(request.tags)}
-    st.session_state["notes"] = request.notes
-    if request.rows or len(request.grid.get("kind", [""])) > 1:
-        st.session_state["copied"] = request
-    else:
-        st.session_state.pop("copied", None)
-        typed = {name: values_text(values) for name, values in request.grid.items()}
-        cleared = dict.fromkeys(("b", "ratio"), "") if "c" in typed else {}
-        query |= cleared | typed | {"replicates": str(request.replicates), "seed": str(request.seed)}
-    st.switch_page("views/new.py", query_params=query)
+def first_values(copied: Request | None) -> dict[str, str]:
+    """What the fields hold until the address says otherwise."""
+    if copied is None:
+        return _DEFAULTS
+    typed = {name: values_text(values) for name, values in copied.grid.items()}
+    # Any two of b, c and b/c fix the third, so beside a cost the usual b and b/c would make other runs.
+    cleared = dict.fromkeys(("b", "ratio"), "") if "c" in typed else {}
+    return _DEFAULTS | cleared | typed | {"replicates": str(copied.replicates), "seed": str(copied.seed)}
 
 
-def from_fields(fields: Fields) -> Request | None:
-    st.caption("Each field takes a value, a list like `0.3, 0.6`, or an inclusive range like `0.5:0.9:0.1`.")
+def ways_to_type(field: Input) -> str:
+    if field in (REPLICATES, BASE_SEED):
+        return ""
+    return "Several make a list, with commas." if field.choices else _WAYS_TO_TYPE
+
+
+def from_fields(fields: Fields, first: dict[str, str]) -> Request | None:
+    st.caption(_WAYS_TO_TYPE)
+    draw = partial(fields.inputs, defaults=first, explained=True, hint=ways_to_type)
     order = ["q", "ratio", "p", "b", "c", *PARAMETERS]
-    fields.inputs([PARAMETERS[name] for name in dict.fromkeys(order)], _DEFAULTS, placeholder="derived", explained=True)
+    draw([PARAMETERS[name] for name in dict.fromkeys(order)], placeholder="derived")
     kind = st.segmented_control(
         "Kind of run",
         KINDS,
-        default=KINDS[0],
+        default=first["kind"],
         required=True,
         key="kind",
         bind="query-params",
         help=RUN_INPUTS["kind"].meaning,
     )
     own = [each for each in RUN_INPUTS.values() if kind in each.kinds]
-    fields.inputs([*own[:3], REPLICATES, BASE_SEED, *own[3:]], _DEFAULTS, placeholder="automatic", explained=True)
+    draw([*own[:3], REPLICATES, BASE_SEED, *own[3:]], placeholder="automatic")
     values: dict[str, Any] = dict(fields.values)
     for name in values.keys() & GRID_INPUTS.keys():
         with fields.checked():  # each on its own, so that every wrong field shows its error at once
@@ -89,7 +96,8 @@ def from_file(fields: Fields) -> Request | None:
     if upload is not None:
         with fields.checked():
             reading = files.read_bytes(upload.getvalue(), upload.name)
-            notice("info", "\n".join(reading.notes))
+            # The review says which runs repeat, whatever their source.
+            notice("info", "\n".join(note for note in reading.notes if note not in reading.request.repeats))
             return reading.request
     return None
 
@@ -99,8 +107,8 @@ def from_copy(request: Request) -> Request:
         "info",
         f"Copied: {request.title}. Its parameter sets are listed below. To change them, export it and upload the file.",
     )
-    st.button("Start from the defaults instead", on_click=st.session_state.pop, args=("copied",))
-    return request
+    links.link("new", "Start from the defaults instead", "restart_alt")
+    return request.amended(name="", tags=(), notes="")  # their fields hold them
 
 
 def review(request: Request, fields: Fields, labels: dict[str, str]) -> None:
@@ -108,9 +116,10 @@ def review(request: Request, fields: Fields, labels: dict[str, str]) -> None:
         request = request.amended(**labels)
         with st.spinner("Counting the runs…"):
             plan = lab().submit(request, dry_run=True)
+        if plan.notes:
+            notice("info", "\n".join(plan.notes))
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Submit", type="primary", icon=":material/play_arrow:"):
-                st.session_state.pop("copied", None)
                 links.go("experiment", id=progress.submit(request).experiment)
             strong(str(plan.cost))
         with st.expander("The runs", expanded=bool(request.rows)):
@@ -121,8 +130,8 @@ def review(request: Request, fields: Fields, labels: dict[str, str]) -> None:
 
 
 st.title("New experiment", anchor=False)
-if "copy" in st.query_params:
-    copy_into_form(st.query_params["copy"])
+original = history.given("copy")
+copy = listing.request_of(lab().database, original) if original else None
 form = Fields()
 source = st.segmented_control(
     "Source",
@@ -136,15 +145,17 @@ source = st.segmented_control(
 asked: Request | None
 if source == "file":
     asked = from_file(form)
+elif copy and (copy.rows or len(copy.grid.get("kind", ())) > 1):  # the fields cannot hold these
+    asked = from_copy(copy)
 else:
-    asked = from_copy(st.session_state["copied"]) if "copied" in st.session_state else from_fields(form)
-naming = Fields()
-for column, (key, title) in zip(
-    st.columns(2), {"name": "Name", "tags": "Tags, separated by commas"}.items(), strict=True
-):
-    with column:
-        naming.text(key, title, placeholder="optional")
-notes = st.text_area("Notes", key="notes", placeholder="optional", height=68)
+    asked = from_fields(form, first_values(copy))
+naming, named = Fields(), copy or Request()
+left, right = st.columns(2)
+with left:
+    naming.text("name", "Name", named.name, placeholder="optional")
+with right:
+    naming.text("tags", "Tags, separated by commas", ", ".join(named.tags), placeholder="optional")
+notes = st.text_area("Notes", named.notes, key=f"notes-{original}", placeholder="optional", height=68)
 if asked is not None:
     review(asked, form, naming.values | ({"notes": notes} if notes else {}))
 if form.failed:

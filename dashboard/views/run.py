@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from prosperity.dashboard.parts import closeup, estimates, figure, links, progress
+from prosperity.dashboard.parts import closeup, estimates, figure, history, links, progress
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import live, notice, remark
@@ -77,7 +77,8 @@ def transitions(number: int) -> None:
         for row in kept.to_dict("records")
     }
     label = f"Open one of the {len(names):,} kept close-ups"
-    if names and (chosen := st.selectbox(label, list(names), None, format_func=names.__getitem__, width=420)):
+    key = f"close-up-{history.view_id()}"
+    if names and (chosen := st.selectbox(label, list(names), None, names.__getitem__, key=key, width=420)):
         links.go("transition", run=number, number=chosen)
     found = lab().transitions(number, limit=_SHOWN_ROWS)
     transition_table(found, "transitions", across_runs=False)

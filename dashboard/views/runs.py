@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from prosperity.dashboard.parts import browsing, figure, links
+from prosperity.dashboard.parts import browsing, figure, history, links
 from prosperity.dashboard.parts.runs import run_table
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice
@@ -32,7 +32,7 @@ def select(ids: list[int]) -> None:
 
 def selectable(runs: pd.DataFrame) -> None:
     ids = runs["id"].tolist()
-    key = f"runs-{hash((*ids, st.session_state.get('cleared', 0)))}"
+    key = f"runs-{hash((*ids, history.view_id(), st.session_state.get('cleared', 0)))}"
 
     def changed() -> None:
         ticked = [ids[row] for row in st.session_state[key]["selection"]["rows"]]

@@ -52,9 +52,17 @@ _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
     const charts = [...document.querySelectorAll('[data-testid=stVegaLiteChart]')];
     return app?.dataset.testScriptState === 'notRunning'
+        && !document.querySelector('.between-views')
         && document.querySelector('[data-testid=stMain] :is(h1, .notice)')
         && !document.querySelector('[data-testid=stSkeleton]')
         && charts.every(chart => chart.querySelector('svg.marks, canvas'));
+}"""
+_CLICK_A_LINK = """address => {
+    const link = document.querySelector('[data-testid=stSidebarNavLink]').cloneNode();
+    link.href = address;
+    document.body.append(link);
+    link.click();
+    link.remove();
 }"""
 
 
@@ -65,6 +73,12 @@ def settle(page):
 
 def visit(page, path):
     page.goto(path or "./")
+    settle(page)
+
+
+def follow(page, path):
+    """Goes to any address as a link of the dashboard's does, which is much quicker than loading it."""
+    page.evaluate(_CLICK_A_LINK, path)
     settle(page)
 
 

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from prosperity.service import Lab
 from prosperity.service.experiments.request import Request
 from tests.computing import SMALL, compute_all
-from tests.dashboard.browser import click_cell, downloaded, points_on, press, serving, settle, type_into, visit
+from tests.dashboard.browser import click_cell, downloaded, follow, points_on, press, serving, settle, type_into, visit
 
 MARKUP = "**b** ![i](http://127.0.0.1:1/i.png) <img src=x> 100% :smile: =1"
 SEED = str(2**64 - 1)
@@ -28,6 +28,37 @@ CHARTS = {
     "run?id=5": 4,
     "run?id=6": 2,
 }
+# The reference's links in release 1.0.0, and what its fields and links wrote into the address bar.
+RELEASED = {
+    "runs?sort=prosperity&order=ascending&page=1&q=0.3%2C0.9&status=finished": "6 runs with",
+    "runs?selected=1,2": "Selected runs",
+    "runs?experiment=1&selected=1%2C3&since=2012-04-21&prosperity=0%3A100&tag=%3Ci%3Et%3C%2Fi%3E": "4 runs with",
+    "experiments?archived=true&sort=name&text=no+such+words": "0 experiments with text: no such words",
+    "transitions?run=1&direction=collapse&duration=1%3A&sort=duration&page=2": "transitions with",
+    "run?id=1": "Run 1",
+    "experiment?id=1": "Experiment 1 by",
+    "transition?run=1&number=2": "Transition 2 of run 1",
+    "compare?q=0.5:0.9:0.1&ratio=2,3": "1 point",
+    "compare?experiment=1": "2 points",
+    "compare?n=10&b=10&ratio=3&p=0.6&q=0.3%2C+0.9&u=0.01&delta=0.01&update=birth-death&memory=0"
+    "&along=q&colour=p&view=heat+maps&log=true&threshold=true&steps=2e6": "2 points",
+    "new?q=0.5,0.6": "4 runs: about",
+    "new?copy=1": "4 runs, already stored",
+    "new?name=A&tags=b%2C+c&n=10&u=0.01&kind=invade&trials=500&q=0.3&replicates=1&seed=0": "1 run, already stored",
+    "new?source=file": "A table of parameter sets",
+    "paper?preset=figure-5&size=paper": "Queue what is missing",
+    "theory?n=20": "The critical b/c along q",
+    "queue": "Workers",
+}
+# A table is a canvas, so its text is read as it is drawn.
+RECORD_CANVAS_TEXT = """
+    window.drawnTexts = new Set();
+    const draw = CanvasRenderingContext2D.prototype.fillText;
+    CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+        drawnTexts.add(text);
+        draw.call(this, text, ...place);
+    };
+"""
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +111,80 @@ def test_a_wrong_link_gets_a_sentence(page):
     }.items():
         visit(page, path)
         expect(page.get_by_role("alert")).to_contain_text(words)
+
+
+def test_every_address_of_release_1_0_0_opens(page):
+    visit(page, "queue")
+    for path, words in RELEASED.items():
+        follow(page, path)
+        expect(page.get_by_test_id("stMain"), path).to_contain_text(words)
+        notices = page.locator(".notice.error, .notice:has-text('in the address')")
+        assert notices.all_inner_texts() == [], path
+    follow(page, "new?q=0.5,0.6")
+    expect(page.get_by_role("textbox", name="q", exact=True)).to_have_value("0.5,0.6")
+    assert page.request.get("download/runs.csv?q=0.3&kind=simulate").text().count("\n") == 3
+
+
+def test_any_result_filters_each_list(page, lab):
+    runs = lab.runs(kind="simulate")
+    most = runs.loc[runs["collapses"].idxmax()]
+    assert (runs["collapses"] == most["collapses"]).sum() == 1
+    visit(page, "queue")
+    for what, count in (("runs", "1 run"), ("experiments", "1 experiment"), ("transitions", None)):
+        count = count or f"{len(lab.transitions(most['id'])):,} transitions"
+        follow(page, f"{what}?kind=simulate&collapses={most['collapses']}:")
+        expect(page.get_by_text(f"{count} with kind: simulate; collapses:")).to_be_visible()
+    follow(page, "runs?fixation_probability=0:1&archived=False&run=5,6")
+    expect(page.get_by_text(re.compile("^1 run with"))).to_be_visible()
+
+
+def test_what_an_address_asks_in_vain_is_named(page):
+    visit(page, "runs?sort=wealth")
+    expect(page.get_by_role("status").filter(has_text="sort: 'wealth'")).to_contain_text("so it is id")
+    for path, words in {
+        "runs?qq=0.3": "'qq=0.3' in the address has no effect",
+        "runs?q=0.3&q=0.9": "'q' is in the address 2 times. Only '0.9' counts.",
+        "runs?page=2": "there is no page '2'",
+        "runs?archived=perhaps": "archived: 'perhaps' is not allowed",
+        "transitions?page=99999": "page: '99999' in the address is not a choice here, so it is 1.",
+        "experiments?archived=yes": "archived: 'yes' in the address is not a choice here, so it is false.",
+        "new?kind=fast": "kind: 'fast' in the address is not a choice here, so it is simulate.",
+        "new?kind=rate&steps=5": "'steps=5' in the address has no effect",
+        "paper?preset=figure-99": "preset: 'figure-99' in the address is not a choice here",
+        "queue?status=failed": "'status=failed' in the address has no effect",
+    }.items():
+        follow(page, path)
+        expect(page.get_by_test_id("stMain"), path).to_contain_text(words)
+
+
+def test_a_table_shows_parameters_as_they_are_stored(page, lab):
+    typed = {"q": "0.888888888888", "ratio": "3.047862704", "u": "1e-18", "p": "0.00000123456789012"}
+    typed["seed"] = str(2**64 - 2)
+    number = lab.submit(Request(rows=[typed | {"start": "defectors", "steps": 10**12}, {"seed": 1}])).experiment
+    lab.cancel(experiment=number)
+    lab.archive(number)
+    page.set_viewport_size({"width": 2400, "height": 768})  # only the columns in sight are drawn
+    page.add_init_script(RECORD_CANVAS_TEXT)
+    visit(page, f"runs?experiment={number}&order=ascending")
+    for text in (*typed.values(), "1,000,000,000,000"):
+        page.wait_for_function("text => drawnTexts.has(text)", arg=text)
+
+
+def test_a_copy_in_the_form_asks_for_the_same_runs(page, lab):
+    visit(page, "queue")
+    for grid in (
+        {"b": 10, "c": 3},
+        {"c": "1, 2"},
+        {"c": 2, "ratio": 3},
+        {"b": 7},
+        {"q": "0.123456789012, 1/3", "ratio": "10/3, 3.047862704", "u": "1e-18:4e-18:1e-18"},
+        {"kind": "invade", "trials": 123, "replicates": 2, "seed": SEED},
+    ):
+        original = lab.submit(**grid)
+        follow(page, f"new?copy={original.experiment}")
+        expect(page.get_by_text(f"{len(original.runs)} runs, already stored or queued"), str(grid)).to_be_visible()
+        lab.cancel(experiment=original.experiment)
+        lab.archive(original.experiment)
 
 
 def test_users_text_stays_text(page):
@@ -166,9 +271,11 @@ def test_an_upload_is_previewed_and_a_wrong_one_queues_nothing(page):
     upload.set_input_files({"name": "sets.txt", "mimeType": "text/plain", "buffer": b"q;b/c\n0,5;2\n7;2\n"})
     expect(page.get_by_role("alert")).to_contain_text(re.compile("row 3", re.IGNORECASE))
     expect(page.get_by_role("button", name="Submit")).to_be_disabled()
-    upload.set_input_files({"name": "sets.txt", "mimeType": "text/plain", "buffer": "q;δ\n0,5;0,1\n".encode("utf-16")})
+    repeated = "q;δ\n0,5;0,1\n0,5;0,1\n".encode("utf-16")
+    upload.set_input_files({"name": "sets.txt", "mimeType": "text/plain", "buffer": repeated})
     expect(page.get_by_text(re.compile("^2 runs: about"))).to_be_visible()
     expect(page.get_by_text("UTF-16")).to_be_visible()
+    expect(page.get_by_text("2 of the runs are distinct; 2 more would repeat them.")).to_have_count(1)
 
 
 def test_an_experiment_is_renamed_archived_and_restored(page, lab):

@@ -1,0 +1,211 @@
+"""Back and Forward. A view is compared with what the same tab showed at that entry of its history before."""
+
+import itertools
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+import prosperity.dashboard
+from prosperity.service import Lab
+from prosperity.service.experiments import listing
+from tests.computing import SMALL, compute_all
+from tests.dashboard.browser import click_cell, follow, points_on, press, serving, settle, type_into, visit
+from tests.processes import wait_for
+
+RUNS = "runs?text=invasion&experiment=2&order=ascending"
+# Each page's heading, and an address that draws little. Neighbours share names, and must not share values.
+PAGES = {
+    "./": "Prosperity",
+    "new?q=0.11&n=11&kind=rate": "New experiment",
+    "queue": "Queue",
+    "compare?q=0.12&n=12&ratio=3": "Compare",
+    "paper?preset=figure-5&n=13": "Paper",
+    "theory?n=2": "Theory",
+    "experiments?text=a&q=0.15": "Experiments",
+    RUNS: "Runs",
+    "transitions?text=c&run=2&q=0.17": "Transitions",
+    "experiment?id=2": "An invasion",
+    "run?id=5": "Run 5",
+    "transition?run=1&number=99999": "Transition 99999 of run 1",
+}
+
+_VIEW = """() => {
+    const all = selector => [...document.querySelectorAll(`[data-testid=stMain] :is(${selector})`)];
+    return {
+        address: location.pathname + location.search,
+        heading: all('h1').map(each => each.textContent).join(),
+        fields: Object.fromEntries(all('input[aria-label]:not([type=checkbox])').map(f => [f.ariaLabel, f.value])),
+        chosen: all(':checked, [aria-checked=true], [aria-current=page]').map(f => f.ariaLabel ?? f.textContent),
+        text: all('.remark, .notice').map(each => each.textContent),
+    };
+}"""
+_RUN = "document.querySelector('.st-key-history')?.textContent"
+
+
+def view(page):
+    settle(page)
+    return page.evaluate(_VIEW)
+
+
+def step(page, entries, expected):
+    """Presses Back (-1) or Forward (1), which must bring the expected view."""
+    page.evaluate("entries => history.go(entries)", entries)
+    try:
+        wait_for(lambda: view(page) == expected)
+    except AssertionError:
+        assert view(page) == expected  # which shows the difference
+
+
+def there_and_back(page, leave, address, heading):
+    """Leaves the view, then checks that one Back returns to it and one Forward undoes that."""
+    before, url, run = view(page), page.url, page.evaluate(_RUN)
+    leave()
+    page.wait_for_url(lambda now: now != url, wait_until="commit")
+    page.wait_for_function(f"run => {_RUN} !== run", arg=run)  # a field changes the address before the server knows
+    settle(page)
+    page.evaluate("new Promise(requestIdleCallback)")  # a field takes its new value just after the run
+    after = view(page)
+    assert (after["address"], after["heading"]) == (address, heading)
+    step(page, -1, before)
+    step(page, 1, after)
+    return after
+
+
+def link(page, name):
+    return page.get_by_test_id("stMain").get_by_role("link", name=name).first.click
+
+
+def menu(page, name):
+    return page.get_by_test_id("stSidebarNavLink").filter(has_text=re.compile(f"{name}$")).click
+
+
+def choose(page, label, option):
+    box = page.get_by_role("combobox", name=label)
+    box.scroll_into_view_if_needed()
+    page.evaluate("new Promise(requestAnimationFrame)")  # the scroll event would close the list
+    box.click()
+    page.get_by_role("option", name=option).click()
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """Experiment 1 has the plain runs 1 to 4, experiment 2 the run 5 that never began, and 3 has 60 such runs."""
+    home = tmp_path_factory.mktemp("home")
+    with Lab(home, database_url=f"sqlite:///{home}/prosperity.sqlite") as lab:
+        lab.submit(**SMALL, q="0.3,0.9", name="Computed")
+        compute_all(lab)
+        lab.cancel(experiment=lab.submit(kind="invade", name="An invasion").experiment)
+        lab.cancel(experiment=lab.submit(n=20, replicates=30, name="Many").experiment)
+        yield lab
+
+
+@pytest.fixture(scope="module")
+def server(lab):
+    with serving({"PROSPERITY_HOME": str(lab.settings.home)}) as server:
+        yield server
+
+
+@pytest.fixture
+def page(server, open_tab):
+    return open_tab(server.url)
+
+
+def tour(stops):
+    """A walk from the first stop that goes between every two stops, in one direction or the other."""
+    left, here = set(itertools.combinations(range(len(stops)), 2)), 0
+    while left:
+        ahead = [sum(pair) - here for pair in sorted(left) if here in pair]
+        there = ahead[0] if ahead else min(left)[0]
+        left.discard((min(here, there), max(here, there)))
+        yield stops[here], stops[there]
+        here = there
+
+
+def test_back_and_forward_work_between_every_two_pages(page):
+    scripts = {path.stem for path in Path(prosperity.dashboard.__file__).with_name("views").glob("[!_]*.py")}
+    assert {urlsplit(address).path.strip("./") or "home" for address in PAGES} == scripts
+    visit(page, "")
+    views, travelled = {"./": view(page)}, set()
+    for here, there in tour(list(PAGES)):
+        follow(page, there)
+        shown = view(page)
+        assert (shown["address"], shown["heading"]) == ("/" + there.removeprefix("./"), PAGES[there])
+        assert shown == views.setdefault(there, shown), f"from {here}"
+        step(page, -1, views[here])
+        step(page, 1, shown)
+        travelled |= {(here, there), (there, here)}
+    assert travelled == set(itertools.permutations(PAGES, 2))
+    for address, shown in views.items():
+        assert not [line for line in shown["text"] if "in the address" in line], address
+    assert [views[address]["fields"]["q"] for address in PAGES if "q=0.1" in address and "compare" not in address] == [
+        "0.11",
+        "0.15",
+        "0.17",
+    ]
+    assert "1 run with text: invasion; experiment: 2" in views[RUNS]["text"]
+
+
+def test_each_way_of_leaving_a_view_is_undone_by_one_back(page, lab):
+    def choose_a_close_up():
+        choose(page, "kept close-ups", re.compile(f"^{first}: "))
+
+    def click_a_point():
+        points_on(page).first.hover()
+        points_on(page).first.click()
+
+    first, second = listing.read(lab.database, "windows", {"run": 2})["transition"][:2]
+    visit(page, "experiment?id=1")
+    there_and_back(page, lambda: click_cell(page, 1, x=30), "/run?id=2", "Run 2")
+    there_and_back(page, choose_a_close_up, f"/transition?run=2&number={first}", f"Transition {first} of run 2")
+    there_and_back(
+        page, link(page, "Next close-up"), f"/transition?run=2&number={second}", f"Transition {second} of run 2"
+    )
+    there_and_back(page, menu(page, "Experiments"), "/experiments", "Experiments")
+    there_and_back(page, lambda: click_cell(page, 2, x=30), "/experiment?id=1", "Computed")
+    form = there_and_back(page, link(page, "Copy into the form"), "/new?copy=1", "New experiment")
+    assert (form["fields"]["q"], form["fields"]["Name"]) == ("0.3, 0.9", "Computed")
+    there_and_back(page, lambda: type_into(page, "q", "0.3"), "/new?copy=1&q=0.3", "New experiment")
+    there_and_back(page, lambda: press(page, "Submit"), "/experiment?id=4", "Computed")
+    [point] = lab.compare(experiment=4)["point"]
+    there_and_back(page, click_a_point, f"/runs?point={point}", "Runs")
+    assert len(lab.experiments()) == 4, "going back and forward submits nothing"
+    lab.archive(4)
+
+
+def test_each_change_of_a_list_is_undone_by_one_back(page):
+    visit(page, "runs?order=ascending")
+    second = there_and_back(page, lambda: press(page, "Page 2"), "/runs?order=ascending&page=2", "Runs")
+    click_cell(page, 0, x=60)
+    expect(page.get_by_role("heading", name="Run 51")).to_be_visible()
+    step(page, -1, second)
+    found = there_and_back(page, lambda: type_into(page, "Search", "many"), "/runs?order=ascending&text=many", "Runs")
+    assert "60 runs with text: many" in found["text"]
+    chosen = "/runs?order=ascending&status=cancelled&text=many"
+    there_and_back(page, lambda: choose(page, "Status", "cancelled"), chosen, "Runs")
+    there_and_back(page, lambda: click_cell(page, 0, x=15), f"{chosen}&selected=6", "Runs")
+    assert "65 runs" in there_and_back(page, menu(page, "Runs"), "/runs", "Runs")["text"]
+    there_and_back(page, page.get_by_test_id("stLogoLink").click, "/", "Prosperity")
+
+
+def test_presses_in_quick_succession_end_on_the_right_view_and_keep_the_history(page):
+    addresses = ["experiment?id=2", "run?id=5", RUNS, "experiment?id=3", "queue"]
+    visit(page, addresses[0])
+    views = [view(page)]
+    for address in addresses[1:]:
+        follow(page, address)
+        views.append(view(page))
+    hidden = page.evaluate("""async () => {
+        for (let press = 0; press < 4; press++) {
+            history.back();
+            await new Promise(moved => addEventListener('popstate', moved, {once: true}));
+        }
+        return getComputedStyle(document.querySelector('[data-testid=stMain]')).visibility;
+    }""")
+    assert hidden == "hidden", "the view that was left is not shown under the new address"
+    expect(page.get_by_role("heading", name="An invasion")).to_be_visible()
+    assert view(page) == views[0]
+    for later in views[1:]:
+        step(page, 1, later)
