@@ -52,6 +52,7 @@ def _prepare_slot(**_: object) -> None:
     billiard.get_logger().propagate = True
     collect_less_often()
     save_memory()
+    _end_if_orphaned(worker)
     worker.ready.set()
 
 
@@ -62,8 +63,13 @@ def _leave_the_log_alone(**_: object) -> None:
 def _wake_up() -> None:
     worker: Worker = current_app.conf.prosperity_slot.worker
     _work(worker)
+    _end_if_orphaned(worker)
+
+
+def _end_if_orphaned(worker: Worker) -> None:
+    """The slot would next report to its pool, and fail with a traceback if the main process is gone."""
     if worker.orphaned():
-        os._exit(1)  # its run is saved, and the pool that it would report to is gone
+        os._exit(1)
 
 
 def _work(worker: Worker) -> None:
