@@ -34,7 +34,7 @@ lock: | $(OWN_UV)  ## Pin the dependencies again after a change to pyproject.tom
 
 .venv/installed: pyproject.toml requirements.lock | $(OWN_UV)
 	$(UV) venv --quiet --allow-existing --python '>=3.11' .venv
-	$(UV) pip install --python .venv --compile-bytecode --only-binary :all: --requirement requirements.lock \
+	@$(UV) pip install --python .venv --compile-bytecode --only-binary :all: --requirement requirements.lock \
 		|| { echo "Could not install the dependencies. If a wheel is missing: Prosperity needs Linux with glibc on" \
 			"x86-64 or ARM64, or macOS on Apple silicon with a Python for ARM64. On an Intel Mac, use a Linux" \
 			"virtual machine or a team's dashboard."; exit 1; }
@@ -43,6 +43,6 @@ lock: | $(OWN_UV)  ## Pin the dependencies again after a change to pyproject.tom
 
 # Debian's Python has pip or venv only where its package was added, so try both.
 .tools/bin/uv:
-	$(PYTHON) -m pip install --quiet --target .tools uv==$(UV_VERSION) \
+	@$(PYTHON) -m pip install --quiet --target .tools uv==$(UV_VERSION) \
 		|| { $(PYTHON) -m venv --clear .tools && .tools/bin/pip install --quiet uv==$(UV_VERSION); } \
 		|| { echo "Could not install uv. Install it (https://docs.astral.sh/uv/) or python3-pip, then run make again."; exit 1; }

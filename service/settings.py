@@ -10,6 +10,7 @@ from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_valid
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from prosperity.service.errors import InputError
+from prosperity.service.paths import expanded
 
 _Seconds = Annotated[float, Field(gt=0, le=86_400)]
 _PASSWORDS = (r"://[^:/]*:(.+)@", r"://[^:/]*:([^/?]+)@", r"[?&]\w*password=([^&]+)")
@@ -39,7 +40,7 @@ class Settings(BaseSettings):
     @field_validator("home")
     @classmethod
     def _absolute(cls, home: Path) -> Path:
-        return home.expanduser().resolve()
+        return expanded(home).resolve()
 
 
 def load_settings(**overrides: Any) -> Settings:

@@ -7,10 +7,10 @@ import ssl
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from urllib.parse import unquote_plus
 
 from prosperity.service.errors import InputError, quoted, suggestion
+from prosperity.service.paths import expanded
 
 Options = dict[str, str | float | bool]
 
@@ -44,8 +44,8 @@ def _whole(text: str) -> int:
 
 
 def _existing(text: str) -> str:
-    with suppress(OSError, RuntimeError):
-        if (path := Path(text).expanduser()).exists():
+    with suppress(OSError):
+        if (path := expanded(text)).exists():
             return str(path.absolute())  # a link stays a link, since renewing a certificate may move it
     raise ValueError(f"a path that exists on this machine, which {quoted(text)} is not")
 
