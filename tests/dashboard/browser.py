@@ -57,13 +57,13 @@ _SETTLED = """() => {
         && !document.querySelector('[data-testid=stSkeleton]')
         && charts.every(chart => chart.querySelector('svg.marks, canvas'));
 }"""
-_CLICK_A_LINK = """address => {
+_CLICK_LINKS = """addresses => addresses.forEach(address => {
     const link = document.querySelector('[data-testid=stSidebarNavLink]').cloneNode();
     link.href = address;
     document.body.append(link);
     link.click();
     link.remove();
-}"""
+})"""
 
 
 def settle(page):
@@ -76,9 +76,9 @@ def visit(page, path):
     settle(page)
 
 
-def follow(page, path):
-    """Goes to any address as a link of the dashboard's does, which is much quicker than loading it."""
-    page.evaluate(_CLICK_A_LINK, path)
+def follow(page, *paths):
+    """Goes to each address as a link of the dashboard's does, which is much quicker than loading it."""
+    page.evaluate(_CLICK_LINKS, list(paths))
     settle(page)
 
 

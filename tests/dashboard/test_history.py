@@ -3,7 +3,7 @@
 import itertools
 import re
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -15,6 +15,7 @@ from tests.computing import SMALL, compute_all
 from tests.dashboard.browser import click_cell, follow, points_on, press, serving, settle, type_into, visit
 from tests.processes import wait_for
 
+KEPT_ENTRIES = 40  # Chromium keeps 50
 RUNS = "runs?text=invasion&experiment=2&order=ascending"
 # Each page's heading, and an address that draws little. Neighbours share names, and must not share values.
 PAGES = {
@@ -115,37 +116,37 @@ def page(server, open_tab):
 
 def tour(stops):
     """A walk from the first stop that goes between every two stops, in one direction or the other."""
-    left, here = set(itertools.combinations(range(len(stops)), 2)), 0
+    left, walk = list(itertools.combinations(stops, 2)), [stops[0]]
     while left:
-        ahead = [sum(pair) - here for pair in sorted(left) if here in pair]
-        there = ahead[0] if ahead else min(left)[0]
-        left.discard((min(here, there), max(here, there)))
-        yield stops[here], stops[there]
-        here = there
+        pair = next((pair for pair in left if walk[-1] in pair), left[0])
+        left.remove(pair)
+        walk += [stop for stop in pair if stop != walk[-1]]
+    return walk
 
 
 def test_back_and_forward_work_between_every_two_pages(page):
     scripts = {path.stem for path in Path(prosperity.dashboard.__file__).with_name("views").glob("[!_]*.py")}
     assert {urlsplit(address).path.strip("./") or "home" for address in PAGES} == scripts
-    visit(page, "")
-    views, travelled = {"./": view(page)}, set()
-    for here, there in tour(list(PAGES)):
-        follow(page, there)
-        shown = view(page)
-        assert (shown["address"], shown["heading"]) == ("/" + there.removeprefix("./"), PAGES[there])
-        assert shown == views.setdefault(there, shown), f"from {here}"
-        step(page, -1, views[here])
-        step(page, 1, shown)
-        travelled |= {(here, there), (there, here)}
-    assert travelled == set(itertools.permutations(PAGES, 2))
-    for address, shown in views.items():
+    visit(page, "queue")
+    views = {}
+    for address, heading in PAGES.items():
+        follow(page, address)
+        shown = views[address] = view(page)
+        assert (shown["address"], shown["heading"]) == ("/" + address.removeprefix("./"), heading)
         assert not [line for line in shown["text"] if "in the address" in line], address
-    assert [views[address]["fields"]["q"] for address in PAGES if "q=0.1" in address and "compare" not in address] == [
-        "0.11",
-        "0.15",
-        "0.17",
-    ]
+        for q in parse_qs(urlsplit(address).query).get("q", []):
+            assert q in shown["fields"].values(), address
     assert "1 run with text: invasion; experiment: 2" in views[RUNS]["text"]
+
+    walk, travelled = tour(list(PAGES)), set()
+    for first in range(0, len(walk) - 1, KEPT_ENTRIES):
+        stretch = walk[first : first + KEPT_ENTRIES + 1]
+        follow(page, *stretch)
+        for entries, stops in ((-1, stretch[::-1]), (1, stretch)):
+            for here, there in itertools.pairwise(stops):
+                step(page, entries, views[there])
+                travelled.add((here, there))
+    assert travelled == set(itertools.permutations(PAGES, 2))
 
 
 def test_each_way_of_leaving_a_view_is_undone_by_one_back(page, lab):
