@@ -9,18 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from prosperity.service.errors import InputError, ProsperityError, quoted, suggestion
-from prosperity.service.experiments import listing
+from prosperity.service.experiments import design, listing
 from prosperity.service.experiments.files import experiment_file
 from prosperity.service.experiments.filters import parse_filters, parse_id
 from prosperity.service.experiments.formats import TABLE_WRITERS, Pipe
-from prosperity.service.experiments.request import Request
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.records import PURE_STAGES, TRANSITION_STAGES
 from prosperity.service.store import browse, recordings
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
 
-FORMATS = dict.fromkeys(listing.TABLES, tuple(TABLE_WRITERS)) | {
+FORMATS = dict.fromkeys((*listing.TABLES, "design"), tuple(TABLE_WRITERS)) | {
     "networks": ("zip", "graphml"),
     "experiment": ("toml", "json"),
 }
@@ -43,7 +42,9 @@ def export(database: Database, what: str, format: str | None, filters: Mapping[s
         )
     given = {name: value for name, value in filters.items() if value is not None}
     if what == "experiment":
-        return iter([experiment_file(_request(database, given), format)])
+        return iter([experiment_file(listing.request_of(database, _one_experiment(given)), format)])
+    if what == "design":
+        return TABLE_WRITERS[format]([design.design(database, _one_experiment(given))])
     if what == "networks":
         return _networks(database, format, given)
     pieces = _table(database, what, format, given)
@@ -90,10 +91,10 @@ def _table(database: Database, what: str, format: str, given: dict[str, Any]) ->
         close_stream(frames)
 
 
-def _request(database: Database, given: dict[str, Any]) -> Request:
+def _one_experiment(given: dict[str, Any]) -> int:
     if list(given) != ["experiment"]:
         raise InputError("experiment: give the number of the one to export, and no other filter.", "experiment")
-    return listing.request_of(database, given["experiment"])
+    return parse_id(given["experiment"], "experiment")
 
 
 def _networks(database: Database, format: str, given: dict[str, Any]) -> Iterator[bytes]:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from prosperity.service.errors import ProsperityError
 from prosperity.service.experiments import design, listing
 from prosperity.service.experiments.cost import Cost, forecast_seconds
 from prosperity.service.experiments.filters import parse_filters
 from prosperity.service.experiments.labels import check_text
 from prosperity.service.experiments.request import Request
-from prosperity.service.experiments.wakeup import wake_workers
+from prosperity.service.experiments.wakeup import top_up
 from prosperity.service.model.spec import INPUTS
 from prosperity.service.settings import Settings
 from prosperity.service.store import browse, catalogue, requests
@@ -70,13 +71,15 @@ def submit(database: Database, settings: Settings, request: Request, owner: str,
     with database.write() as connection:
         experiment, reused = requests.submit(connection, owner, request.as_dict(), rows)
         catalogue.write_labels(connection, experiment, request.title, request.tags, request.notes)
-    woken = wake_workers(settings, min(len(rows) - reused, cost.slots))
-    runs = design.runs_in_order(database, experiment, request)
     warning = None
+    try:
+        top_up(settings, min(len(rows) - reused, cost.slots))
+    except ProsperityError as error:
+        if reused < len(rows):
+            warning = f"The broker did not answer. The experiment is stored, and starts when it does. {error}"
+    runs = design.runs_in_order(database, experiment, request)
     if not cost.slots and (runs["status"] != "finished").any():
         warning = NO_WORKER
-    elif not woken and reused < len(rows):
-        warning = "The broker did not answer. The experiment is stored, and starts when the broker is back."
     return Submission(experiment, runs, reused, cost, tuple(notes), warning)
 
 

@@ -15,6 +15,15 @@ _TIMEOUT = Input("", float, low=float("-inf"), name="timeout")
 _NO_WORKER = "No worker is alive, so nothing is being computed. Start one with `prosperity up` or `prosperity worker`."
 
 
+def _obstacle(database: Database) -> str | None:
+    """Why nothing is being computed, if that is so."""
+    with database.read() as connection:
+        able = {worker.name for worker in workers.alive(connection) if worker.engine_version == ENGINE_VERSION}
+        if able - set(workers.stalled(connection)):
+            return None
+    return "The workers are alive but take no work. `prosperity doctor` says what to check." if able else _NO_WORKER
+
+
 def wait_for(
     database: Database,
     experiment: int,
@@ -27,18 +36,16 @@ def wait_for(
     began = last_worker_seen = time.monotonic()
     warned = False
     while listing.count(database, "experiments", {"experiment": experiment, "status": "queued,running"}):
-        with database.read() as connection:
-            served = any(worker.engine_version == ENGINE_VERSION for worker in workers.alive(connection))
-        now = time.monotonic()
+        obstacle, now = _obstacle(database), time.monotonic()
         if now - began >= limit:
-            cause = "" if served else f" {_NO_WORKER}"
+            cause = f" {obstacle}" if obstacle else ""
             raise TimeoutError(
                 f"Experiment {experiment} is unfinished after {limit:g} s. It stays in the queue.{cause}"
             )
-        if served:
+        if not obstacle:
             last_worker_seen = now
         elif not warned and now - last_worker_seen >= _SECONDS_BEFORE_WARNING:
             warned = True
-            warn(_NO_WORKER)
+            warn(obstacle)
         report()
         time.sleep(_POLL_SECONDS)

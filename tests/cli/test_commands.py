@@ -242,3 +242,14 @@ def test_a_tilde_is_the_home_folder_wherever_a_path_is_taken(cli, monkeypatch, t
 
 def test_a_table_shows_every_digit_of_an_input(cli):
     assert "0.12345678 " in cli("submit --q 0.12345678,0.12345679 --dry-run").out
+
+
+def test_a_files_rows_are_tied_to_their_runs_by_the_export_of_its_design(cli, tmp_path):
+    (file := tmp_path / "sets.csv").write_text("q,remark\n0.7,a\n0.5,b\n0.7,c\n")
+    cli("submit --q 0.5 --start defectors")
+    assert (
+        "2 of the runs are distinct; 1 more" in (told := cli("submit --start defectors", file).err)
+        and "'remark'" in told
+    )
+    listed = cli("export design --experiment 2 --json").json
+    assert [(each["row"], each["q"], each["id"]) for each in listed] == [(0, 0.7, 2), (1, 0.5, 1), (2, 0.7, 2)]
