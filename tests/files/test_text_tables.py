@@ -202,3 +202,9 @@ def test_a_column_that_may_be_meant_as_an_input_is_refused(heading):
 
 def test_a_decimal_comma_cannot_slide_into_a_column_of_remarks():
     assert "0,85 looks like one number" in refusal("q,remarks\n0,85,\n")
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_remarks_may_outnumber_the_inputs_and_hold_an_inputs_name(separator):
+    text = "My sweep\nwho,q,why,when\nfirst,0.5,c,start\nsecond,0.6,the same p and n,steps\n".replace(",", separator)
+    assert rows(text) == [{"q": 0.5}, {"q": 0.6}]

@@ -54,7 +54,7 @@ def find_header(rows: Sequence[Row]) -> Header | None:
     found: list[Header] = []
     for row in rows:
         commented = row.is_comment
-        if not commented and found and _is_data(row) and any(each.inputs for each in found):
+        if not commented and any(each.inputs and (_is_data(row) or _fills(row, each.row)) for each in found):
             break
         if commented and row.cells[0]:  # as NumPy writes a header
             row = Row(row.number, [tidy(row.cells[0].lstrip("#")), *row.cells[1:]])
@@ -72,10 +72,21 @@ def _is_data(row: Row) -> bool:
     return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row.filled) > len(row.filled)
 
 
+def _fills(row: Row, header: Row) -> bool:
+    """Whether it has a value below each input of the header. Remarks can outnumber those."""
+    below = [(input_name(heading), cell) for heading, cell in zip(header.cells, row.cells, strict=False)]
+    values = [_is_value_of(name, cell) for name, cell in below if name and cell]
+    return bool(values) and all(values)
+
+
+def _is_value_of(name: str, cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) or cell.lower() in INPUTS[name].choices
+
+
 def _is_setting(row: Row) -> bool:
     cells = [part.strip() for cell in row.filled[:3] for part in cell.split("=") if part.strip()]
     name = input_name(cells[0]) if len(cells) > 1 else None
-    return bool(name and (_NUMBER.fullmatch(cells[1]) or cells[1].lower() in INPUTS[name].choices))
+    return bool(name and _is_value_of(name, cells[1]))
 
 
 def check_title(rows: Sequence[Row], header: Row, notes: list[str]) -> None:
