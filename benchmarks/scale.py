@@ -1,4 +1,7 @@
-"""Queries and pages with 100,000 runs and 2 million transitions, beside the same at a tenth of that."""
+"""Queries and pages with 100,000 runs and 2 million transitions, beside the same at a tenth of that.
+
+The pages of a scattered design are timed too. `python -m benchmarks.scale` times only those.
+"""
 
 import statistics
 import tempfile
@@ -11,12 +14,13 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.databases import BACKENDS, database_url
 from benchmarks.report import Row, report
-from benchmarks.stock import stock
+from benchmarks.stock import stock, stock_design
 from prosperity.service import Lab
 from prosperity.service.experiments import listing
 from tests.dashboard.browser import launch, serving, visit
 
 SIZES = (10_000, 100_000)
+DESIGN_POINTS = 10_000
 PAGE = 50
 QUESTION = {"q": "0.52:1:0.02", "ratio": "1.5,2,3,5", "p": 0.6}
 
@@ -78,8 +82,29 @@ def measure(backend: str, size: int) -> dict[str, float]:
     return found
 
 
+def measure_design(backend: str) -> list[Row]:
+    """The pages that plot a scattered design, which is the newest experiment."""
+    with tempfile.TemporaryDirectory() as folder, database_url(backend, Path(folder)) as url:
+        with Lab(folder, database_url=url) as lab:
+            number = stock_design(lab.database, DESIGN_POINTS)
+        environment = {"PROSPERITY_HOME": folder, "PROSPERITY_DATABASE_URL": url}
+        with serving(environment) as server, sync_playwright() as playwright, launch(playwright) as browser:
+            tab = browser.new_page(base_url=server.url, viewport={"width": 1366, "height": 768})
+            rows = []
+            for path in ("", f"experiment?id={number}", f"compare?experiment={number}", "compare"):
+                taken = seconds(lambda path=path: visit(tab, path), 3)
+                charts = tab.get_by_test_id("stVegaLiteChart").count()
+                rows.append(Row(f"/{path}", taken, "s", at_most=3, detail=f"{charts} charts"))
+            return [*rows, Row("Compare's address", len(tab.url), "characters", at_most=100)]
+
+
+def designs() -> bool:
+    title = f"A Latin hypercube of {DESIGN_POINTS:,} points in four parameters"
+    return all([report(f"{title}, on {backend}", measure_design(backend)) for backend in BACKENDS])  # noqa: C419
+
+
 def main() -> bool:
-    met = True
+    met = designs()
     for backend in BACKENDS:
         small, large = (measure(backend, size) for size in SIZES)
         limits = dict.fromkeys(QUERIES, 0.3) | {f"/{path}": 2 for path in PAGES}
@@ -102,3 +127,7 @@ def main() -> bool:
             )
         met &= report(f"Scale on {backend}: 100,000 runs, 2 million transitions", rows)
     return met
+
+
+if __name__ == "__main__":
+    raise SystemExit(0 if designs() else 1)

@@ -1,7 +1,8 @@
 """Fills a database with made-up finished runs, to measure queries at a size that would take weeks to compute."""
 
 import numpy as np
-from sqlalchemy import BigInteger, Double, case, cast, insert, literal, select, true, update
+from scipy.stats import qmc
+from sqlalchemy import BigInteger, Connection, Double, case, cast, insert, literal, select, true, update
 
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.measures import AVERAGES
@@ -11,6 +12,45 @@ from prosperity.service.store.tables import LOTS, backlog, runs, trajectories, t
 
 TRANSITIONS_A_RUN = 20
 RUNS_AN_EXPERIMENT = 1_000
+
+
+def stock_design(database: Database, count: int) -> int:
+    """An experiment that is a Latin hypercube in q, p, b/c and the logarithm of u. Returns its number."""
+    rows = [
+        {"q": q, "p": p, "ratio": 1 + 4 * ratio, "u": 10 ** (-5 + 3 * u)}
+        for q, p, ratio, u in qmc.LatinHypercube(4, rng=0).random(count).tolist()
+    ]
+    request = Request(rows=rows, name="Latin hypercube")
+    with database.write() as connection:
+        experiment, _ = requests.submit(connection, "team-0", request.as_dict(), requests.run_rows(request.specs))
+        catalogue.write_labels(connection, experiment, request.name, [], "")
+        _finish(connection, cast(runs.c.u * runs.c.q * 1e5 + runs.c.id % 7, BigInteger))
+    if database.file is None:
+        database.vacuum()
+    return experiment
+
+
+def _finish(connection: Connection, transitions_counted: object) -> None:
+    """Gives every queued run results, which spread over much of each plot."""
+    noise = cast(runs.c.id * 7919 % 1009, Double) / 1009
+    results = dict.fromkeys(AVERAGES, runs.c.q * 40 * (runs.c.p + 0.4) + noise)
+    connection.execute(backlog.delete())
+    connection.execute(
+        update(runs)
+        .where(runs.c.status == "queued")
+        .values(
+            **results,
+            **{f"{name}_error": literal(0.5) for name in AVERAGES},
+            status="finished",
+            progress=1,
+            steps_done=runs.c.steps,
+            seconds=0.4,
+            transitions=transitions_counted,
+            transition_rate=noise * 4e-6,
+            transition_rate_error=1e-7,
+            cooperator_phase_steps=8_000_000,
+        )
+    )
 
 
 def stock(database: Database, count: int) -> None:
@@ -23,23 +63,8 @@ def stock(database: Database, count: int) -> None:
             experiment, _ = requests.submit(connection, f"team-{number % 5}", request.as_dict(), rows)
             catalogue.write_labels(connection, experiment, request.name, request.tags, "")
 
-    noise = cast(runs.c.id * 7919 % 1009, Double) / 1009
-    results = dict.fromkeys(AVERAGES, runs.c.q * 40 + noise) | {f"{name}_error": literal(0.5) for name in AVERAGES}
     with database.write() as connection:
-        connection.execute(backlog.delete())
-        connection.execute(
-            update(runs).values(
-                **results,
-                status="finished",
-                progress=1,
-                steps_done=runs.c.steps,
-                seconds=0.4,
-                transitions=TRANSITIONS_A_RUN,
-                transition_rate=noise * 4e-6,
-                transition_rate_error=1e-7,
-                cooperator_phase_steps=8_000_000,
-            )
-        )
+        _finish(connection, TRANSITIONS_A_RUN)
         columns = [name for name in trajectories.c.keys() if name.endswith(("min", "mean", "max"))]  # noqa: SIM118
         buckets = [
             dict(zip(columns, row.tolist(), strict=True))

@@ -1,48 +1,76 @@
 """The ways to look at a set of points."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
 from prosperity.dashboard.parts import figure, links
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark
-from prosperity.service.charts import paper, tradeoff
-from prosperity.service.charts.paper import Panel
+from prosperity.dashboard.shared import lab
+from prosperity.service.charts import sweeps
+from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.experiments import series
-from prosperity.service.model.measures import AVERAGES
+from prosperity.service.experiments.layout import Layout
+from prosperity.service.experiments.question import comparison_of
+
+# Reading more runs than this would hold up a page that is opened for other things too.
+_MOST_SUMMARISED_RUNS = 40_000
+_RUNS_A_SECOND_OF_WAITING = 1_000
 
 
 def with_links(points: pd.DataFrame) -> pd.DataFrame:
     """Makes each mark lead to its point's runs."""
-    return points.assign(link=[links.address("runs", point=point) for point in points["point"]])
+    # A point is known by a hexadecimal number, which an address holds as it is.
+    return points.assign(link=links.address("runs", point="0").removesuffix("0") + points["point"].astype(str))
 
 
-def panels(shown: list[Panel]) -> None:
+def refresh_seconds(runs: int) -> float:
+    """How often to redraw the plots of so many runs, so that redrawing leaves the page usable."""
+    return max(2, runs / _RUNS_A_SECOND_OF_WAITING)
+
+
+def panels(shown: Iterable[Panel | Gallery], *, titled: bool = True) -> None:
     for panel in shown:
-        st.subheader(panel.title, anchor=False)
+        if titled and panel.title:
+            st.subheader(panel.title, anchor=False)
+        if isinstance(panel, Gallery):
+            _gallery(panel)
+            continue
         if panel.chart is not None:
             figure.show(panel.chart, panel.name, panel.caption, stretch=panel.stretches)
         else:
-            remark(panel.caption)
+            notice("info", panel.caption)
         if panel.table is not None:
             table(panel.table, list(panel.table.columns), f"table-{panel.name}")
 
 
-def trade_off(points: pd.DataFrame, along: str, colour: str, log: bool, thresholds: pd.DataFrame | None) -> None:
-    if others := series.differing(points, [along, colour]):
-        notice("info", f"These points also differ in {', '.join(others)}. Only those that agree in it are joined.")
-    panels([paper.tradeoff_panel(points, along, colour, log)])
-    st.subheader("Each measure", anchor=False)
-    measures = ["prosperity", "transition_rate", *AVERAGES[:-1]]
-    for first in range(0, len(measures), 2):
-        for measure, column in zip(measures[first : first + 2], st.columns(2), strict=False):
+def _gallery(gallery: Gallery) -> None:
+    for row in gallery.rows:
+        for name, column in zip(row, st.columns(gallery.columns), strict=False):
             with column:
-                chart = tradeoff.measure_curve(points, measure, along, colour, log=log, thresholds=thresholds)
-                figure.show(chart, f"{measure}-against-{along}".replace("_", "-"))
+                figure.show(gallery.charts[name], name)
+    if gallery.caption:
+        remark(gallery.caption)
 
 
-def point_table(points: pd.DataFrame) -> None:
+def summary(experiment: Mapping[Any, Any]) -> None:
+    """An experiment's first plots."""
+    if experiment["run_count"] > _MOST_SUMMARISED_RUNS:
+        remark(f"An experiment of over {_MOST_SUMMARISED_RUNS:,} runs is plotted only on Compare.")
+        return
+    comparison = comparison_of(lab().database, {"experiment": experiment["id"]})
+    if comparison.warning:
+        notice("warning", comparison.warning)
+    layout = comparison.layout()
+    found = with_links(comparison.points), with_links(comparison.invasions)
+    panels(sweeps.summary(*found, layout, layout.logarithmic_instability, sweeps.MEASURES[:2]), titled=False)
+
+
+def point_table(points: pd.DataFrame, layout: Layout) -> None:
     rows = series.with_instability(points)
     ends = [name + end for name in ("prosperity", "instability") for end in ("", "_low", "_high")]
-    columns = [*(series.differing(points) or ["q", "ratio"]), "runs", *ends, "evidence", "transitions", "caveat"]
+    columns = [*(layout.varied or ["q", "ratio"]), "runs", *ends, "evidence", "transitions", "caveat"]
     table(rows, columns, "points", lambda row: ("runs", {"point": row["point"]}))

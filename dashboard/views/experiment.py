@@ -4,17 +4,14 @@ from typing import Any
 
 import streamlit as st
 
-from prosperity.dashboard.parts import figure, links, progress
-from prosperity.dashboard.parts.points import with_links
+from prosperity.dashboard.parts import links, points, progress
 from prosperity.dashboard.parts.runs import run_table
 from prosperity.dashboard.parts.text import heading, live, notice, remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.charts.tradeoff import tradeoff
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.filters import parse_id
 
 _SHOWN_RUNS = 50
-_MOST_PLOTTED_RUNS = 2_000
 
 
 def read(number: int) -> dict[Any, Any]:
@@ -61,8 +58,7 @@ def results(number: int) -> bool:
         progress.warn_if_no_worker()
     if experiment["pruned"]:
         notice("warning", f"{experiment['pruned']:,} of its runs were pruned. Retry computes them again.")
-    if experiment["run_count"] <= _MOST_PLOTTED_RUNS and len(points := lab().compare(experiment=number)):
-        figure.show(tradeoff(with_links(points)).properties(height=340), "prosperity-against-instability")
+    points.summary(experiment)
     run_table(lab().runs(experiment=number, limit=_SHOWN_RUNS), "runs")
     with st.container(horizontal=True, vertical_alignment="center"):
         links.link("runs", "Browse all its runs", "table_rows", experiment=number)
@@ -77,4 +73,4 @@ remark(f"Experiment {shown['id']} by {shown['owner']}, {shown['created_at']:%Y-%
 if shown["notes"]:
     st.text(shown["notes"])
 toolbar(shown)
-live(lambda: results(shown["id"]), shown["status"] in progress.WAITING)
+live(lambda: results(shown["id"]), shown["status"] in progress.WAITING, points.refresh_seconds(shown["run_count"]))

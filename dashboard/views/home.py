@@ -2,23 +2,18 @@
 
 import streamlit as st
 
-from prosperity.dashboard.parts import figure, links, progress
-from prosperity.dashboard.parts.points import with_links
+from prosperity.dashboard.parts import links, points, progress
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import live, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.charts.tradeoff import tradeoff
 from prosperity.service.experiments import listing
-
-_MOST_RUNS = 2_000
 
 
 def newest(number: int) -> bool:
     experiment = lab().experiments(experiment=number).iloc[0].to_dict()
     strong(experiment["name"])
     progress.experiment_progress(experiment)
-    if experiment["run_count"] <= _MOST_RUNS and len(points := lab().compare(experiment=number)):
-        figure.show(tradeoff(with_links(points)).properties(height=340), "prosperity-against-instability")
+    points.summary(experiment)
     links.link("compare", "Open in Compare", "scatter_plot", experiment=number)
     return experiment["status"] in progress.WAITING
 
@@ -33,7 +28,11 @@ if not listing.count(lab().database, "experiments", {}, 1):
     progress.offer_first_sweep()
 if len(recent):
     st.subheader("The newest experiment", anchor=False)
-    live(lambda: newest(int(recent["id"][0])), recent["status"][0] in progress.WAITING)
+    live(
+        lambda: newest(int(recent["id"][0])),
+        recent["status"][0] in progress.WAITING,
+        points.refresh_seconds(recent["run_count"][0]),
+    )
     st.subheader("Recent experiments", anchor=False)
     columns = ["id", "name", "owner", "status", "run_count", "created_at"]
     table(recent, columns, "recent", lambda row: ("experiment", {"id": row["id"]}))

@@ -8,11 +8,12 @@ from prosperity.dashboard.parts.text import live, notice, plural, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts import paper
 from prosperity.service.experiments import submitting
+from prosperity.service.experiments.comparison import spans
 from prosperity.service.experiments.figures import FigureData
 from prosperity.service.experiments.presets import PRESETS, SIZE, preset_request
+from prosperity.service.experiments.question import spell
 from prosperity.service.experiments.readout import grid_text
 from prosperity.service.experiments.request import Request
-from prosperity.service.experiments.values import values_text
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.spec import INPUTS
 
@@ -28,6 +29,14 @@ def offer(request: Request) -> None:
         strong(str(cost))
 
 
+def filters_for(data: FigureData) -> dict[str, str]:
+    """The figure's grid if it has one, or else its points one by one, as far as an address has room for them."""
+    values, rows = spell(data.settings)
+    if not rows.columns.empty and len(data.points) <= _MOST_LINKED_POINTS:
+        return {"point": ",".join(data.points["point"])}
+    return values | spans(rows)
+
+
 def drawn(name: str, request: Request | None) -> bool:
     data = FigureData(lab().database, request)
     data.points = points.with_links(data.points)
@@ -38,9 +47,7 @@ def drawn(name: str, request: Request | None) -> bool:
     points.panels(paper.figure(name, data))
     if len(data.points):
         remark(f"Drawn from every stored run at {len(data.points):,} of its {plural(len(data.settings), 'point')}.")
-        few = len(data.points) <= _MOST_LINKED_POINTS  # an address has a limit to its length
-        grid = {key: values_text(sorted(data.settings[key].unique())) for key in PARAMETERS if key != "c"}
-        links.download("points", "Download the points", **({"point": ",".join(data.points["point"])} if few else grid))
+        links.download("points", "Download the points", **filters_for(data))
     return data.pending > 0
 
 

@@ -8,7 +8,9 @@ import pandas as pd
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
 from prosperity.service.experiments import series
+from prosperity.service.experiments.layout import Layout
 from prosperity.service.model.measures import AVERAGES, INSTABILITY_STEPS
+from prosperity.service.model.parameters import PAYOFF_NAMES
 
 _COLUMNS = 5
 _SCALES: dict[str, dict[str, Any]] = {
@@ -20,13 +22,14 @@ _SCALES: dict[str, dict[str, Any]] = {
 }
 
 
-def heat_maps(points: pd.DataFrame, x: str = "q", y: str = "p", wanted: pd.DataFrame | None = None) -> Chart:
-    """`wanted` holds the parameters of the whole grid, so that cells keep their places while they fill in."""
-    points = points[points["runs"] > 0]
-    grid = points if wanted is None else pd.concat([points, wanted], ignore_index=True)
-    names = series.differing(grid, [x, y]) or ([] if "ratio" in (x, y) else ["ratio"])
-    panels = list(dict.fromkeys(series.labels(grid.sort_values(names), names)))
+def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
+    """Points that have plain runs. The axes hold all the layout's values, so cells stay put as they fill in."""
+    x, y = layout.along, layout.colour
+    names = layout.others or ([] if {x, y, *layout.varied} & set(PAYOFF_NAMES) else ["ratio"])
+    panels = list(dict.fromkeys(series.labels(points.sort_values(names), names)))
+    texts = {name: series.short_texts(layout.values[name]) for name in (x, y)}
     frame = points[[x, y, *AVERAGES, *(["link"] if "link" in points else [])]].assign(
+        **{name: points[name].map(texts[name]) for name in (x, y)},
         transition_rate=points["transition_rate"] * INSTABILITY_STEPS,
         panel=series.labels(points, names),
         caveat=series.with_instability(points)["caveat"],
@@ -34,13 +37,13 @@ def heat_maps(points: pd.DataFrame, x: str = "q", y: str = "p", wanted: pd.DataF
     size = min(220, 720 // min(len(panels), _COLUMNS) - 14)
 
     def axis(name: str, reverse: bool) -> dict[str, Any]:
-        domain = sorted(grid[name].unique().tolist(), reverse=reverse)
-        labels = alt.Axis(labelAngle=0, labelOverlap="parity", labelSeparation=4, ticks=False, grid=False)
+        domain = list(texts[name].values())[:: -1 if reverse else 1]
+        labels = alt.Axis(labelAngle=0, labelOverlap="greedy", labelSeparation=4, ticks=False, grid=False)
         return {"title": style.title(name), "scale": alt.Scale(domain=domain), "axis": labels}
 
     rows = []
     for measure, scale in _SCALES.items():
-        top = float(grid["n"].max() if measure == "cooperators" else frame[measure].max()) or 1.0
+        top = float(layout.values["n"].max() if measure == "cooperators" else frame[measure].max()) or 1.0
         domain = [0, top / 2, top] if measure == "cooperators" else [0, top]
         legend = alt.Legend(gradientLength=min(size, 150) - 40, titleLimit=220)
         tips = [f"{x}:N", f"{y}:N", alt.Tooltip(f"{measure}:Q", title=style.title(measure), format=".4~g"), "caveat:N"]

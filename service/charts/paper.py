@@ -1,63 +1,18 @@
-"""Charts with their captions, and the paper's figures made of them. Pages and the `figure` command show the same."""
+"""The paper's figures, as charts with their captions. Pages and the `figure` command show the same."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import altair as alt
 import pandas as pd
 
-from prosperity.service.charts import heatmaps, networks, theory, tradeoff, trajectory
-from prosperity.service.charts.style import Chart
+from prosperity.service.charts import curves, networks, sweeps, theory, trajectory
+from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.experiments import series, theory_curves
 from prosperity.service.experiments.closeups import GALLERY_ROWS, Typical
 from prosperity.service.experiments.figures import FigureData
-from prosperity.service.experiments.values import value_text
+from prosperity.service.experiments.layout import choose_layout, heat_map_layout
 from prosperity.service.model.alignment import ALIGNMENT, FOLLOWED, TIMINGS
-from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.records import DIRECTIONS
-
-
-@dataclass(frozen=True)
-class Panel:
-    name: str
-    title: str
-    chart: Chart | None
-    caption: str = ""
-    table: pd.DataFrame | None = None
-    stretches: bool = True
-    """False for a chart of several facets, which has a size of its own."""
-
-
-def together(panels: list[Panel]) -> Chart:
-    """One picture of all the panels."""
-    charts = [alt.vconcat(panel.chart, title=panel.title) for panel in panels if panel.chart is not None]
-    apart: dict[str, Any] = dict.fromkeys(("color", "shape", "strokeDash", "opacity"), "independent")
-    return alt.vconcat(*charts, spacing=30).resolve_scale(**apart)
-
-
-def tradeoff_panel(points: pd.DataFrame, along: str = "q", colour: str = "ratio", log: bool = False) -> Panel:
-    label = PARAMETERS[along].label
-    lines = [
-        (f"{line!s}: " if line else "")
-        + ", ".join(f"{top['measure']} peaks at {label} = {value_text(top['at'])}" for top in tops.to_dict("records"))
-        + "."
-        for line, tops in series.peaks(points, along).groupby("line", sort=False)
-    ]
-    lines = [line.replace("prosperity", "Prosperity", line.startswith("prosperity")) for line in lines[:12]]
-    caption = "\n".join([f"Points are joined along {label}, and bars are 95% intervals.", *lines])
-    return Panel(
-        "prosperity-against-instability",
-        "Prosperity against instability",
-        tradeoff.tradeoff(points, along, colour, log=log),
-        caption,
-    )
-
-
-def heat_map_panel(points: pd.DataFrame, wanted: pd.DataFrame | None, x: str = "q", y: str = "p") -> Panel:
-    caption = "Instability is as counted: a cell with no transition shows as zero, which is only an upper bound."
-    title = f"Five measures over {PARAMETERS[x].label} and {PARAMETERS[y].label}"
-    return Panel("heat-maps", title, heatmaps.heat_maps(points, x, y, wanted), caption, stretches=False)
 
 
 def typical_panels(typical: Typical) -> list[Panel]:
@@ -109,7 +64,7 @@ def gallery_panels(gallery: pd.DataFrame) -> list[Panel]:
     return network_panels(snapshots, "networks", "Typical networks", gallery["point"].nunique())
 
 
-def figure(name: str, data: FigureData) -> list[Panel]:
+def figure(name: str, data: FigureData) -> Sequence[Panel | Gallery]:
     """A preset's figure from what is stored; nothing while no run has finished."""
     return _FIGURES[name](data) if name == "figure-a2" or not data.points.empty else []
 
@@ -133,12 +88,17 @@ def _figure_2(data: FigureData) -> list[Panel]:
     return panels + network_panels(lettered, "figure-2d-h", "D to H: the network", 5)
 
 
-def _figure_5(data: FigureData) -> list[Panel]:
-    curves = [
-        tradeoff.measure_curve(data.points, name).properties(height=170)
+def _figure_5(data: FigureData) -> Sequence[Panel | Gallery]:
+    layout = choose_layout(data.settings)
+    log = layout.logarithmic_instability
+    trade_off = sweeps.tradeoff_panel(data.points, layout, log)
+    if len(layout.axes) > 1:
+        return [sweeps.measure_gallery(data.points, layout, log), trade_off]
+    measures = [
+        curves.measure_curve(data.points, name, layout, log=log).properties(height=170)
         for name in ("cooperators", "prosperity", "transition_rate")
     ]
-    stacked = alt.vconcat(*curves).resolve_scale(x="shared", shape="independent")
+    stacked = alt.vconcat(*measures).resolve_scale(x="shared", shape="independent")
     bands = "Each band runs from the average with all defectors to the average with all cooperators."
     return [
         Panel(
@@ -147,8 +107,13 @@ def _figure_5(data: FigureData) -> list[Panel]:
             stacked,
             "The paper counts transitions in 2 × 10⁸ steps: twice these. The last panel explains the outlines.",
         ),
-        Panel("figure-5b", "B: connectivity and the largest component", tradeoff.pure_state_bands(data.points), bands),
-        tradeoff_panel(data.points),
+        Panel(
+            "figure-5b",
+            "B: connectivity and the largest component",
+            curves.pure_state_bands(data.points, layout),
+            bands,
+        ),
+        trade_off,
     ]
 
 
@@ -163,10 +128,10 @@ def large_n_panel() -> Panel:
     return Panel("figure-a2", "The critical b/c in large networks", theory.large_n(theory_curves.large_n()), caption)
 
 
-_FIGURES: dict[str, Callable[[FigureData], list[Panel]]] = {
+_FIGURES: dict[str, Callable[[FigureData], Sequence[Panel | Gallery]]] = {
     "figure-2": _figure_2,
     "figure-3": lambda data: typical_panels(data.typical()),
-    "figure-4": lambda data: [heat_map_panel(data.points, data.settings)],
+    "figure-4": lambda data: [sweeps.heat_map_panel(data.points, heat_map_layout(data.settings))],
     "figure-5": _figure_5,
     "figure-6": lambda data: gallery_panels(data.gallery()),
     "figure-a2": lambda _: [large_n_panel()],

@@ -18,6 +18,8 @@ MEASURE_COLOURS = {"cooperators": BLUE, "connectivity": "#d99100", "largest_comp
 # No blue and no red, which belong to the strategies.
 SERIES_COLOURS = ["#d99100", "#1a9e6e", "#9a5fd6", "#d6609a", "#12a5b8", "#a5713f", "#84a00c", GREY]
 
+GRADIENT = ["#7c4dcc", "#2b8cbe", "#1fae7a", "#9dbb1c", "#f2a007"]
+
 STRATEGY_COLOURS = {"cooperator": BLUE, "defector": RED}
 STRATEGIES = alt.Scale(domain=list(STRATEGY_COLOURS), range=list(STRATEGY_COLOURS.values()))
 DIRECTIONS = alt.Scale(domain=["recovery", "collapse"], range=[BLUE, RED])
@@ -25,6 +27,7 @@ DIRECTIONS = alt.Scale(domain=["recovery", "collapse"], range=[BLUE, RED])
 INSTABILITY = "Instability (transitions per 10⁸ steps)"
 SHORT = "format(datum.value, '~s')"
 """Axis labels like 0, 500 and 2k. A plain format would give all of them one prefix."""
+SHORT_COUNT = f"datum.value < 10000 ? format(datum.value, ',~r') : {SHORT}"
 
 
 def title(name: str) -> str:
@@ -39,6 +42,11 @@ def two_lines(name: str) -> list[str]:
     return title(name).replace(" (", "\n(").split("\n")
 
 
+def two_short_lines(name: str) -> list[str]:
+    """The same for an axis of about a hundred pixels."""
+    return ["Instability", "(per 10⁸ steps)"] if name == "transition_rate" else two_lines(name)
+
+
 def powers_of_ten(label: str) -> dict[str, Any]:
     """A logarithmic scale, with a line and a label only at each power."""
     return {
@@ -49,7 +57,7 @@ def powers_of_ten(label: str) -> dict[str, Any]:
 
 def series_scale(values: list[str]) -> alt.Scale:
     if len(values) > len(SERIES_COLOURS):
-        return alt.Scale(domain=values, scheme=alt.SchemeParams("viridis", extent=[0.15, 0.95]))
+        return alt.Scale(domain=values, scheme=alt.SchemeParams("viridis", extent=[0.25, 0.9]))
     return alt.Scale(domain=values, range=SERIES_COLOURS[: len(values)])
 
 

@@ -20,6 +20,7 @@ def figure(
 ) -> None:
     """Draw a figure of the paper from stored runs. --json gives its points, or for figure-3 its timings."""
     from prosperity.service.charts import paper
+    from prosperity.service.charts.panels import Panel, together
     from prosperity.service.experiments.figures import FigureData
     from prosperity.service.experiments.formats import plain
     from prosperity.service.experiments.presets import PRESET, preset_request
@@ -34,12 +35,12 @@ def figure(
         if len(data.points) < len(data.settings):
             output.tell(f"Only {len(data.points):,} of its {len(data.settings):,} points have finished runs.")
         if plot is not None:
-            output.write_image(paper.together(panels), plot)
+            output.write_image(together(panels), plot)
         if as_json:
             output.print_json(plain(data.typical().timings if name == "figure-3" else data.points))
             return
     for panel in panels:
         print(f"{panel.title}\n{panel.caption}".strip(), end="\n\n")
-        if panel.table is not None:
+        if isinstance(panel, Panel) and panel.table is not None:
             output.print_table(panel.table, list(panel.table.columns), "")
             print()

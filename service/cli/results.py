@@ -30,6 +30,9 @@ from prosperity.service.model.spec import RUN_INPUTS
 if TYPE_CHECKING:
     import pandas as pd
 
+    from prosperity.service.experiments.comparison import Comparison
+    from prosperity.service.experiments.layout import Layout
+
 _PANEL = "The new runs of --queue, whose owner is PROSPERITY_OWNER or you"
 _NEW_RUNS = input_flags(
     [*(each for name, each in RUN_INPUTS.items() if name not in ("kind", "seed")), REPLICATES, BASE_SEED],
@@ -48,8 +51,16 @@ _FLAGS = ("provisional", "not_converged", "phase_undersampled")
 def compare(
     plot: Plot = None,
     log: Annotated[
-        bool, typer.Option("--log", metavar=" ", help="Plot instability on a logarithmic axis, with estimates.")
-    ] = False,
+        bool | None,
+        typer.Option("--log/--no-log", help="Plot instability on a logarithmic axis. By default, only if u has one."),
+    ] = None,
+    along: Annotated[
+        str | None,
+        typer.Option(metavar="PARAMETER", help="Join the plot's points along this. By default, from what varies."),
+    ] = None,
+    colour: Annotated[
+        str | None, typer.Option(metavar="PARAMETER", help="Colour the plot by this. By default, from what varies.")
+    ] = None,
     queue: Annotated[
         str | None,
         typer.Option(
@@ -62,14 +73,15 @@ def compare(
     **values: Any,
 ) -> None:
     """Pool stored runs into points, with 95% intervals. A parameter that is left out may have any value."""
-    from prosperity.service.experiments.comparison import Comparison
     from prosperity.service.experiments.formats import plain
     from prosperity.service.experiments.listing import require_named
+    from prosperity.service.experiments.question import comparison_of
 
     inputs = {name: values.pop(name) for name in _NEW_RUNS}
     with output.open_lab() as lab:
         require_named(lab.database, values)
-        comparison = Comparison(lab.database, given(values))
+        comparison = comparison_of(lab.database, given(values))
+        layout = comparison.layout(along, colour)
         if queue is not None:
             if request := comparison.request(queue, **inputs):
                 announce(lab.submit(request), quiet=True)
@@ -77,30 +89,47 @@ def compare(
                 output.tell("There is nothing to queue.")
         elif given(inputs):
             output.tell(f"A point pools all its runs, so {', '.join(given(inputs))} would count only with --queue.")
+    if comparison.warning:
+        output.tell(comparison.warning)
+    drawing = {"--log": log, "--along": along, "--colour": colour}
     if plot is not None:
-        _draw(comparison.points, plot, log)
+        _draw(comparison, layout, plot, layout.logarithmic_instability if log is None else log)
+    elif given(drawing):
+        output.tell(f"{', '.join(given(drawing))} would count only with --plot.")
     if as_json:
         output.print_json(plain(comparison.points))
+    elif len(comparison.invasions) and comparison.points.empty:
+        output.tell("Only invasions match. `prosperity export invasions` lists them.")
     else:
-        _print_points(comparison.points)
+        _print_points(comparison.points, layout)
 
 
-def _draw(points: "pd.DataFrame", file: Path, log: bool) -> None:
-    from prosperity.service.charts.tradeoff import tradeoff
+def _draw(comparison: "Comparison", layout: "Layout", file: Path, log: bool) -> None:
+    from prosperity.service.charts import sweeps
+    from prosperity.service.charts.panels import Panel, together
 
-    if not (points["runs"] > 0).any():
-        raise InputError("There is nothing to plot yet: prosperity needs finished plain runs, and none matches.")
-    output.write_image(tradeoff(points, log=log), file)
+    measures = sweeps.MEASURES[:2] if layout.joined else sweeps.MEASURES
+    panels = sweeps.summary(comparison.points, comparison.invasions, layout, log, measures)
+    if not panels:
+        raise InputError("There is nothing to plot yet: no finished run matches.")
+    match panels:
+        case [Panel(chart=chart)] if chart is not None:
+            output.write_image(chart, file)
+        case _:
+            output.write_image(together(panels), file)
+    for panel in panels:
+        if panel.caption:
+            output.tell(panel.caption)
 
 
-def _print_points(points: "pd.DataFrame") -> None:
+def _print_points(points: "pd.DataFrame", layout: "Layout") -> None:
     def interval(value: float, low: float, high: float, scale: float = 1) -> str:
         if not value > 0 and high > 0:
             return f"below {high * scale:.3g}"
         ends = f"{number_text(low * scale, 3)} to {number_text(high * scale, 3)}"
         return f"{number_text(value * scale)} ({ends})" if high > 0 else output.text(value)
 
-    shown = points[[*output.telling_parameters(points), "runs"]].copy()
+    shown = points[[*dict.fromkeys([*output.telling_parameters(points), *layout.varied]), "runs"]].copy()
     for title, name, scale in (
         ("prosperity (%)", "prosperity", 1),
         ("transitions per 10^8 steps", "transition_rate", INSTABILITY_STEPS),

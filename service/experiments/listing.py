@@ -8,8 +8,6 @@ import pandas as pd
 from prosperity.service.experiments.comparison import Comparison
 from prosperity.service.experiments.filters import parse_filters, parse_id, parse_page
 from prosperity.service.experiments.request import Request
-from prosperity.service.experiments.values import values_text
-from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.store import browse, catalogue
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import stream_frames
@@ -88,14 +86,3 @@ def request_of(database: Database, experiment: object) -> Request:
     """What an experiment asked for, with its labels as they are now."""
     with database.read() as connection:
         return Request(**catalogue.read_request(connection, parse_id(experiment, "experiment")))
-
-
-def question_of(database: Database, experiment: object) -> dict[str, str]:
-    """The values of each parameter, as one would type them, under which an experiment's points are compared."""
-    number = parse_id(experiment, "experiment")
-    with database.read() as connection:
-        catalogue.require(connection, "experiment", number)
-        settings = catalogue.distinct_values(connection, number, list(PARAMETERS))
-    derived = "b" if settings["c"].nunique() < settings["b"].nunique() else "c"
-    values = {name: sorted(settings[name].unique()) for name in PARAMETERS if name != derived}
-    return {name: values_text(each) for name, each in values.items()}

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from prosperity.service.experiments import series
 from prosperity.service.model.parameters import PARAMETERS, Parameters
 from prosperity.service.model.weak_selection import large_n_critical_ratio, theory
 
 # Finer toward 1, where the curves of large networks bend.
 _CHANCES = np.round(1 - np.linspace(1, 0, 101) ** 2, 6).tolist()
-_MOST_LINES = 12
+MOST_LINES = 12
+
+HAVE_THRESHOLDS = ("q", "u", "ratio")
 
 
 def along_q(settings: pd.DataFrame) -> pd.DataFrame:
@@ -53,6 +56,8 @@ def thresholds(points: pd.DataFrame, along: str) -> pd.DataFrame:
 
 
 def _lines(settings: pd.DataFrame, along: str) -> list[Parameters]:
-    fixed = [name for name in PARAMETERS if name not in (along, "c")]
-    rows: Any = settings[fixed].drop_duplicates().head(_MOST_LINES).to_dict("records")
+    """One setting of each line, as stored: b/c is rounded, so a c made from it could be another one."""
+    between = series.differing(settings, [along])
+    firsts = settings.drop_duplicates(between) if between else settings.head(1)
+    rows: Any = firsts[list(PARAMETERS)].head(MOST_LINES).to_dict("records")
     return [Parameters(**row) for row in rows]

@@ -6,7 +6,9 @@ import pytest
 from prosperity.service import Lab
 from prosperity.service.charts import networks, paper, tradeoff, trajectory
 from prosperity.service.charts.images import to_image
+from prosperity.service.charts.panels import together
 from prosperity.service.experiments.figures import FigureData
+from prosperity.service.experiments.layout import choose_layout
 from prosperity.service.experiments.presets import PRESETS, preset_request
 from prosperity.service.model.records import Snapshot
 from tests.computing import SMALL, compute_all
@@ -51,7 +53,7 @@ def test_each_figure_of_the_paper_is_drawn_from_stored_runs(lab, name):
         compute_all(lab)
     panels = paper.figure(name, FigureData(lab.database, request))
     assert all(panel.chart is not None for panel in panels)
-    assert EXPECTED[name] in drawn(paper.together(panels))
+    assert EXPECTED[name] in drawn(together(panels))
 
 
 @pytest.mark.parametrize("log", [False, True])
@@ -59,7 +61,7 @@ def test_a_point_without_transitions_stands_at_its_upper_bound_and_other_setting
     lab.submit(**SMALL | {"u": "0,0.01"}, q="0.3,0.6", ratio="2,3", start="cooperators")
     compute_all(lab)
     points = lab.compare()
-    svg = drawn(tradeoff.tradeoff(points, log=log))
+    svg = drawn(tradeoff.tradeoff(points, choose_layout(points), log=log))
     bounds = [mark for mark in marks(svg, "point") if "upper bound" in mark]
     assert len(bounds) == 4
     for mark in bounds:
@@ -86,6 +88,6 @@ def test_a_network_is_blue_and_red_and_one_too_large_keeps_its_distributions():
     small = drawn(networks.networks({"small": snapshot(np.array([[0, 1]]))}))
     nodes = re.findall(r'aria-roledescription="circle"[^>]*fill="(#\w+)"', small)
     assert (sorted(nodes), len(marks(small, "rule mark"))) == (["#2f7de1", "#2f7de1", "#e5484d"], 1)
-    large = drawn(paper.together(paper.network_panels({"large": snapshot(None), "unseen": None}, "name", "Title")))
+    large = drawn(together(paper.network_panels({"large": snapshot(None), "unseen": None}, "name", "Title")))
     assert "Too large to draw" in large and "No run saw this state" in large
     assert len(marks(large, "rect mark")) == 2 + 2, "two degrees and two component sizes"

@@ -89,3 +89,44 @@ def test_lines_are_told_apart_by_whatever_else_differs(settings, beside, expecte
 def test_the_marked_threshold_is_where_the_critical_ratio_equals_the_lines():
     [at] = theory_curves.thresholds(pd.DataFrame([Parameters(ratio=2).as_dict()]), "q")["at"]
     assert theory(q=at).critical_ratio == pytest.approx(2)
+
+
+@pytest.mark.parametrize("given", [{"b": 10}, {"c": 3}, {}])
+def test_a_rounded_ratio_means_the_stored_point_that_it_finds(lab, given):
+    lab.submit(**SMALL, b=10, c=3)
+    compute_all(lab)
+    again = request(lab, "missing", given | {"ratio": 3.333333333}, **SETTLED)
+    assert {(spec.parameters.b, spec.parameters.c) for spec in again.specs.values()} == {(10, 3)}
+    lab.submit(again)
+    assert request(lab, "missing", given | {"ratio": 3.333333333}) is None
+
+
+def test_the_theory_is_drawn_for_the_stored_cost():
+    settings = pd.DataFrame([Parameters(b=10, c=3).as_dict()])
+    assert set(theory_curves.along_q(settings)["c"]) == set(theory_curves.thresholds(settings, "q")["c"]) == {3}
+
+
+def test_the_results_of_a_corrected_engine_count_as_missing(lab, monkeypatch):
+    lab.submit(**MODEL, steps=1.5e6, burn_in=1e6, q=0.1, start="cooperators")
+    lab.submit(**MODEL, q=0.2, kind="rate")
+    lab.submit(**MODEL, q=0.3, kind="invade", trials=10)
+    compute_all(lab)
+
+    def gaps():
+        asked = {
+            gap: request(lab, gap, {"q": "0.1,0.2,0.3"}) for gap in ("missing", "rates", "invasions", "replicates")
+        }
+        return {gap: sorted({row["q"] for row in each.rows}) for gap, each in asked.items() if each}
+
+    assert gaps() == {"missing": [0.2, 0.3], "invasions": [0.1, 0.2], "replicates": [0.1]}
+    monkeypatch.setattr("prosperity.service.model.points.CORRECTED_ENGINES", frozenset({1}))
+    assert gaps() == {"missing": [0.1, 0.2, 0.3], "rates": [0.2], "invasions": [0.3]}
+    assert Comparison(lab.database, {}).warning.startswith("Results at 3 points are left out")
+
+
+def test_a_replicate_never_takes_the_seed_of_a_stopped_run(lab):
+    lab.submit(**SMALL)
+    compute_all(lab)
+    lab.cancel(experiment=lab.submit(request(lab, "replicates", {})).experiment)
+    seeds = {str(spec.seed) for spec in request(lab, "replicates", {}, steps=2e6).specs.values()}
+    assert len(seeds) == 2 and not seeds & set(lab.runs()["seed"])

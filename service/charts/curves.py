@@ -1,0 +1,70 @@
+"""Measures as curves along the parameter of a sweep."""
+
+import altair as alt
+import pandas as pd
+
+from prosperity.service.charts import scales, style
+from prosperity.service.charts.lines import (
+    MOST_DASHES,
+    Lines,
+    column_of,
+    drawable,
+    instability_axis,
+    interval_tips,
+    with_ends,
+)
+from prosperity.service.charts.style import Chart
+from prosperity.service.experiments import series
+from prosperity.service.experiments.layout import Layout
+
+
+def measure_curve(
+    points: pd.DataFrame, measure: str, layout: Layout, *, log: bool = False, thresholds: pd.DataFrame | None = None
+) -> Chart:
+    """One measure against the layout's parameter. `thresholds` marks `at` which value weak selection turns."""
+    name = column_of(measure)
+    unstable = name == "instability"
+    lines = Lines(drawable(points, log and unstable).dropna(subset=[name]), layout, [layout.along, *with_ends(name)])
+    x = scales.parameter_axis(layout, layout.along)
+    y = alt.Y(f"{name}:Q", title=style.two_lines(measure), **(instability_axis(log) if unstable else {}))
+    layers = [
+        *lines.line(x=x, y=y),
+        *lines.interval(x=x, y=f"{name}_low:Q", y2=f"{name}_high:Q"),
+        *lines.caveats(legend=False, x=x, y=y),
+        lines.marks(interval_tips(name, style.title(measure)), bound="triangle-down" if unstable else None, x=x, y=y),
+    ]
+    if thresholds is None or thresholds.empty:
+        return lines.layered(layers, 200)
+    marked = pd.DataFrame({"colour": lines.colours.column(thresholds), "at": thresholds["at"]})
+    rules = lines.line_base.properties(data=marked).mark_rule(strokeDash=[2, 4], strokeWidth=2).encode(x="at:Q")
+    note = alt.Title(
+        "Dotted: the weak-selection threshold, which holds only for δ → 0",
+        fontSize=11,
+        fontWeight="normal",
+        color=style.GREY,
+    )
+    return lines.layered([*layers, rules], 200).properties(title=note)
+
+
+def pure_state_bands(points: pd.DataFrame, layout: Layout) -> Chart:
+    """Connectivity and the largest component, in bands from the all-defector to the all-cooperator state (Fig. 5B)."""
+    names = ("connectivity", "largest_component")
+    titles = [style.title(name) for name in names]
+    other = series.labels(points, layout.between_lines)
+    frame = pd.concat(
+        pd.DataFrame(
+            {layout.along: points[layout.along], "measure": title, "other": other, "value": points[name]}
+            | {state: points[f"all_{state}_{name}"] for state in ("cooperators", "defectors")}
+        )
+        for name, title in zip(names, titles, strict=True)
+    )
+    colours = alt.Scale(domain=titles, range=[style.MEASURE_COLOURS[name] for name in names])
+    base = alt.Chart(frame).encode(
+        x=scales.parameter_axis(layout, layout.along),
+        color=alt.Color("measure:N", title=None, scale=colours, legend=alt.Legend(orient="top", labelLimit=300)),
+        detail="other:N",
+    )
+    dash = {"strokeDash": alt.StrokeDash("other:N", title=None)} if 1 < len(set(other)) <= MOST_DASHES else {}
+    band = base.transform_filter("isValid(datum.cooperators) && isValid(datum.defectors)").mark_area(opacity=0.2)
+    line = base.mark_line(point=True).encode(y=alt.Y("value:Q", title="Mean degree, or nodes"), **dash)
+    return alt.layer(band.encode(y="defectors:Q", y2="cooperators:Q"), line).properties(height=300)

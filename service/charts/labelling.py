@@ -1,0 +1,107 @@
+"""Places labels beside points so that none covers another or leaves the plot, whatever the plot's size.
+
+Vega-Lite cannot move labels apart, and a page's width is not known here. But a point stays at its share of the plot
+and its label at a fixed offset, so labels only draw apart as the plot grows. Each is placed for a usual width, and
+comes with the least width at which it is clear. A narrower plot leaves it out.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+FONT_SIZE = 11
+USUAL_WIDTH = 600
+
+# Generous for the page's font and for that of the files, and with a margin.
+_CHARACTER_WIDTH = 6.4
+_HEIGHT = 15
+_MARK_RADIUS = 4
+# From a point to the nearest edge or corner of its label. The nearer places come first.
+_GAPS = (8, 14, 22)
+_DIRECTIONS = ((1, -1), (-1, -1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (0, 1))
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """A label along one axis: its point's share of the plot, and its two edges in pixels from there."""
+
+    share: float
+    first: float
+    last: float
+
+    def inside_from(self) -> float:
+        """The least size of the plot that holds it."""
+        return max(_size_for(-self.first, self.share), _size_for(self.last, 1 - self.share))
+
+    def apart_from(self, other: "_Extent") -> float:
+        """The size of the plot from which the two never overlap."""
+        return min(
+            _size_for(self.last - other.first, other.share - self.share),
+            _size_for(other.last - self.first, self.share - other.share),
+        )
+
+    def holds(self, shares: np.ndarray, size: float, margin: float = 0) -> np.ndarray:
+        pixels = (shares - self.share) * size
+        return np.asarray((pixels > self.first - margin) & (pixels < self.last + margin))
+
+
+@dataclass(frozen=True)
+class Place:
+    """The offset of a label's middle from its point, in pixels, and the least width of a plot that shows it."""
+
+    dx: float
+    dy: float
+    least_width: float
+
+
+def place_labels(
+    texts: Sequence[str], anchors: np.ndarray, marks: np.ndarray, ink: np.ndarray, height: float
+) -> list[Place | None]:
+    """A place for each text, or None where there is no room. Earlier texts have the first choice.
+
+    The arrays have rows of two shares, from the left and from the top. At the usual width a label covers none of the
+    `marks`, and as little `ink` as it can.
+    """
+    taken: list[tuple[_Extent, _Extent]] = []
+    places: list[Place | None] = []
+    for text, (left, top) in zip(texts, anchors, strict=True):
+        options = []
+        for rank, (across, down) in enumerate(_candidates(left, top, len(text) * _CHARACTER_WIDTH)):
+            level = [other for other, its_down in taken if down.apart_from(its_down) > height]
+            least_width = max([across.inside_from(), *(across.apart_from(other) for other in level)])
+            on_marks = across.holds(marks[:, 0], USUAL_WIDTH, _MARK_RADIUS) & down.holds(
+                marks[:, 1], height, _MARK_RADIUS
+            )
+            if least_width <= USUAL_WIDTH and down.inside_from() <= height and not on_marks.any():
+                covered = (across.holds(ink[:, 0], USUAL_WIDTH) & down.holds(ink[:, 1], height)).sum()
+                # A place that a narrow plot keeps too is worth a little ink.
+                options.append((covered + rank / 4 + least_width / 100, least_width, across, down))
+        if not options:
+            places.append(None)
+            continue
+        _, least_width, across, down = min(options, key=lambda option: option[0])
+        taken.append((across, down))
+        places.append(Place((across.first + across.last) / 2, (down.first + down.last) / 2, least_width))
+    return places
+
+
+def _candidates(left: float, top: float, width: float) -> list[tuple[_Extent, _Extent]]:
+    def extent(share: float, side: int, gap: float, length: float) -> _Extent:
+        middle = side * (gap + length / 2)
+        return _Extent(share, middle - length / 2, middle + length / 2)
+
+    return [
+        (extent(left, right, reach, width), extent(top, down, reach, _HEIGHT))
+        for gap in _GAPS
+        for right, down in _DIRECTIONS
+        for reach in [gap / math.hypot(right, down)]
+    ]
+
+
+def _size_for(pixels: float, share: float) -> float:
+    """The size from which on this share of it is at least so many pixels."""
+    if share > 0:
+        return max(pixels, 0) / share
+    return 0 if share == 0 and pixels <= 0 else math.inf

@@ -1,0 +1,119 @@
+"""Each measure scattered against each parameter, for a design that has no lines.
+
+A browser needs seconds to draw many thousands of marks. So a crowd is painted here, every point of it, into a picture
+that lies between the chart's axes.
+"""
+
+import base64
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+from PIL import Image, ImageColor
+
+from prosperity.service.charts import scales, style
+from prosperity.service.charts.lines import MOST_DETAILED_POINTS, column_of, instability_axis
+from prosperity.service.charts.plane import Span, uncovered
+from prosperity.service.charts.style import Chart
+from prosperity.service.experiments import series
+from prosperity.service.experiments.layout import Layout
+from prosperity.service.model.parameters import PARAMETERS
+
+_HEIGHT = 110
+# A picture has two or three pixels for each of the screen's, and reaches past its axes so that no dot is cut.
+_PIXELS = (400, 280)
+_MARGIN = 0.03
+_MANY_DOTS = 3_000
+
+
+def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, log: bool) -> dict[str, Chart]:
+    """For each of the layout's axes, the measures one above the other. An upper bound is grey, or a triangle."""
+    points = series.with_instability(points)
+    colours = scales.Colours(layout)
+    crowded = len(points) > MOST_DETAILED_POINTS
+    points = points.assign(colour=colours.column(points), bound=points["evidence"].str.contains("bound"))
+    if crowded:
+        # The last dot covers the others, so their order must favour no colour.
+        points = points.assign(shade=colours.shades(points)).sample(frac=1, random_state=0)
+    else:
+        points = points.assign(setting=series.labels(points, layout.varied))
+    columns: dict[str, list[Chart]] = {against: [] for against in layout.axes}
+    for measure in measures:
+        name = column_of(measure)
+        unstable = name == "instability"
+        known = points[name] > 0 if log and unstable else points[name].notna()
+        frame = points.loc[
+            known, points.columns.intersection([*layout.axes, name, "colour", "shade", "setting", "link"])
+        ]
+        frame = frame.assign(bound=points["bound"] & unstable)
+        up = Span.around(frame[[name]], log and unstable)
+        axis = instability_axis(True)["axis"] if up.log else alt.Axis(tickCount=4, labelExpr=style.SHORT_COUNT)
+        y = alt.Y(f"{name}:Q", title=style.two_short_lines(measure), scale=up.scale, axis=axis)
+        for against, charts in columns.items():
+            x = scales.parameter_axis(layout, against, most_ticks=4)
+            shared = {
+                "x": x if measure == measures[-1] else x.title(None),
+                "y": y,
+                "color": colours.encoding(above=True),
+            }
+            if not crowded:
+                charts.append(_marks(frame, measure, shared))
+            elif PARAMETERS[against].type is str or against not in layout.varied:  # its axis has no range to paint
+                places = pd.factorize(frame[against])[0]
+                charts.append(_marks(uncovered(frame, places, up.shares(frame[name]), (1, _HEIGHT)), measure, shared))
+            else:
+                across = scales.parameter_span(layout, against)
+                charts.append(_picture(frame, (against, across), (name, up), colours, shared))
+    return {against: alt.VConcatChart(vconcat=charts, spacing=10) for against, charts in columns.items()}
+
+
+def _marks(frame: pd.DataFrame, measure: str, encoding: dict[str, Any]) -> Chart:
+    shape = alt.ExprRef("datum.bound ? 'triangle-down' : 'circle'")
+    tips = [alt.Tooltip("setting:N", title="Point")] if "setting" in frame else []
+    tips.append(alt.Tooltip(f"{column_of(measure)}:Q", title=style.title(measure), format=".4~g"))
+    return alt.Chart(
+        frame,
+        mark=alt.MarkDef("point", filled=True, size=36, opacity=1, shape=shape),
+        encoding=alt.FacetedEncoding(tooltip=tips, **encoding, **style.linked(frame)),
+        height=_HEIGHT,
+    )
+
+
+def _picture(
+    frame: pd.DataFrame, x: tuple[str, Span], y: tuple[str, Span], colours: scales.Colours, encoding: dict[str, Any]
+) -> Chart:
+    (against, across), (name, up) = x, y
+    palette = [*colours.palette, style.GREY]
+    shades = frame["shade"].mask(frame["bound"], len(palette) - 1).to_numpy()
+    png = _painted(across.shares(frame[against]), up.shares(frame[name]), shades, palette)
+    edges = np.array([-_MARGIN, 1 + _MARGIN])
+    (left, right), (bottom, top) = across.at(edges).tolist(), up.at(edges).tolist()
+    place = {against: left, "right": right, name: bottom, "top": top, "colour": colours.example}
+    description = f"{len(frame):,} points: {name.replace('_', ' ')} against {style.title(against)}"
+    return alt.Chart(
+        alt.InlineData(values=[place | {"url": f"data:image/png;base64,{base64.b64encode(png).decode()}"}]),
+        mark=alt.MarkDef("image", aspect=False, description=description, tooltip=None),
+        encoding=alt.FacetedEncoding(x2=alt.X2("right"), y2=alt.Y2("top"), url=alt.Url("url:N"), **encoding),
+        height=_HEIGHT,
+    )
+
+
+def _painted(across: np.ndarray, up: np.ndarray, shades: np.ndarray, palette: list[str]) -> bytes:
+    """A PNG with a dot at each place, on a clear ground."""
+    width, height = _PIXELS
+    radius = 3 if len(shades) > _MANY_DOTS else 5
+    columns = ((across + _MARGIN) / (1 + 2 * _MARGIN) * width).astype(int)
+    rows = ((1 - up + _MARGIN) / (1 + 2 * _MARGIN) * height).astype(int)
+    down, right = np.mgrid[-radius : radius + 1, -radius : radius + 1]
+    disc = down**2 + right**2 <= radius**2 + 1
+    clear = len(palette)
+    pixels = np.full((height, width), clear, np.uint8)
+    pixels[rows[:, None] + down[disc], columns[:, None] + right[disc]] = shades[:, None]
+    image = Image.fromarray(pixels)
+    image.putpalette([part for colour in [*palette, "black"] for part in ImageColor.getrgb(colour)])
+    file = io.BytesIO()
+    image.save(file, "PNG", transparency=clear, compress_level=1)
+    return file.getvalue()

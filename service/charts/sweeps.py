@@ -1,0 +1,159 @@
+"""The charts of a set of points, with their captions. Each gives a chart, or says why there is none."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from prosperity.service.charts import curves, heatmaps, scatter, tradeoff
+from prosperity.service.charts.lines import MOST_DETAILED_POINTS
+from prosperity.service.charts.panels import Gallery, Panel
+from prosperity.service.experiments import series, theory_curves
+from prosperity.service.experiments.layout import Layout
+from prosperity.service.model.measures import AVERAGES
+from prosperity.service.model.parameters import PARAMETERS
+
+MEASURES = ("prosperity", "transition_rate", *(name for name in AVERAGES if name != "prosperity"))
+
+NO_PLAIN_RUN = "This needs finished plain runs, and these points have none. Queue the missing points."
+_MOST_LISTED_LINES = 12
+_MOST_HEAT_MAPS = 20
+
+
+def summary(
+    points: pd.DataFrame, invasions: pd.DataFrame, layout: Layout, log: bool, measures: Sequence[str]
+) -> list[Panel | Gallery]:
+    """What an experiment's results look like, whatever their kind. It is empty while there are none.
+
+    The paper's own sweep along q is told by its one plot. Any other also gets `measures` against what it varies.
+    """
+    if points.empty:
+        return [] if invasions.empty else list(fragility_panels(invasions, layout))
+    if not (points["runs"] > 0).any():
+        return [measure_gallery(points, layout, log)]
+    if layout.axes == ("q",) and "q" not in layout.logarithmic:
+        return [tradeoff_panel(points, layout, log)]
+    return [tradeoff_panel(points, layout, log), measure_gallery(points, layout, log, measures)]
+
+
+def tradeoff_panel(points: pd.DataFrame, layout: Layout, log: bool = False) -> Panel:
+    name, title = "prosperity-against-instability", "Prosperity against instability"
+    plain = points[points["runs"] > 0]
+    if plain.empty:
+        return Panel(name, title, None, NO_PLAIN_RUN)
+    sentences = [_how_joined(layout), _how_sure(plain, layout)]
+    if len(plain) < len(points):
+        sentences.append(f"Points with only an estimated rate ({len(points) - len(plain):,}) have no place here.")
+    caption = "\n".join([" ".join(filter(None, sentences)), *_peaks(plain, layout)])
+    return Panel(name, title, tradeoff.tradeoff(plain, layout, log=log), caption)
+
+
+def measure_gallery(
+    points: pd.DataFrame, layout: Layout, log: bool, measures: Sequence[str] = MEASURES, *, threshold: bool = False
+) -> Gallery:
+    """Each measure that these points have, against each of the layout's axes."""
+    if not (points["runs"] > 0).any():
+        measures = ["transition_rate"]
+    title = f"{'Each measure' if len(measures) > 2 else 'Results'} against {series.symbols(layout.axes)}"
+    notes = []
+    marked = None
+    if threshold and layout.joined and not layout.with_along and layout.along in theory_curves.HAVE_THRESHOLDS:
+        marked = theory_curves.thresholds(points, layout.along)
+        if _count_lines(points, layout) > theory_curves.MOST_LINES:
+            notes.append(f"Only the first {theory_curves.MOST_LINES} lines have their threshold marked.")
+        if marked.empty:
+            notes.append("Weak selection has no threshold on these lines.")
+    elif threshold:
+        notes.append("The weak-selection threshold is marked only on lines along q, u or b/c alone.")
+    if len(layout.axes) == 1 and (layout.joined or len(points) <= MOST_DETAILED_POINTS):
+        charts = {
+            f"{name}-against-{layout.along}".replace("_", "-"): curves.measure_curve(
+                points, name, layout, log=log, thresholds=marked
+            )
+            for name in measures
+        }
+        return Gallery(title, charts, min(len(charts), 2), " ".join(notes))
+    scattered = scatter.scatters(points, measures, layout, log=log)
+    charts = {f"measures-against-{name}": chart for name, chart in scattered.items()}
+    if series.with_instability(points)["evidence"].str.contains("bound").any():
+        mark = "A grey dot or a triangle" if len(points) > MOST_DETAILED_POINTS else "A triangle"
+        notes.append(f"{mark} is an upper bound, where no transition was seen.")
+    return Gallery(title, charts, 3 if len(charts) in (5, 6, 9) else min(len(charts), 4), " ".join(notes))
+
+
+def heat_map_panel(points: pd.DataFrame, layout: Layout) -> Panel:
+    """Over the layout's two parameters, with a column of maps for each setting of the others."""
+    name, title = "heat-maps", "Heat maps"
+    plain = points[points["runs"] > 0]
+    if plain.empty:
+        return Panel(name, title, None, NO_PLAIN_RUN)
+    if len(plain) > 1 and not layout.joined:
+        reason = "Heat maps need a grid over a few parameters. For these points, see the trade-off view."
+        return Panel(name, title, None, reason)
+    if layout.colour in (layout.along, *layout.with_along):
+        reason = f"Heat maps need two parameters that vary apart. Choose a colour other than {layout.colour}."
+        return Panel(name, title, None, reason)
+    if layout.others and (count := plain.groupby(layout.others).ngroups) > _MOST_HEAT_MAPS:
+        reason = f"There would be a map for each of {count:,} settings of {series.symbols(layout.others)}."
+        return Panel(name, title, None, f"{reason} Give fewer values, for at most {_MOST_HEAT_MAPS}.")
+    caption = "Instability is as counted: a cell with no transition shows as zero, which is only an upper bound."
+    title = f"Five measures over {series.symbols([layout.along, layout.colour])}"
+    return Panel(name, title, heatmaps.heat_maps(plain, layout), caption, stretches=False)
+
+
+def fragility_panels(invasions: pd.DataFrame, layout: Layout) -> list[Panel | Gallery]:
+    """For each strategy that was tried as an invader, its chance against the residents' network."""
+    panels: list[Panel | Gallery] = []
+    measured = invasions.dropna(subset=["fixation_probability"])
+    for invader, residents, title in (
+        ("defector", "cooperators", "Why prosperity is fragile"),
+        ("cooperator", "defectors", "How cooperation returns"),
+    ):
+        if len(own := measured[measured["invader"] == invader]):
+            # Defectors have no prosperity to speak of, so only their connectivity is worth an axis.
+            axes = ["prosperity", "connectivity"] if invader == "defector" else ["connectivity"]
+            prefix = "invasion" if invader == "defector" else "recovery"
+            charts = {f"{prefix}-and-{name}": tradeoff.fragility(own, f"resident_{name}", layout) for name in axes}
+            caption = f"One {invader}, with mutation off, in a settled network of {residents}. "
+            panels.append(Gallery(title, charts, 2, f"{caption}Without selection its chance is 1/N."))
+    reason = "No invasion has been measured at these points yet." if invasions.empty else "No invasion came to an end."
+    return panels or [Panel("fragility", "Why prosperity is fragile", None, reason)]
+
+
+def _how_joined(layout: Layout) -> str:
+    if not layout.varied:
+        return ""
+    if not layout.joined:
+        return f"The points differ in {series.symbols(layout.varied)}, and form no lines."
+    sentence = f"Points are joined along {PARAMETERS[layout.along].label}"
+    if layout.with_along:
+        sentence += f", together with {series.symbols(layout.with_along)}"
+    if layout.others:
+        sentence += f", and only where they agree in {series.symbols(layout.others)}"
+    return f"{sentence}."
+
+
+def _how_sure(points: pd.DataFrame, layout: Layout) -> str:
+    if len(points) <= MOST_DETAILED_POINTS:
+        return "Bars are 95% intervals."
+    sentence = f"The table of these {len(points):,} points has their intervals"
+    caveats = series.with_instability(points)["caveat"].value_counts().drop("", errors="ignore")
+    if len(caveats):
+        sentence += f" and caveats ({'; '.join(f'{name}: {count:,}' for name, count in caveats.items())})"
+    return f"{sentence}." + ("" if layout.joined else " Of points that would cover each other, one is drawn.")
+
+
+def _count_lines(points: pd.DataFrame, layout: Layout) -> int:
+    return points.groupby(layout.between_lines).ngroups if layout.between_lines else 1
+
+
+def _peaks(points: pd.DataFrame, layout: Layout) -> list[str]:
+    """A sentence for each line, unless there are too many to read."""
+    if not layout.joined or _count_lines(points, layout) > _MOST_LISTED_LINES:
+        return []
+    tops = series.peaks(points, layout.along, layout.between_lines)
+    tops["place"] = series.labels(tops.rename(columns={"at": layout.along}), [layout.along])
+    sentences = []
+    for line, own in tops.groupby("line", sort=False):
+        found = ", ".join(f"{top['measure']} peaks at {top['place']}" for top in own.to_dict("records"))
+        sentences.append(f"{line!s}: {found}." if line else f"{found[0].upper()}{found[1:]}.")
+    return sentences
