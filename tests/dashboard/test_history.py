@@ -210,3 +210,11 @@ def test_presses_in_quick_succession_end_on_the_right_view_and_keep_the_history(
     assert view(page) == views[0]
     for later in views[1:]:
         step(page, 1, later)
+
+
+def test_compare_keeps_its_short_addresses_in_the_history(page):
+    visit(page, "experiment?id=1")
+    there_and_back(page, link(page, "Compare"), "/compare?experiment=1", "Compare")
+    there_and_back(page, menu(page, "Compare"), "/compare", "Compare")
+    changed = "/compare?experiment=3&q=0.4"
+    there_and_back(page, lambda: type_into(page, "Values of q", "0.4"), changed, "Compare")
