@@ -1,5 +1,6 @@
 """Tables whose rows lead somewhere. A row is known by its id, never by its position, which a refresh may change."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -75,7 +76,11 @@ def _column(name: str, cells: pd.Series) -> Any:
         return st.column_config.ProgressColumn(title, min_value=0, max_value=1, format="percent")
     if cells.dtype.kind == "M":
         return st.column_config.DatetimeColumn(title, format="YYYY-MM-DD HH:mm:ss")
-    width = _width(title, _texts(name, cells)) if name in INPUTS else None
+    width = None
+    if name in INPUTS:
+        width = _width(title, _texts(name, cells.drop_duplicates()))
+    elif cells.dtype.kind in "fi":
+        width = _width(title, _texts(name, pd.concat([cells.nsmallest(1), cells.nlargest(1)])))
     if name == "seed" or _too_large(cells):
         return st.column_config.TextColumn(title, width=width, alignment="right")
     if cells.dtype.kind in "fi" and name not in ("id", "run", "number"):
@@ -85,7 +90,7 @@ def _column(name: str, cells: pd.Series) -> Any:
 
 def _too_large(cells: pd.Series) -> bool:
     """Whether the column has to be shown as text, which does not sort by size."""
-    return cells.dtype.kind in "fi" and bool((cells.abs() > _LARGEST_NUMBER).any())
+    return cells.dtype.kind in "fi" and bool(cells.abs().between(_LARGEST_NUMBER, math.inf, "neither").any())
 
 
 def _format(name: str, cells: pd.Series) -> str:
@@ -118,4 +123,4 @@ def _as_in_browser(text: str) -> str:
 def _width(title: str, texts: pd.Series) -> int | None:
     """Room for the longest cell. Streamlit measures only some rows, and cuts a longer number off at its front."""
     longest = max(map(len, texts.dropna()), default=0)
-    return max(longest, len(title) + 2) * _DIGIT_WIDTH + _CELL_PADDING if longest > 4 else None
+    return longest * _DIGIT_WIDTH + _CELL_PADDING if longest > max(4, len(title)) else None
