@@ -1,7 +1,7 @@
 """How often the 95% intervals hold exactly known values."""
 
 from benchmarks.report import Row, report
-from tests.model.coverage import EXACT, independent_points, invasion_coverage, rate_coverage, share_held
+from tests.statistics.coverage import EXACT, independent_points, invasion_coverage, rate_coverage, share_held
 
 
 def _coverage(what: str, share: float, samples: int, at_most: float | None = 99) -> Row:

@@ -15,10 +15,10 @@ from benchmarks.kernel_probe import probe
 from benchmarks.kernel_timing import baseline_nanoseconds, build_baseline, kernel_nanoseconds
 from benchmarks.report import Row, report
 from prosperity.service.model.kernel.population import Population
-from prosperity.service.model.kernel.tally import new_books
+from prosperity.service.model.kernel.tally import new_accumulators
 from prosperity.service.model.parameters import PARAMETERS, Parameters
-from prosperity.service.model.simulation import Simulation
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.runs.simulate.simulation import Simulation
+from prosperity.service.runs.spec import AnySpec, read_spec
 from tests.model.pinned import CPU_SETTINGS
 
 _QS = (0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 1)
@@ -46,7 +46,7 @@ def _parts_of_a_step() -> list[Row]:
     parameters, steps = Parameters(), 10**6
     settings = [("defectors", False), ("cooperators", False), ("cooperators", True)]
     bare = [(Population(parameters, start), mutation) for start, mutation in settings]
-    simulation = Simulation(RunSpec(steps=100 * steps))
+    simulation = Simulation(read_spec({"steps": 100 * steps}))
     actions = [partial(population.advance, steps, mutation=mutation) for population, mutation in bare]
     actions.append(partial(_record, simulation, steps))
     turns = [[timeit(action, timer=time.process_time, number=1) for action in actions] for _ in range(100)]
@@ -100,31 +100,31 @@ def _record(simulation: Simulation, steps: int) -> None:
     """Advance, and make the stored form of what was recorded."""
     simulation.advance(steps)
     records = simulation.take_records()
-    for each in (*records.windows, *records.snapshots):
+    for each in (*records.close_ups, *records.snapshots):
         each.to_row()
 
 
-def _cost_of_recording(spec: RunSpec) -> float:
+def _cost_of_recording(spec: AnySpec) -> float:
     """The percentage of speed lost, against the same steps with the averages alone."""
     simulation, bare = Simulation(spec), Population(spec.parameters, seed=spec.seed)
-    books = new_books([spec.steps])
-    books.journal["phase"] = 1
-    books.journal["next_sample"] = books.journal["sample_every"] = spec.component_every
+    accumulators = new_accumulators([spec.inputs.steps])
+    accumulators.tracker["phase"] = 1
+    accumulators.tracker["next_sample"] = accumulators.tracker["sample_every"] = spec.inputs.component_every
     with_records = without = 0.0
     while not simulation.finished:
         began = time.process_time()
         _record(simulation, 2 * 10**6)
         between = time.process_time()
-        bare.measure(books, simulation.steps_done - bare.step)
+        bare.measure(accumulators, simulation.steps_done - bare.step)
         with_records, without = with_records + between - began, without + time.process_time() - between
     return 100 * (1 - without / with_records)
 
 
 def _recording() -> list[Row]:
-    cost = median(_cost_of_recording(RunSpec(seed=seed)) for seed in range(7))
+    cost = median(_cost_of_recording(read_spec({"seed": seed})) for seed in range(7))
     return [
         Row("Speed lost at the defaults", cost, "%", at_most=10, detail="packing included"),
-        Row("Speed lost over 10^8 steps", _cost_of_recording(RunSpec(steps=10**8)), "%", at_most=10),
+        Row("Speed lost over 10^8 steps", _cost_of_recording(read_spec({"steps": 10**8})), "%", at_most=10),
     ]
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from benchmarks.kernel_timing import kernel_nanoseconds
 from prosperity.service.model.parameters import Parameters
-from prosperity.service.model.simulation import Simulation
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.runs.simulate.simulation import Simulation
+from prosperity.service.runs.spec import read_spec
 
 
 def probe(name: str, environment: dict[str, str] | None = None, **inputs: Any) -> list[float]:
@@ -29,12 +29,12 @@ def _peak_megabytes() -> float:
 
 def _memory(**inputs: Any) -> list[float]:
     """With a worker's libraries loaded: the peak after each of ten slices, each resumed from a checkpoint."""
-    for module in ("celery.apps.worker", "psycopg", "prosperity.worker.task", "prosperity.service.model.engine"):
+    for module in ("celery.apps.worker", "psycopg", "prosperity.worker.task", "prosperity.service.runs.computation"):
         import_module(module)
-    spec, checkpoint, peaks = RunSpec.from_flat(inputs), None, []
+    spec, checkpoint, peaks = read_spec(inputs), None, []
     for _ in range(10):
         simulation = Simulation(spec, checkpoint)
-        simulation.advance(spec.steps // 10)
+        simulation.advance(spec.inputs.steps // 10)
         for snapshot in simulation.take_records().snapshots:
             snapshot.to_row()
         checkpoint = simulation.checkpoint()
@@ -46,7 +46,7 @@ def _memory(**inputs: Any) -> list[float]:
 def _speed() -> list[float]:
     """The seconds to get the compiled code, and a step's nanoseconds at q = 0.3 and 0.85."""
     began = time.process_time()
-    Simulation(RunSpec())
+    Simulation(read_spec({}))
     return [time.process_time() - began, *(kernel_nanoseconds(Parameters(q=q), 10**7, 0) for q in (0.3, 0.85))]
 
 

@@ -5,10 +5,10 @@ import subprocess
 import time
 from pathlib import Path
 
-from prosperity.service.model.computation import run_for
 from prosperity.service.model.parameters import Parameters
-from prosperity.service.model.simulation import Simulation
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.runs.computation import run_for
+from prosperity.service.runs.simulate.simulation import Simulation
+from prosperity.service.runs.spec import read_spec
 
 _SECONDS_BETWEEN_RECORDS = 2
 
@@ -28,7 +28,7 @@ def baseline_nanoseconds(program: Path, parameters: Parameters, steps: int, seed
 
 def kernel_nanoseconds(parameters: Parameters, steps: int, seed: int) -> float:
     """A whole run with the default measurements and all its records, as a worker drives it."""
-    simulation = Simulation(RunSpec(parameters=parameters, steps=steps, seed=seed))
+    simulation = Simulation(read_spec({"steps": steps, "seed": seed}, parameters))
     began = time.process_time()
     while not simulation.finished:
         run_for(simulation, _SECONDS_BETWEEN_RECORDS)

@@ -15,7 +15,7 @@ import redis
 from benchmarks.databases import BACKENDS, database_url
 from benchmarks.report import Row, report
 from prosperity.service import Lab
-from prosperity.service.experiments.broker import embedded_socket
+from prosperity.service.broker.address import embedded_socket
 from prosperity.service.store.database import now
 from tests.processes import PROSPERITY, Processes, Started, wait_for
 

@@ -3,24 +3,25 @@
 import time
 
 from benchmarks.report import Row, report
-from prosperity.service.model.engine import begin
-from prosperity.service.model.intervals import NORMAL_QUANTILE
 from prosperity.service.model.parameters import Parameters
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.runs.computation import begin
+from prosperity.service.runs.spec import read_spec
+from prosperity.service.statistics.intervals import NORMAL_QUANTILE
 
 SEEDS = range(3)
 
 
 def _measure(seed: int) -> tuple[float, int, float, float]:
     """CPU seconds and steps for both directions, the collapse rate and the far end of its interval."""
-    computation = begin(RunSpec(parameters=Parameters(q=0.6), kind="rate", seed=seed))
+    computation = begin(read_spec({"kind": "rate", "seed": seed}, Parameters(q=0.6)))
     began = time.process_time()
     while not computation.finished:
         computation.advance(10**7)
     seconds, result = time.process_time() - began, computation.measures()
-    if result.collapse_rate is None or result.collapse_rate_high is None:
+    rate, high = result["collapse_rate"], result["collapse_rate_high"]
+    if rate is None or high is None:
         raise RuntimeError(f"Seed {seed} gave only a bound for the collapse rate.")
-    return seconds, computation.steps_done, result.collapse_rate, result.collapse_rate_high / result.collapse_rate - 1
+    return seconds, computation.steps_done, rate, high / rate - 1
 
 
 def main() -> bool:

@@ -16,7 +16,7 @@ from benchmarks.databases import BACKENDS, database_url
 from benchmarks.report import Row, report
 from benchmarks.stock import stock, stock_design
 from prosperity.service import Lab
-from prosperity.service.experiments import listing
+from prosperity.service.analysis import listing
 from tests.dashboard.browser import launch, serving, visit
 
 SIZES = (10_000, 100_000)

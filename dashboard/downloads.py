@@ -12,7 +12,7 @@ from starlette.types import Message, Receive, Scope, Send
 
 from prosperity.dashboard.shared import lab
 from prosperity.service.errors import InputError, ProsperityError, quoted
-from prosperity.service.experiments.export import close_stream, export
+from prosperity.service.export.streams import close_stream, export
 
 STALL_SECONDS = 30
 _SLICE_BYTES = 2**16

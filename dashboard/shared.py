@@ -3,7 +3,7 @@
 from functools import cache
 
 from prosperity.dashboard.admissions import Admissions
-from prosperity.service.experiments.lab import Lab
+from prosperity.service.lab import Lab
 from prosperity.service.settings import load_settings
 
 _DAY = 86_400

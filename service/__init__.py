@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from prosperity.service.errors import InputError, ProsperityError
-    from prosperity.service.experiments.lab import Lab
-    from prosperity.service.model.direct import invade, rate, simulate
+    from prosperity.service.lab import Lab
     from prosperity.service.model.parameters import Parameters
-    from prosperity.service.model.weak_selection import theory
+    from prosperity.service.model.theory import theory
+    from prosperity.service.runs.direct import invade, rate, simulate
 
 __all__ = ["InputError", "Lab", "Parameters", "ProsperityError", "invade", "rate", "simulate", "theory"]
 
@@ -16,12 +16,12 @@ __all__ = ["InputError", "Lab", "Parameters", "ProsperityError", "invade", "rate
 _HOMES = {
     "InputError": "errors",
     "ProsperityError": "errors",
-    "Lab": "experiments.lab",
+    "Lab": "lab",
     "Parameters": "model.parameters",
-    "invade": "model.direct",
-    "rate": "model.direct",
-    "simulate": "model.direct",
-    "theory": "model.weak_selection",
+    "invade": "runs.direct",
+    "rate": "runs.direct",
+    "simulate": "runs.direct",
+    "theory": "model.theory",
 }
 
 

@@ -12,9 +12,9 @@ import psutil
 from celery import Celery
 from celery.worker import state
 
+from prosperity.service.broker.address import Broker, broker_name, find_broker
+from prosperity.service.broker.wakeup import QUEUE, top_up
 from prosperity.service.errors import ProsperityError
-from prosperity.service.experiments.broker import Broker, broker_name, find_broker
-from prosperity.service.experiments.wakeup import QUEUE, top_up
 from prosperity.service.settings import Settings
 from prosperity.service.store.schema import open_database
 from prosperity.worker.identity import Worker

@@ -8,9 +8,9 @@ from contextlib import suppress
 from typing import TypeVar
 
 from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
-from prosperity.service.model.computation import Computation, run_for
-from prosperity.service.model.engine import begin
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.runs.checkpoints import UnreadableCheckpointError
+from prosperity.service.runs.computation import Computation, begin, run_for
+from prosperity.service.runs.spec import read_spec
 from prosperity.service.settings import without_passwords
 from prosperity.service.store.claims import Claim, Save
 from prosperity.worker.identity import Worker
@@ -46,12 +46,12 @@ class Attempt:
             self._over.set()
 
     def _begin(self) -> Computation | None:
-        spec = RunSpec.from_flat(self._claim.inputs)
+        spec = read_spec(self._claim.inputs)
         checkpoint, self._claim.checkpoint = self._claim.checkpoint, None  # a large one must not outlast this call
         if checkpoint is not None:
             try:
                 return begin(spec, checkpoint)
-            except ValueError:
+            except UnreadableCheckpointError:
                 reason = "From the first step again, because its checkpoint could not be read."
                 if not self._insist(lambda: self._claims.start_over(self._claim, reason)):
                     return None

@@ -13,8 +13,8 @@ from contextlib import suppress
 
 import psutil
 
+from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
-from prosperity.service.experiments.wakeup import wake_workers
 from prosperity.service.store import turns, workers
 from prosperity.worker.identity import Worker
 

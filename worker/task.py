@@ -15,10 +15,10 @@ from importlib.metadata import version
 import billiard
 from celery import current_app, shared_task, signals
 
+from prosperity.service.broker.wakeup import TASK, wake_workers
 from prosperity.service.errors import SchemaError, UnavailableError
-from prosperity.service.experiments.wakeup import TASK, wake_workers
-from prosperity.service.model.engine import begin
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.runs.computation import begin
+from prosperity.service.runs.spec import read_spec
 from prosperity.service.startup import collect_less_often
 from prosperity.worker.attempt import Attempt
 from prosperity.worker.identity import Worker
@@ -43,7 +43,7 @@ class Slot:
 
 def load_kernel() -> None:
     """Compile the usual kernel once for all the slots. Forked ones inherit it, and spawned ones find it cached."""
-    begin(RunSpec())
+    begin(read_spec({}))
 
 
 def _prepare_slot(**_: object) -> None:

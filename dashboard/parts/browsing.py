@@ -11,12 +11,12 @@ from prosperity.dashboard.parts import history, links
 from prosperity.dashboard.parts.fields import Fields, choice
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
+from prosperity.service.analysis import listing
+from prosperity.service.analysis.filters import parse_filters
 from prosperity.service.errors import InputError, quoted
-from prosperity.service.experiments import listing
-from prosperity.service.experiments.filters import parse_filters
-from prosperity.service.model.measures import AVERAGES, MEASURES
-from prosperity.service.model.spec import INPUTS
-from prosperity.service.store.tables import STATUSES
+from prosperity.service.model.measures import AVERAGES
+from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.statuses import STATUSES
 
 PAGE_ROWS = 50
 

@@ -8,8 +8,8 @@ import streamlit as st
 
 from prosperity.dashboard.parts.text import notice
 from prosperity.service.errors import InputError
-from prosperity.service.experiments.values import value_text
 from prosperity.service.model.inputs import Input
+from prosperity.service.model.values import value_text
 
 
 def default_text(field: Input) -> str:

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from prosperity.dashboard.parts import history
-from prosperity.service.experiments.export import FORMATS
+from prosperity.service.export.streams import FORMATS
 
 
 def address(path: str, **query: Any) -> str:

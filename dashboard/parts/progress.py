@@ -13,9 +13,8 @@ from prosperity.dashboard.shared import lab
 from prosperity.service.experiments.cost import duration
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.submitting import Submission
-from prosperity.service.store.tables import STATUSES
+from prosperity.service.runs.statuses import STATUSES, STOPPED, WAITING
 
-WAITING = ("queued", "running")
 _COLOURS: dict[str, Any] = dict(zip(STATUSES, ("gray", "violet", "green", "red", "orange"), strict=True))
 
 
@@ -52,7 +51,7 @@ def actions(status: str, stopped: bool = False, **target: Any) -> None:
 
     if status in WAITING:
         button("Cancel", "cancel", lab().cancel)
-    if stopped or status in ("failed", "cancelled"):
+    if stopped or status in STOPPED:
         button("Retry", "replay", lab().retry)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from prosperity.dashboard.parts.tables import table
-from prosperity.service.experiments import series
+from prosperity.service.analysis import series
+from prosperity.service.runs.kinds import KIND
 
 _RESULTS = ("prosperity", "transitions", "transition_rate", "cooperators", "connectivity", "largest_component")
 
@@ -14,7 +15,7 @@ _RESULTS = ("prosperity", "transitions", "transition_rate", "cooperators", "conn
 def run_table(runs: pd.DataFrame, key: str, extra: Sequence[str] = (), **options: Any) -> None:
     if runs.empty:
         return
-    kind = ["kind"] if (runs["kind"] != "simulate").any() else []
+    kind = ["kind"] if (runs["kind"] != KIND.default).any() else []
     progress = ["progress"] if (runs["status"] != "finished").any() else []
     filled = [
         name for name in ("start", "steps", "invader", *_RESULTS, "fixation_probability") if runs[name].notna().any()

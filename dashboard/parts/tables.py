@@ -10,8 +10,8 @@ import streamlit as st
 
 from prosperity.dashboard.parts.links import go
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
-from prosperity.service.model.measures import INSTABILITY_STEPS, MEASURES
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.model.measures import INSTABILITY_STEPS
+from prosperity.service.runs.kinds import INPUTS, MEASURES
 
 Target = Callable[[Mapping[str, Any]], tuple[str, dict[str, Any]]]
 

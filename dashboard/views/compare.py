@@ -7,10 +7,11 @@ from prosperity.dashboard.parts.fields import switch
 from prosperity.dashboard.parts.question import ask
 from prosperity.dashboard.parts.text import explained_errors, live, notice, plural, remark, strong
 from prosperity.dashboard.shared import lab
+from prosperity.service.analysis import listing
+from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.charts.views import VIEWS, View
 from prosperity.service.errors import InputError
-from prosperity.service.experiments import listing, submitting
-from prosperity.service.experiments.comparison import Comparison
+from prosperity.service.experiments import submitting
 from prosperity.service.experiments.request import Request
 
 _BUTTONS = {

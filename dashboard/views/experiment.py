@@ -8,8 +8,9 @@ from prosperity.dashboard.parts import links, points, progress
 from prosperity.dashboard.parts.runs import run_table
 from prosperity.dashboard.parts.text import heading, live, notice, remark
 from prosperity.dashboard.shared import lab
+from prosperity.service.analysis.filters import parse_id
 from prosperity.service.errors import InputError
-from prosperity.service.experiments.filters import parse_id
+from prosperity.service.runs.statuses import WAITING
 
 _SHOWN_RUNS = 50
 
@@ -51,7 +52,7 @@ def toolbar(experiment: dict[Any, Any]) -> None:
 
 def results(number: int) -> bool:
     experiment = read(number)
-    busy = experiment["status"] in progress.WAITING
+    busy = experiment["status"] in WAITING
     progress.badge(experiment["status"])
     progress.experiment_progress(experiment)
     if busy:
@@ -73,4 +74,4 @@ remark(f"Experiment {shown['id']} by {shown['owner']}, {shown['created_at']:%Y-%
 if shown["notes"]:
     st.text(shown["notes"])
 toolbar(shown)
-live(lambda: results(shown["id"]), shown["status"] in progress.WAITING, points.refresh_seconds(shown["run_count"]))
+live(lambda: results(shown["id"]), shown["status"] in WAITING, points.refresh_seconds(shown["run_count"]))

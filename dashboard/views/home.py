@@ -6,7 +6,8 @@ from prosperity.dashboard.parts import links, points, progress
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import live, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.experiments import listing
+from prosperity.service.analysis import listing
+from prosperity.service.runs.statuses import WAITING
 
 
 def newest(number: int) -> bool:
@@ -15,7 +16,7 @@ def newest(number: int) -> bool:
     progress.experiment_progress(experiment)
     points.summary(experiment)
     links.link("compare", "Open in Compare", "scatter_plot", experiment=number)
-    return experiment["status"] in progress.WAITING
+    return experiment["status"] in WAITING
 
 
 st.title("Prosperity", anchor=False)
@@ -30,7 +31,7 @@ if len(recent):
     st.subheader("The newest experiment", anchor=False)
     live(
         lambda: newest(int(recent["id"][0])),
-        recent["status"][0] in progress.WAITING,
+        recent["status"][0] in WAITING,
         points.refresh_seconds(recent["run_count"][0]),
     )
     st.subheader("Recent experiments", anchor=False)

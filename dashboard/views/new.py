@@ -10,12 +10,13 @@ from prosperity.dashboard.parts.fields import Fields, default_text
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.experiments import files, listing, series
+from prosperity.service.analysis import listing, series
+from prosperity.service.experiments import files
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
-from prosperity.service.experiments.values import parse_values, values_text
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
-from prosperity.service.model.spec import KINDS, RUN_INPUTS, STARTS
+from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES, STARTS
+from prosperity.service.model.values import parse_values, values_text
+from prosperity.service.runs.kinds import KIND, KINDS, RUN_INPUTS
 
 _PREVIEW_ROWS = 500
 _WAYS_TO_TYPE = (
@@ -54,14 +55,14 @@ def from_fields(fields: Fields, first: dict[str, str]) -> Request | None:
     draw([PARAMETERS[name] for name in dict.fromkeys(order)], placeholder="derived")
     kind = st.segmented_control(
         "Kind of run",
-        KINDS,
+        KIND.choices,
         default=first["kind"],
         required=True,
         key="kind",
         bind="query-params",
-        help=RUN_INPUTS["kind"].meaning,
+        help=KIND.meaning,
     )
-    own = [each for each in RUN_INPUTS.values() if kind in each.kinds]
+    own = list(KINDS[kind].inputs.values())
     draw([*own[:3], REPLICATES, BASE_SEED, *own[3:]], placeholder="automatic")
     values: dict[str, Any] = dict(fields.values)
     for name in values.keys() & GRID_INPUTS.keys():
@@ -73,7 +74,7 @@ def from_fields(fields: Fields, first: dict[str, str]) -> Request | None:
             del values[name]
     if not fields.failed:
         with fields.checked():
-            return Request().amended(**values, kind=None if kind == KINDS[0] else kind)
+            return Request().amended(**values, kind=None if kind == KIND.default else kind)
     return None
 
 

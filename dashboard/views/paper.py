@@ -6,16 +6,16 @@ from prosperity.dashboard.parts import links, points, progress
 from prosperity.dashboard.parts.fields import Fields
 from prosperity.dashboard.parts.text import live, notice, plural, remark, strong
 from prosperity.dashboard.shared import lab
+from prosperity.service.analysis.comparison import spans
+from prosperity.service.analysis.figures import FigureData
+from prosperity.service.analysis.question import spell
 from prosperity.service.charts import paper
 from prosperity.service.experiments import submitting
-from prosperity.service.experiments.comparison import spans
-from prosperity.service.experiments.figures import FigureData
 from prosperity.service.experiments.presets import PRESETS, SIZE, preset_request
-from prosperity.service.experiments.question import spell
-from prosperity.service.experiments.readout import grid_text
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.runs.readout import grid_text
 
 _MOST_LINKED_POINTS = 200
 

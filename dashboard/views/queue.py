@@ -8,7 +8,8 @@ from prosperity.dashboard.parts import links, progress
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import live, notice, remark, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.experiments import series
+from prosperity.service.analysis import series
+from prosperity.service.runs.statuses import WAITING
 
 _MOST_EXPERIMENTS = 20
 _MOST_RUNS = 200
@@ -37,7 +38,7 @@ def running() -> None:
 
 def queue() -> bool:
     progress.warn_if_no_worker()
-    waiting = lab().experiments(status=progress.WAITING, archived=None, sort="-id", limit=_MOST_EXPERIMENTS)
+    waiting = lab().experiments(status=WAITING, archived=None, sort="-id", limit=_MOST_EXPERIMENTS)
     if waiting.empty:
         notice("info", "Nothing is waiting.")
     for experiment in waiting.to_dict("records"):
@@ -49,7 +50,7 @@ def queue() -> bool:
     if len(workers := lab().workers()):
         table(workers, ["host", "slots", "alive", "last_seen", "engine_version", "name"], "workers")
     latest = lab().experiments(sort="-id", limit=3)
-    if len(ended := latest[~latest["status"].isin(progress.WAITING)]):
+    if len(ended := latest[~latest["status"].isin(WAITING)]):
         st.subheader("Lately ended", anchor=False)
         for experiment in ended.to_dict("records"):
             card(experiment)
@@ -58,4 +59,4 @@ def queue() -> bool:
 
 st.title("Queue", anchor=False)
 live(queue, busy=True)
-links.download("runs", "Download the waiting runs", status="queued,running")
+links.download("runs", "Download the waiting runs", status=",".join(WAITING))

@@ -5,27 +5,25 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from prosperity.dashboard.parts import closeup, estimates, figure, history, links, progress
+from prosperity.dashboard.parts import close_up, estimates, figure, history, links, progress
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import live, notice, remark
 from prosperity.dashboard.shared import lab
+from prosperity.service.analysis import close_ups, listing
+from prosperity.service.analysis.filters import parse_id
 from prosperity.service.charts.trajectory import trajectory
-from prosperity.service.experiments import closeups, listing, readout
-from prosperity.service.experiments.filters import parse_id
-from prosperity.service.model.measures import AVERAGES
+from prosperity.service.runs import readout
+from prosperity.service.runs.kinds import INPUTS, kind_named
+from prosperity.service.runs.spec import read_spec
+from prosperity.service.runs.statuses import WAITING
 
 _SHOWN_ROWS = 200
-_HEADLINES = {
-    "simulate": ("prosperity", "transition_rate", *AVERAGES[:-1]),
-    "rate": ("transition_rate", "collapse_rate", "recovery_rate", "cooperator_lifetime", "defector_lifetime"),
-    "invade": ("fixation_probability", "takeovers", "takeover_steps", "resident_prosperity", "resident_connectivity"),
-}
 
 
 def state(number: int) -> bool:
     run = lab().run(number)
-    busy = run["status"] in progress.WAITING
+    kind, busy = kind_named(run["kind"]), run["status"] in WAITING
     if busy:
         st.progress(min(1.0, run["progress"]))
         remark(" · ".join([run["status"], f"{run['steps_done']:,} steps", *progress.run_pace(run)]))
@@ -34,17 +32,18 @@ def state(number: int) -> bool:
         notice("error" if run["status"] == "failed" else "warning", run["error"])
     if run["status"] == "finished":
         results(run)
-    if run["kind"] == "simulate":
+    if kind.keeps_records:
         course(run)
-    elif run["status"] == "finished":
-        estimates.explain(run)
+    if run["status"] == "finished":
+        spec = read_spec({name: run[name] for name in INPUTS})
+        estimates.explain(kind.explain(spec.inputs, run["details"]))
     return busy
 
 
 def results(run: dict[str, Any]) -> None:
     readings = readout.readings(run)
-    headlines = [readings[name] for name in _HEADLINES[run["kind"]] if name in readings]
-    for reading, column in zip(headlines, st.columns(5), strict=False):
+    headlines = [readings[name] for name in kind_named(run["kind"]).headline if name in readings]
+    for reading, column in zip(headlines, st.columns(max(5, len(headlines))), strict=False):
         with column.container(border=True, gap=None, height="stretch"):
             st.metric(reading.label, reading.value)
             remark("\n".join(filter(None, [reading.unit, reading.uncertainty])))
@@ -58,19 +57,19 @@ def results(run: dict[str, Any]) -> None:
 def course(run: dict[str, Any]) -> None:
     if (buckets := lab().trajectory(run["id"])).empty:
         return
-    marks = closeups.marks(lab().database, run["id"])
+    marks = close_ups.marks(lab().database, run["id"])
     marks["link"] = [links.address("transition", run=run["id"], number=number) for number in marks["number"]]
     caption = (
         "Lines are means, in a band from minimum to maximum. A triangle opens its transition; "
-        f"where there are over {closeups.MOST_MARKS:,}, none is marked."
+        f"where there are over {close_ups.MOST_MARKS:,}, none is marked."
     )
     figure.show(trajectory(buckets, marks, run["steps"], run["burn_in"]), "trajectory", caption)
     links.download("trajectories", "Download the trajectory", run=run["id"])
 
 
 def transitions(number: int) -> None:
-    kept = listing.read(lab().database, "windows", {"run": number})
-    pictured = set(closeups.pictured_transitions(lab().database, [number])["transition"])
+    kept = listing.read(lab().database, "close_ups", {"run": number})
+    pictured = set(close_ups.pictured_transitions(lab().database, [number])["transition"])
     names = {
         row["transition"]: f"{row['transition']}: {row['direction']} at step {row['began']:,}"
         + (", with networks" if row["transition"] in pictured else "")
@@ -107,17 +106,17 @@ def provenance(run: dict[str, Any]) -> None:
 shown = lab().run(parse_id(st.query_params.get("id", ""), "id"))
 with st.container(horizontal=True, vertical_alignment="center"):
     st.title(f"Run {shown['id']}", anchor=False)
-    if shown["status"] not in progress.WAITING:
+    if shown["status"] not in WAITING:
         progress.badge(shown["status"])
     progress.actions(shown["status"], run=shown["id"])
     for experiment in shown["experiments"][-3:]:
         links.link("experiment", f"Experiment {experiment}", "science", id=experiment)
     links.download("runs", run=shown["id"])
 remark(readout.inputs_text(shown))
-live(lambda: state(shown["id"]), shown["status"] in progress.WAITING)
-if shown["kind"] == "simulate":
+live(lambda: state(shown["id"]), shown["status"] in WAITING)
+if kind_named(shown["kind"]).keeps_records:
     st.subheader("Transitions", anchor=False)
     transitions(shown["id"])
-    closeup.networks(shown["id"], 0, "The pure states")
+    close_up.networks(shown["id"], 0, "The pure states")
 st.subheader("Provenance", anchor=False)
 provenance(shown)

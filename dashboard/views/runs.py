@@ -8,11 +8,10 @@ from prosperity.dashboard.parts.runs import run_table
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice
 from prosperity.dashboard.shared import lab
+from prosperity.service.analysis import listing, series
+from prosperity.service.analysis.filters import parse_id
 from prosperity.service.charts.trajectory import overlay
-from prosperity.service.experiments import listing, series
-from prosperity.service.experiments.filters import parse_id
-from prosperity.service.model.measures import MEASURES
-from prosperity.service.model.spec import INPUTS, RUN_INPUTS
+from prosperity.service.runs.kinds import INPUTS, MEASURES, RUN_INPUTS
 
 _MOST_OVERLAID = 8
 _SORTS = ["id", *MEASURES, *(name for name in INPUTS if name != "seed"), "status", "created_at", "steps_per_second"]

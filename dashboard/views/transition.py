@@ -3,11 +3,11 @@
 import streamlit as st
 
 from prosperity.dashboard.parts import links
-from prosperity.dashboard.parts.closeup import close_up
+from prosperity.dashboard.parts.close_up import close_up
 from prosperity.dashboard.parts.text import remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.experiments.filters import parse_id
-from prosperity.service.experiments.readout import inputs_text
+from prosperity.service.analysis.filters import parse_id
+from prosperity.service.runs.readout import inputs_text
 
 run = lab().run(parse_id(st.query_params.get("run", ""), "run"))
 number = parse_id(st.query_params.get("number", ""), "number")

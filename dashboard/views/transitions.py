@@ -6,8 +6,8 @@ from prosperity.dashboard.parts import browsing, figure
 from prosperity.dashboard.parts.fields import Fields
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.shared import lab
+from prosperity.service.analysis import listing
 from prosperity.service.charts.durations import durations, phases
-from prosperity.service.experiments import listing
 from prosperity.service.model.records import DIRECTIONS
 
 _SAMPLE = 2_000

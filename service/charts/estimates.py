@@ -1,18 +1,18 @@
 """How a rare-event estimate or an invasion's chance came about, from a run's details."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import altair as alt
 import pandas as pd
 
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
+from prosperity.service.runs.kind import Repeats
 
 
-def reach(invaders: list[int], chances: list[float], invader: str) -> Chart:
+def reach(chances: Mapping[int, float], invader: str) -> Chart:
     """The chance that an invasion gets as far as each number of invaders."""
-    frame = pd.DataFrame({"invaders": invaders, "chance": chances}).query("chance > 0")
+    frame = pd.DataFrame({"invaders": list(chances), "chance": list(chances.values())}).query("chance > 0")
     colour = style.STRATEGY_COLOURS[invader]
     return (
         alt.Chart(frame, height=220)
@@ -29,13 +29,11 @@ def reach(invaders: list[int], chances: list[float], invader: str) -> Chart:
     )
 
 
-def repeats(estimate: Mapping[str, Any], invader: str) -> Chart:
+def repeats(found: Repeats, invader: str) -> Chart:
     """Each independent repeat's rate, over the interval that follows from their spread."""
     colour = style.STRATEGY_COLOURS[invader]
-    frame = pd.DataFrame(
-        {"repeat": range(1, len(estimate["repeats"]) + 1), "rate": [each["rate"] for each in estimate["repeats"]]}
-    )
-    result = alt.Chart(pd.DataFrame([{name: estimate[name] for name in ("rate", "low", "high")}]).astype(float))
+    frame = pd.DataFrame({"repeat": range(1, len(found.rates) + 1), "rate": found.rates})
+    result = alt.Chart(pd.DataFrame([{"rate": found.rate, "low": found.low, "high": found.high}]).astype(float))
     dots = (
         alt.Chart(frame)
         .mark_circle(color=colour, size=35)
@@ -48,7 +46,7 @@ def repeats(estimate: Mapping[str, Any], invader: str) -> Chart:
     return alt.layer(band, result.mark_rule(color=colour).encode(y="rate:Q"), dots).properties(height=220)
 
 
-def takeover_times(bins: list[dict[str, Any]], invader: str) -> Chart:
+def takeover_times(bins: Sequence[Mapping[str, object]], invader: str) -> Chart:
     colour = style.STRATEGY_COLOURS[invader]
     return (
         alt.Chart(pd.DataFrame(bins), height=220)

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import altair as alt
 import pandas as pd
 
+from prosperity.service.analysis import series, theory_curves
+from prosperity.service.analysis.close_ups import GALLERY_ROWS, Typical
+from prosperity.service.analysis.figures import FigureData
+from prosperity.service.analysis.layout import choose_layout, heat_map_layout
 from prosperity.service.charts import curves, networks, sweeps, theory, trajectory
 from prosperity.service.charts.panels import Gallery, Panel
-from prosperity.service.experiments import series, theory_curves
-from prosperity.service.experiments.closeups import GALLERY_ROWS, Typical
-from prosperity.service.experiments.figures import FigureData
-from prosperity.service.experiments.layout import choose_layout, heat_map_layout
-from prosperity.service.model.alignment import ALIGNMENT, FOLLOWED, TIMINGS
 from prosperity.service.model.records import DIRECTIONS
+from prosperity.service.statistics.typical_transition import ALIGNMENT, FOLLOWED, TIMINGS
 
 
 def typical_panels(typical: Typical) -> list[Panel]:
@@ -75,8 +75,8 @@ def _figure_2(data: FigureData) -> list[Panel]:
     panels = [Panel("figure-2a", "A: cooperators through a run", whole, f"Run {run['id']}.")]
     pictures = {}
     for letter, direction in zip("BC", DIRECTIONS, strict=True):
-        window, pictures[direction] = data.one_transition(run["id"], direction)
-        chart, caption = (trajectory.close_up(window, FOLLOWED), "") if window else (None, "This run kept none.")
+        shown, pictures[direction] = data.one_transition(run["id"], direction)
+        chart, caption = (trajectory.close_up(shown, FOLLOWED), "") if shown else (None, "This run kept none.")
         panels.append(Panel(f"figure-2{letter.lower()}", f"{letter}: a {direction}", chart, caption))
     lettered = {
         "D: before the collapse": pictures["collapse"].get("before"),

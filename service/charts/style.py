@@ -4,8 +4,8 @@ from typing import Any
 
 import altair as alt
 
-from prosperity.service.model.measures import MEASURES
 from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.runs.kinds import MEASURES
 
 # Altair would check each scale and axis against its schema as it is made, which slows every page. The tests check.
 alt.utils.schemapi.disable_debug_mode()

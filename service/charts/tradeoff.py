@@ -3,6 +3,8 @@
 import altair as alt
 import pandas as pd
 
+from prosperity.service.analysis import series
+from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import style
 from prosperity.service.charts.directions import MOST_LABELLED_LINES, Directions
 from prosperity.service.charts.lines import (
@@ -15,8 +17,6 @@ from prosperity.service.charts.lines import (
 )
 from prosperity.service.charts.plane import Span, uncovered
 from prosperity.service.charts.style import Chart
-from prosperity.service.experiments import series
-from prosperity.service.experiments.layout import Layout
 
 _HEIGHT = 380
 _CELLS = (100, 50)

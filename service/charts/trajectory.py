@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import altair as alt
 import pandas as pd
 
+from prosperity.service.analysis import series
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
-from prosperity.service.experiments import series
-from prosperity.service.model.alignment import FOLLOWED
 from prosperity.service.model.measures import AVERAGES
-from prosperity.service.model.records import Window
+from prosperity.service.model.records import CloseUp
+from prosperity.service.statistics.typical_transition import FOLLOWED
 
 _HEIGHT = 120
+_ALL = tuple(AVERAGES)
 
 
 def _x(field: str, title: str, domain: Sequence[float], last: bool) -> alt.X:
@@ -29,7 +30,7 @@ def _stacked(rows: list[Chart], frame: pd.DataFrame) -> Chart:
 
 
 def trajectory(
-    buckets: pd.DataFrame, transitions: pd.DataFrame, steps: int, burn_in: int, measures: Sequence[str] = AVERAGES
+    buckets: pd.DataFrame, transitions: pd.DataFrame, steps: int, burn_in: int, measures: Sequence[str] = _ALL
 ) -> Chart:
     """Each bucket's mean, over a band from its minimum to its maximum in which the briefest collapse still shows."""
     frame = buckets.assign(step=(buckets["first_step"] + buckets["last_step"]).astype(float) / 2)
@@ -77,7 +78,7 @@ def overlay(buckets: pd.DataFrame) -> Chart:
             alt.Chart()
             .mark_line(strokeWidth=1, opacity=0.85)
             .encode(
-                x=_x("step", "Time (steps)", [0, float(frame["step"].max())], name == AVERAGES[-1]),
+                x=_x("step", "Time (steps)", [0, float(frame["step"].max())], name == _ALL[-1]),
                 y=_y(f"{name}_mean", name),
                 color=alt.Color("run:N", title="Run", scale=scale, legend=alt.Legend(orient="top")),
             )
@@ -87,13 +88,14 @@ def overlay(buckets: pd.DataFrame) -> Chart:
     )
 
 
-def close_up(window: Window, measures: Sequence[str] = AVERAGES) -> Chart:
+def close_up(shown: CloseUp, measures: Sequence[str] = _ALL) -> Chart:
     """One transition (Fig. 2B, 2C), shaded from its beginning to its end."""
-    frame = pd.DataFrame(window.samples).assign(step=window.samples["step"] - window.began)
+    measures = [name for name in measures if name in (shown.samples.dtype.names or ())]  # an older run may have fewer
+    frame = pd.DataFrame(shown.samples).assign(step=shown.samples["step"] - shown.began)
     domain = [float(frame["step"].min()), float(frame["step"].max())]
-    span = alt.Chart(pd.DataFrame({"from": [0], "to": [window.ended - window.began]}))
-    shade = span.mark_rect(color=style.RED if window.direction == "collapse" else style.BLUE, opacity=0.12)
-    title = f"Steps since the {window.direction} began, at step {window.began:,}"
+    span = alt.Chart(pd.DataFrame({"from": [0], "to": [shown.ended - shown.began]}))
+    shade = span.mark_rect(color=style.RED if shown.direction == "collapse" else style.BLUE, opacity=0.12)
+    title = f"Steps since the {shown.direction} began, at step {shown.began:,}"
     return _stacked(
         [
             shade.encode(x="from:Q", x2="to:Q")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from prosperity.service.analysis import close_ups
+from prosperity.service.analysis.comparison import Comparison
+from prosperity.service.analysis.layout import Layout, heat_map_layout
 from prosperity.service.charts import paper, sweeps
 from prosperity.service.charts.panels import Gallery, Panel
-from prosperity.service.experiments import closeups
-from prosperity.service.experiments.comparison import Comparison
-from prosperity.service.experiments.layout import Layout, heat_map_layout
 from prosperity.service.store.database import Database
 
 VIEWS = ("trade-off", "heat maps", "transitions", "networks", "fragility")
@@ -54,9 +54,9 @@ class View:
             yield _note(f"This shows {most} of the {len(plain):,} points, evenly spread. Give fewer values to choose.")
             plain = plain.iloc[[round(index * (len(plain) - 1) / (most - 1)) for index in range(most)]]
         if self.name == "transitions":
-            yield from paper.typical_panels(closeups.typical_transitions(database, plain))
+            yield from paper.typical_panels(close_ups.typical_transitions(database, plain))
         else:
-            yield from paper.gallery_panels(closeups.gallery(database, plain))
+            yield from paper.gallery_panels(close_ups.gallery(database, plain))
 
 
 def _note(text: str) -> Panel:

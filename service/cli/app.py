@@ -10,12 +10,13 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from prosperity.service.cli import browse, compute, manage, operate, output, paper, results, submit
 from prosperity.service.errors import reported_errors
-from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.model.versions import ENGINE_VERSION
+from prosperity.service.runs.kinds import KINDS
 from prosperity.service.startup import collect_less_often
 
 _PANELS: dict[str, list[Any]] = {
     "Run the service": [operate.up, operate.worker, operate.dashboard, operate.doctor],
-    "Compute here and now": [compute.simulate, compute.rate, compute.invade, compute.theory],
+    "Compute here and now": [*map(compute.command_for, KINDS.values()), compute.theory],
     "Experiments": [
         submit.submit,
         submit.template,

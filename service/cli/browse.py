@@ -17,8 +17,8 @@ from prosperity.service.cli.options import (
     given,
     with_flags,
 )
-from prosperity.service.experiments.readout import inputs_text
-from prosperity.service.model.spec import RUN_INPUTS
+from prosperity.service.runs.kinds import RUN_INPUTS
+from prosperity.service.runs.readout import inputs_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def runs(as_json: Json = False, **values: Any) -> None:
 
 def show(run: Annotated[int, typer.Argument(help="The run's number.")], as_json: Json = False) -> None:
     """Show one run: inputs, results, provenance and the command that reproduces it."""
-    from prosperity.service.experiments.formats import plain
+    from prosperity.service.export.formats import plain
 
     with output.open_lab() as lab:
         found = lab.run(run)
@@ -92,7 +92,8 @@ def events(run: OneRun = None, as_json: Json = False, **values: Any) -> None:
 def _list(
     what: str, options: Flags, as_json: bool, columns: Callable[["pd.DataFrame"], list[str]], run: int | None = None
 ) -> None:
-    from prosperity.service.experiments import export, listing
+    from prosperity.service.analysis import listing
+    from prosperity.service.export import streams
 
     with output.open_lab() as lab:
         listing.require_named(lab.database, options)
@@ -100,7 +101,7 @@ def _list(
             getattr(lab, what)(run, limit=1)  # refuses an unknown run, where a filter would only match nothing
             options["run"] = run
         if as_json:
-            output.print_bytes(export.export(lab.database, what, "json", options))
+            output.print_bytes(streams.export(lab.database, what, "json", options))
         else:
             frame = listing.read(lab.database, what, options)
             output.print_table(frame, columns(frame), f"No {what} match.")

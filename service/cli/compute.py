@@ -1,39 +1,29 @@
 """Commands that answer here and now, with no database."""
 
+from collections.abc import Callable
 from typing import Any
 
 from prosperity.service.cli import output
 from prosperity.service.cli.options import Flags, Json, given, input_flags, with_flags
 from prosperity.service.model.parameters import PARAMETERS, Parameters
-from prosperity.service.model.spec import INPUTS, RunSpec
+from prosperity.service.runs.kinds import SEED, AnyKind
+from prosperity.service.runs.spec import read_spec
 
 
-def _flags_of(kind: str) -> Flags:
-    return input_flags(each for name, each in INPUTS.items() if name != "kind" and each.applies_to(kind))
+def command_for(kind: AnyKind) -> Callable[..., None]:
+    """The command that computes one run of this kind."""
 
+    def command(as_json: Json = False, **values: Any) -> None:
+        _compute(kind.name, values, as_json)
 
-@with_flags(_flags_of("simulate"))
-def simulate(as_json: Json = False, **values: Any) -> None:
-    """Do one plain run and print its long-term averages."""
-    _compute("simulate", values, as_json)
-
-
-@with_flags(_flags_of("rate"))
-def rate(as_json: Json = False, **values: Any) -> None:
-    """Estimate the collapse and recovery rates, also where they are too rare to count."""
-    _compute("rate", values, as_json)
-
-
-@with_flags(_flags_of("invade"))
-def invade(as_json: Json = False, **values: Any) -> None:
-    """Estimate the chance that a single mutant takes over a settled network."""
-    _compute("invade", values, as_json)
+    command.__name__, command.__doc__ = kind.name, kind.summary
+    return with_flags(input_flags([*PARAMETERS.values(), *kind.inputs.values(), SEED]))(command)
 
 
 @with_flags(input_flags(PARAMETERS.values()))
 def theory(as_json: Json = False, **values: Any) -> None:
     """Give the paper's results for weak selection: z, g, h, the critical b/c and σ."""
-    from prosperity.service.model import weak_selection
+    from prosperity.service.model import theory as weak_selection
 
     result = weak_selection.theory(Parameters(**given(values))).as_dict()
     if as_json:
@@ -45,9 +35,9 @@ def theory(as_json: Json = False, **values: Any) -> None:
 
 
 def _compute(kind: str, values: Flags, as_json: bool) -> None:
-    spec = RunSpec.from_flat(given(values) | {"kind": kind})
+    spec = read_spec(given(values) | {"kind": kind})
     with output.progress_bar("Computing") as report:
-        from prosperity.service.model.direct import compute
+        from prosperity.service.runs.direct import compute
 
         result = compute(spec, report)
     if as_json:

@@ -8,9 +8,10 @@ import typer
 from prosperity.service.cli import output
 from prosperity.service.cli.options import Json, Owner
 from prosperity.service.errors import InputError
+from prosperity.service.runs.statuses import WAITING
 
 if TYPE_CHECKING:
-    from prosperity.service.experiments.lab import Lab
+    from prosperity.service.lab import Lab
 
 Run = Annotated[int | None, typer.Argument(help="A run's number.")]
 Whole = Annotated[int | None, typer.Option("--experiment", metavar="ID", help="A whole experiment, in place of a run.")]
@@ -22,7 +23,7 @@ def cancel(run: Run = None, experiment: Whole = None, owner: Owner = None, as_js
     with output.open_lab(owner) as lab:
         _report("cancelled", count := lab.cancel(run, experiment=experiment), as_json)
         if run is None:
-            _mention(lab, experiment, ("queued", "running"), "go on, because other experiments want them")
+            _mention(lab, experiment, WAITING, "go on, because other experiments want them")
         elif not count:
             output.tell(f"Run {run} is already {lab.run(run)['status']}.")
         elif len(holders := lab.run(run)["experiments"]) > 1:
@@ -34,7 +35,7 @@ def retry(run: Run = None, experiment: Whole = None, owner: Owner = None, as_jso
     with output.open_lab(owner) as lab:
         _report("queued", count := lab.retry(run, experiment=experiment), as_json)
         if run is None:
-            _mention(lab, experiment, ("queued", "running"), "are on their way")
+            _mention(lab, experiment, WAITING, "are on their way")
         elif not count:
             output.tell(f"Run {run} is {lab.run(run)['status']}. Only a failed or cancelled run can be retried.")
 

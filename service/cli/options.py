@@ -9,9 +9,8 @@ import typer
 
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.measures import MEASURES
 from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS, MEASURES
 
 Flags = dict[str, Any]
 
@@ -106,7 +105,7 @@ def given(values: Flags) -> Flags:
         if not equals:
             raise InputError(f"where: {clause!r} has no '='. Write it like prosperity=30:40.", "where")
         if (name := name.strip().replace("-", "_")) not in MEASURES:
-            results = [each for each in MEASURES if not each.endswith(("_error", "_low", "_high"))]
+            results = [each.name for each in MEASURES.values() if not each.auxiliary]
             remedy = f"Use {INPUTS[name].flag}." if name in INPUTS else suggestion(name, results)
             raise InputError(f"where: {quoted(name)} is not a result. {remedy}", "where")
         if name in found:

@@ -10,16 +10,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from prosperity.service.experiments.readout import readings
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
 from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.model.spec import INPUTS
 from prosperity.service.paths import expanded
+from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.runs.readout import readings
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from prosperity.service.experiments.lab import Lab
+    from prosperity.service.lab import Lab
 
 
 _IN_ASCII = {"⁸": "^8", "δ": "delta", "σ": "sigma", "ν": "nu", "μ": "mu", "×": "x", "±": "+-", "−": "-", "…": "..."}
@@ -41,7 +41,7 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 
 
 def open_lab(owner: str | None = None) -> "Lab":
-    from prosperity.service.experiments.lab import Lab
+    from prosperity.service.lab import Lab
 
     return Lab(owner=owner)
 
@@ -63,7 +63,7 @@ def print_bytes(pieces: Iterable[bytes]) -> None:
 
 def write_image(chart: Any, file: Path) -> None:
     from prosperity.service.charts.images import to_image
-    from prosperity.service.experiments.export import write_file
+    from prosperity.service.export.streams import write_file
 
     write_file(expanded(file), [to_image(chart, file.suffix[1:])])
     tell(f"Wrote {file}.")

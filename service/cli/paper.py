@@ -19,11 +19,11 @@ def figure(
     **values: Any,
 ) -> None:
     """Draw a figure of the paper from stored runs. --json gives its points, or for figure-3 its timings."""
+    from prosperity.service.analysis.figures import FigureData
     from prosperity.service.charts import paper
     from prosperity.service.charts.panels import Panel, together
-    from prosperity.service.experiments.figures import FigureData
-    from prosperity.service.experiments.formats import plain
     from prosperity.service.experiments.presets import PRESET, preset_request
+    from prosperity.service.export.formats import plain
 
     name = PRESET.parse(preset)
     with output.open_lab() as lab:

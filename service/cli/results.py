@@ -21,17 +21,17 @@ from prosperity.service.cli.options import (
 )
 from prosperity.service.cli.submit import announce
 from prosperity.service.errors import InputError
-from prosperity.service.experiments.readout import number_text
 from prosperity.service.experiments.request import BASE_SEED, REPLICATES
 from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.model.spec import RUN_INPUTS
+from prosperity.service.runs.kinds import RUN_INPUTS
+from prosperity.service.runs.readout import number_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from prosperity.service.experiments.comparison import Comparison
-    from prosperity.service.experiments.layout import Layout
+    from prosperity.service.analysis.comparison import Comparison
+    from prosperity.service.analysis.layout import Layout
 
 _PANEL = "The new runs of --queue, whose owner is PROSPERITY_OWNER or you"
 _NEW_RUNS = input_flags(
@@ -73,9 +73,9 @@ def compare(
     **values: Any,
 ) -> None:
     """Pool stored runs into points, with 95% intervals. A parameter that is left out may have any value."""
-    from prosperity.service.experiments.formats import plain
-    from prosperity.service.experiments.listing import require_named
-    from prosperity.service.experiments.question import comparison_of
+    from prosperity.service.analysis.listing import require_named
+    from prosperity.service.analysis.question import comparison_of
+    from prosperity.service.export.formats import plain
 
     inputs = {name: values.pop(name) for name in _NEW_RUNS}
     with output.open_lab() as lab:
@@ -173,15 +173,15 @@ def export(
     **values: Any,
 ) -> None:
     """Write all that matches the filters."""
-    from prosperity.service.experiments import export as exports
-    from prosperity.service.experiments.listing import require_named
+    from prosperity.service.analysis.listing import require_named
+    from prosperity.service.export import streams
 
     format = "json" if as_json else format
     with output.open_lab() as lab:
         if what != "events":  # a pruned run still has those
             require_named(lab.database, values)
         if file is None:
-            output.print_bytes(exports.export(lab.database, what, format, given(values)))
+            output.print_bytes(streams.export(lab.database, what, format, given(values)))
         else:
             lab.export(what, file, format=format, **given(values))
             output.tell(f"Wrote {file}.")

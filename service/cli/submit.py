@@ -9,14 +9,15 @@ from prosperity.service.cli import output
 from prosperity.service.cli.options import Json, Owner, flag, given, input_flags, with_flags
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
-from prosperity.service.model.spec import RUN_INPUTS
 from prosperity.service.paths import expanded
+from prosperity.service.runs.kinds import RUN_INPUTS
+from prosperity.service.runs.statuses import WAITING
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from prosperity.service.experiments.lab import Lab
     from prosperity.service.experiments.submitting import Submission
+    from prosperity.service.lab import Lab
 
 _PREVIEW_ROWS = 20
 
@@ -48,9 +49,9 @@ def submit(
     **values: Any,
 ) -> None:
     """Queue an experiment. A value may be a list, 0.3,0.6, or an inclusive range, 0.5:0.9:0.1 or log:1e-5:0.1:9."""
-    from prosperity.service.experiments.formats import plain
     from prosperity.service.experiments.sources import make_request
     from prosperity.service.experiments.submitting import preview
+    from prosperity.service.export.formats import plain
 
     request, notes = make_request(file, **given(values))
     if request is not None:
@@ -79,7 +80,7 @@ def submit(
 def template(file: Annotated[Path, typer.Argument(help="A new file, ending in .csv, .xlsx or .toml.")]) -> None:
     """Write an example of a file that `submit` reads."""
     from prosperity.service.experiments import files
-    from prosperity.service.experiments.export import write_file
+    from prosperity.service.export.streams import write_file
 
     if (file := expanded(file)).exists():
         raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
@@ -114,10 +115,10 @@ def _wait(lab: "Lab", experiment: int, *, warned: bool) -> "pd.DataFrame":
 def _conclude(experiment: int, runs: "pd.DataFrame") -> None:
     unfinished = runs[runs["status"] != "finished"]
     if unfinished.empty:
-        command = "compare" if (runs["kind"] == "simulate").any() else "runs"
+        command = "compare" if runs["prosperity"].notna().any() else "runs"
         output.tell(f"Finished. See `prosperity {command} --experiment {experiment}`.")
         return
-    if unfinished["status"].isin(("queued", "running")).any():
+    if unfinished["status"].isin(WAITING).any():
         output.tell(f"Experiment {experiment} was cancelled. Its runs that others want go on.")
     for run in unfinished.head(_PREVIEW_ROWS).to_dict("records"):
         output.tell(f"Run {run['id']} is {run['status']}" + (f": {run['error']}" if run["status"] == "failed" else "."))

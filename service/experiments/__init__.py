@@ -1,1 +1,1 @@
-"""What people ask for: grids, presets, files, submitting, comparing and exporting."""
+"""What people ask for: requests, files, presets and costs, and their way into the queue."""

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from prosperity.service.model.effort import typical_steps
-from prosperity.service.model.spec import RunSpec
+from prosperity.service.runs.spec import AnySpec
 
 _SECONDS_A_RUN = 0.03
 _LONG_ENOUGH_SECONDS = 0.2
@@ -42,7 +41,7 @@ def duration(seconds: float) -> str:
     return f"{max(1, round(seconds))} s"
 
 
-def forecast_seconds(specs: Iterable[RunSpec], recent: pd.DataFrame) -> float:
+def forecast_seconds(specs: Iterable[AnySpec], recent: pd.DataFrame) -> float:
     """Core seconds, by a formula that is scaled to the speed of `recent` finished runs of the same size if any."""
     timed = recent[recent["seconds"] > _LONG_ENOUGH_SECONDS]
     actual = timed["seconds"] / timed["steps_done"].astype(float)
@@ -52,7 +51,7 @@ def forecast_seconds(specs: Iterable[RunSpec], recent: pd.DataFrame) -> float:
     return float(
         sum(
             _SECONDS_A_RUN
-            + _expected_steps(spec)
+            + spec.kind.cost(spec.parameters, spec.inputs)
             * _seconds_a_step(spec.parameters.n, spec.parameters.q)
             * by_size.get(spec.parameters.n, overall)
             for spec in specs
@@ -64,11 +63,3 @@ def _seconds_a_step(n: int, q: float) -> float:
     # Past q of about 0.6 cooperators link to a growing share of all nodes, and a step touches each link.
     degree = 1 + n * max(0.0, min(q, 0.9) - 0.6) * 1.5
     return (30 + degree * (0.5 if n <= 128 else 5)) * 1e-9
-
-
-def _expected_steps(spec: RunSpec) -> float:
-    n = spec.parameters.n
-    if spec.kind != "simulate":
-        return 1.5 * typical_steps(spec)  # their steps cost more, for being taken a few at a time
-    # A sample of the largest component costs about a tenth of n steps.
-    return spec.steps * (0.9 + 0.1 * n / spec.component_every)

@@ -2,23 +2,24 @@
 
 import pandas as pd
 
-from prosperity.service.experiments import listing
 from prosperity.service.experiments.request import Request
-from prosperity.service.store import requests
+from prosperity.service.store import browse, catalogue, requests
+from prosperity.service.store.conditions import Filters
 from prosperity.service.store.database import Database
+from prosperity.service.store.frames import read_frame
 
 
 def runs_in_order(database: Database, experiment: int, request: Request | None = None) -> pd.DataFrame:
     """Each stored run once, where the request first asks for it."""
     runs, ids = _stored(database, experiment)
-    request = request or listing.request_of(database, experiment)
+    request = request or request_of(database, experiment)
     places = {ids[key]: place for place, key in enumerate(request.specs) if key in ids}
     return runs.sort_values("id", key=lambda column: column.map(places), kind="stable", ignore_index=True)
 
 
 def design(database: Database, experiment: int) -> pd.DataFrame:
     """Each run as often as it was asked for, with the `row` of its parameter set and its `replicate`."""
-    entries = listing.request_of(database, experiment).entries
+    entries = request_of(database, experiment).entries
     runs, ids = _stored(database, experiment)
     asked = pd.DataFrame(
         {
@@ -31,8 +32,14 @@ def design(database: Database, experiment: int) -> pd.DataFrame:
     return joined.sort_values("row", kind="stable", ignore_index=True)
 
 
+def request_of(database: Database, experiment: int) -> Request:
+    """What an experiment asked for, with its labels as they are now."""
+    with database.read() as connection:
+        return Request(**catalogue.read_request(connection, experiment))
+
+
 def _stored(database: Database, experiment: int) -> tuple[pd.DataFrame, dict[str, int]]:
     """The experiment's runs, and their numbers by their keys."""
+    query = browse.runs_query(Filters(experiment=(experiment,)), browse.Page("id"))
     with database.read() as connection:
-        ids = requests.run_ids(connection, experiment)
-    return listing.read(database, "runs", {"experiment": experiment}), ids
+        return read_frame(connection, query), requests.run_ids(connection, experiment)

@@ -3,7 +3,7 @@
 import re
 
 from prosperity.service.errors import InputError, quoted
-from prosperity.service.experiments.values import items_of
+from prosperity.service.model.values import items_of
 
 _LONGEST = {"name": 200, "owner": 200, "tags": 50, "notes": 10_000}
 _MOST_TAGS = 50

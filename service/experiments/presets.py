@@ -6,7 +6,7 @@ from typing import Any
 
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.spec import FULL_BURN_IN
+from prosperity.service.model.parameters import FULL_BURN_IN
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.labels import check_tags, check_text
-from prosperity.service.experiments.values import MAX_RUNS, parse_values, without_residue
-from prosperity.service.model.inputs import Input, check_names
-from prosperity.service.model.spec import INPUTS, MAX_SEED, STARTS, RunSpec, fingerprint
+from prosperity.service.model.inputs import Input, Value, check_names
+from prosperity.service.model.values import MAX_RUNS, parse_values, without_residue
+from prosperity.service.runs.kinds import INPUTS, KIND, KINDS, MAX_SEED, AnyKind
+from prosperity.service.runs.spec import AnySpec, read_spec
 
 REPLICATES = Input("Runs of each setting and start, each with its own seed.", int, 1, 1, MAX_RUNS, name="replicates")
 BASE_SEED = Input("Base seed, from which each run's own is derived.", int, 0, high=MAX_SEED, name="seed")
@@ -37,7 +38,7 @@ class Entry(NamedTuple):
     """The position of its parameter set, from 0. A request without any has just row 0."""
     replicate: int
     key: str
-    spec: RunSpec
+    spec: AnySpec
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,16 +92,16 @@ class Request:
     def size(self) -> int:
         """The number of runs, before equal ones are merged."""
         combinations = math.prod(len(values) for name, values in self.grid.items() if name != "kind")
-        starts = sum(
-            self._starts(row, kind)
+        choices = sum(
+            math.prod(map(len, self._crossed(row, KINDS[kind]).values()))
             for row in self.rows or [{}]
-            for kind in self.grid.get("kind", [row.get("kind", "simulate")])
+            for kind in self.grid.get("kind", [row.get("kind", KIND.default)])
         )
-        return combinations * self.replicates * starts
+        return combinations * self.replicates * choices
 
-    def _starts(self, row: Mapping[str, Any], kind: str) -> int:
-        both = kind == "simulate" and "start" not in row and "start" not in self.grid
-        return len(STARTS) if both else 1
+    def _crossed(self, row: Mapping[str, Value], kind: AnyKind) -> dict[str, tuple[str, ...]]:
+        """The inputs that are left out and then run in every way, as the start is."""
+        return {name: INPUTS[name].choices for name in kind.crossed if name not in row and name not in self.grid}
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -110,12 +111,12 @@ class Request:
         for replicate in range(self.replicates):
             for index, row, setting in settings:
                 own_seed = "seed" in row and replicate == 0
-                spec = setting if own_seed else replicate_of(setting, row.get("seed", self.seed), replicate)
+                spec = setting if own_seed else setting.replicate(row.get("seed", self.seed), replicate)
                 entries.append(Entry(index, replicate, spec.key, spec))
         return entries
 
     @cached_property
-    def specs(self) -> dict[str, RunSpec]:
+    def specs(self) -> dict[str, AnySpec]:
         """The distinct runs by their keys, in the request's order."""
         return {entry.key: entry.spec for entry in self.entries}
 
@@ -125,18 +126,17 @@ class Request:
         count = len(self.entries) - len(self.specs)
         return (f"{len(self.specs):,} of the runs are distinct; {count:,} more would repeat them.",) if count else ()
 
-    def _settings(self) -> Iterator[tuple[int, Mapping[str, Any], RunSpec]]:
+    def _settings(self) -> Iterator[tuple[int, Mapping[str, Any], AnySpec]]:
         for index, row in enumerate(self.rows or [{}]):
             for combination in itertools.product(*self.grid.values()):
                 values = {**row, **dict(zip(self.grid, combination, strict=True))}
                 try:
-                    spec = RunSpec.from_flat(values)
+                    spec = read_spec(values)
                 except InputError as error:
                     raise (RowError(index, error) if self.rows else error) from None
-                if self._starts(row, spec.kind) > 1:
-                    yield from ((index, row, spec.with_input("start", start)) for start in STARTS)
-                else:
-                    yield index, row, spec
+                crossed = self._crossed(row, spec.kind)
+                for choices in itertools.product(*crossed.values()):
+                    yield index, row, spec.with_choices(dict(zip(crossed, choices, strict=True)))
 
     def as_dict(self) -> dict[str, Any]:
         """JSON from which `Request(**...)` makes the same request. Seeds are text, which keeps all their digits."""
@@ -153,12 +153,6 @@ class Request:
             return self.name or f"Table of {len(self.rows):,} parameter set{'s' if len(self.rows) > 1 else ''}"
         fixed = [f"{INPUTS[name].label} = {values[0]}" for name, values in self.grid.items()]
         return f"Sweep over {' and '.join(varied)}" if varied else ", ".join(fixed)[:200] or "The paper's defaults"
-
-
-def replicate_of(spec: RunSpec, base_seed: int, replicate: int) -> RunSpec:
-    """The spec with that replicate's seed. The length has no part in it, so a longer run extends a shorter one."""
-    identity = spec.parameters.as_dict() | {"kind": spec.kind, "start": spec.start, "invader": spec.invader}
-    return spec.with_input("seed", int(fingerprint(identity, base=base_seed, replicate=replicate)[:16], 16))
 
 
 def _without_residue(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from prosperity.service.broker.wakeup import top_up
 from prosperity.service.errors import ProsperityError
-from prosperity.service.experiments import design, listing
+from prosperity.service.experiments import design
 from prosperity.service.experiments.cost import Cost, forecast_seconds
-from prosperity.service.experiments.filters import parse_filters
 from prosperity.service.experiments.labels import check_text
 from prosperity.service.experiments.request import Request
-from prosperity.service.experiments.wakeup import top_up
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.runs.statuses import STOPPED
 from prosperity.service.settings import Settings
 from prosperity.service.store import browse, catalogue, requests
+from prosperity.service.store.conditions import Filters
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
 
@@ -52,9 +53,9 @@ def estimate(database: Database, request: Request | None) -> Cost:
     specs = request.specs if request else {}
     with database.read() as connection:
         known = requests.find_runs(connection, list(specs))
-        recent = read_frame(connection, browse.runs_query(parse_filters({"status": "finished"}), _RECENT))
+        recent = read_frame(connection, browse.runs_query(Filters(status=("finished",)), _RECENT))
         workers = catalogue.read_workers(connection)
-    reused = {key for key, row in known.items() if row.status not in ("failed", "cancelled")}
+    reused = {key for key, row in known.items() if row.status not in STOPPED}
     seconds = forecast_seconds([spec for key, spec in specs.items() if key not in reused], recent)
     return Cost(len(specs), len(reused), seconds, int(workers.loc[workers["alive"], "slots"].sum()))
 
@@ -85,9 +86,11 @@ def submit(database: Database, settings: Settings, request: Request, owner: str,
 
 def refill(database: Database, experiment: int, actor: str) -> int:
     """Ask again for those runs of an experiment that were pruned. Returns how many that queued."""
-    if not listing.read(database, "experiments", {"experiment": experiment})["pruned"].any():
+    with database.read() as connection:
+        found = catalogue.read_experiments(connection, Filters(experiment=(experiment,)), browse.Page("id"))
+    if not found["pruned"].any():
         return 0
-    rows = requests.run_rows(listing.request_of(database, experiment).specs)
+    rows = requests.run_rows(design.request_of(database, experiment).specs)
     with database.write() as connection:
         kept = requests.run_ids(connection, experiment)
         lost = [row for row in rows if row["key"] not in kept]

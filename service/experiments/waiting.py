@@ -3,16 +3,21 @@
 import time
 from collections.abc import Callable
 
-from prosperity.service.experiments import listing
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.spec import ENGINE_VERSION
-from prosperity.service.store import workers
+from prosperity.service.model.versions import ENGINE_VERSION
+from prosperity.service.runs.statuses import WAITING
+from prosperity.service.store import catalogue, workers
 from prosperity.service.store.database import Database
 
 _POLL_SECONDS = 0.25
 _SECONDS_BEFORE_WARNING = 1
 _TIMEOUT = Input("", float, low=float("-inf"), name="timeout")
 _NO_WORKER = "No worker is alive, so nothing is being computed. Start one with `prosperity up` or `prosperity worker`."
+
+
+def _is_waiting(database: Database, experiment: int) -> bool:
+    with database.read() as connection:
+        return catalogue.status_of(connection, experiment) in WAITING
 
 
 def _obstacle(database: Database) -> str | None:
@@ -35,7 +40,7 @@ def wait_for(
     limit = float("inf") if timeout in (None, float("inf")) else _TIMEOUT.parse(timeout)
     began = last_worker_seen = time.monotonic()
     warned = False
-    while listing.count(database, "experiments", {"experiment": experiment, "status": "queued,running"}):
+    while _is_waiting(database, experiment):
         obstacle, now = _obstacle(database), time.monotonic()
         if now - began >= limit:
             cause = f" {obstacle}" if obstacle else ""

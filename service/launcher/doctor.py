@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
+from prosperity.service.broker.address import broker_name
+from prosperity.service.broker.wakeup import top_up
 from prosperity.service.errors import ProsperityError, SchemaError
-from prosperity.service.experiments.broker import broker_name
-from prosperity.service.experiments.wakeup import top_up
-from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.settings import Settings
 from prosperity.service.store import schema, workers
 from prosperity.service.store.database import Database

@@ -8,8 +8,8 @@ import sys
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
+from prosperity.service.broker.address import embedded_socket
 from prosperity.service.errors import InputError, ProsperityError, quoted
-from prosperity.service.experiments.broker import embedded_socket
 from prosperity.service.launcher.cores import usable_cores
 
 _WILDCARDS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
+from prosperity.service.broker.address import find_broker
 from prosperity.service.errors import ProsperityError, UnavailableError
-from prosperity.service.experiments.broker import find_broker
 from prosperity.service.launcher import parts
 from prosperity.service.launcher.exposure import check_exposure
 from prosperity.service.launcher.supervisor import Supervisor

@@ -1,1 +1,1 @@
-"""The science: parameters, kernel, simulation, theory and statistics."""
+"""What the model is: its inputs, its measures, one step of it, and its theory."""

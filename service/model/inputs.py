@@ -74,8 +74,6 @@ class Input:
     choices: tuple[str, ...] = ()
     symbol: str = ""
     """The paper's spelling, where it is not the name."""
-    kinds: tuple[str, ...] = ()
-    """The kinds of run that take it; empty for all."""
     name: str = ""
 
     @property
@@ -95,9 +93,6 @@ class Input:
         if self.above_low:
             return f"{noun} above {self.low:,}" + (f", up to {self.high:,}" if self.high < math.inf else "")
         return f"{noun} from {self.low:,} " + (f"to {self.high:,}" if self.high < math.inf else "up")
-
-    def applies_to(self, kind: str) -> bool:
-        return not self.kinds or kind in self.kinds
 
     def parse(self, value: object) -> Any:
         """The value in its stored form, or an `InputError` that names the field, the value and the remedy.
@@ -138,12 +133,14 @@ class Input:
         return word
 
 
-def declare(meaning: str, type: Any, default: Value | None = None, **details: Any) -> Any:
+def declare(
+    meaning: str, type: type[int] | type[float] | type[str], default: Value | None = None, **details: Any
+) -> Any:
     """A dataclass field that is an input."""
     return dataclasses.field(default=None, metadata={"input": Input(meaning, type, default, **details)})
 
 
-def inputs_of(owner: Any) -> dict[str, Input]:
+def inputs_of(owner: type) -> dict[str, Input]:
     """The inputs that a dataclass declares, by name."""
     fields = [field for field in dataclasses.fields(owner) if "input" in field.metadata]
     return {field.name: dataclasses.replace(field.metadata["input"], name=field.name) for field in fields}

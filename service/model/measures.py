@@ -1,90 +1,130 @@
-"""What a run measures. Table columns, JSON keys and axis titles are made from these declarations."""
+"""How a measure is declared, and the measures of the model itself.
 
-import dataclasses
+Table columns, JSON keys, filters, records and axis titles are all made from these declarations.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, TypeAlias
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+NumberType = type[int] | type[float]
+Numbers: TypeAlias = "NDArray[np.float64]"
+
+Measures = Mapping[str, float | None]
+"""A run's results by name. None means that the run gave no ground for one."""
+
+INSTABILITY_STEPS = 10**8
+"""Instability is shown as transitions in this many steps."""
 
 
 @dataclass(frozen=True)
 class Measure:
+    name: str
     label: str
-    unit: str
-    kinds: tuple[str, ...]
-    type: type[int] | type[float]
+    unit: str = ""
+    type: NumberType = float
+    auxiliary: bool = False
+    """Whether it only qualifies another measure, as a standard error does."""
 
     @property
     def title(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+    @property
+    def error(self) -> "Measure":
+        """Its standard error."""
+        return Measure(f"{self.name}_error", f"{self.label}, standard error", self.unit, auxiliary=True)
 
-def _measure(label: str, unit: str = "", *kinds: str, type: Any = float) -> Any:
-    return dataclasses.field(default=None, metadata={"measure": Measure(label, unit, kinds or ("simulate",), type)})
+    @property
+    def ends(self) -> tuple["Measure", ...]:
+        """The ends of its 95% interval."""
+        return tuple(
+            Measure(f"{self.name}_{end}", f"{self.label}, {end} end", self.unit, auxiliary=True)
+            for end in ("low", "high")
+        )
 
 
-_PROSPERITY = "% of the maximum"
-_DEGREE = "mean degree"
+class Setting(Protocol):
+    """The parameters on which the scale of an average depends."""
+
+    @property
+    def n(self) -> "float | Numbers": ...
+
+    @property
+    def b(self) -> "float | Numbers": ...
+
+    @property
+    def c(self) -> "float | Numbers": ...
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measures:
-    """A run's results. None means that its kind has no such measure, or that the run gave no ground for one.
+class Average(Measure):
+    """A measure of a single state. Runs average it, trajectories and close-ups follow it, and points pool it."""
 
-    `_error` is a standard error from batch means. `_low` and `_high` bound a 95% interval.
-    """
-
-    cooperators: float | None = _measure("Cooperators", "nodes")
-    cooperators_error: float | None = _measure("Standard error of cooperators", "nodes")
-    connectivity: float | None = _measure("Connectivity", _DEGREE)
-    connectivity_error: float | None = _measure("Standard error of connectivity", _DEGREE)
-    largest_component: float | None = _measure("Largest component", "nodes")
-    largest_component_error: float | None = _measure("Standard error of the largest component", "nodes")
-    prosperity: float | None = _measure("Prosperity", _PROSPERITY)
-    prosperity_error: float | None = _measure("Standard error of prosperity", _PROSPERITY)
-
-    transitions: int | None = _measure("Transitions", type=int)
-    collapses: int | None = _measure("Collapses", type=int)
-    recoveries: int | None = _measure("Recoveries", type=int)
-    burn_in_transitions: int | None = _measure("Transitions during the burn-in", type=int)
-    cooperator_phase_steps: int | None = _measure("Time in the cooperators' phase", "steps", type=int)
-    transition_rate: float | None = _measure("Transition rate", "per step", "simulate", "rate")
-    transition_rate_error: float | None = _measure("Standard error of the transition rate", "per step")
-    transition_rate_low: float | None = _measure("Transition rate, low end", "per step", "simulate", "rate")
-    transition_rate_high: float | None = _measure("Transition rate, high end", "per step", "simulate", "rate")
-
-    all_cooperators_steps: int | None = _measure("Time with all cooperators", "steps", type=int)
-    all_cooperators_connectivity: float | None = _measure("Connectivity with all cooperators", _DEGREE)
-    all_cooperators_largest_component: float | None = _measure("Largest component with all cooperators", "nodes")
-    all_defectors_steps: int | None = _measure("Time with all defectors", "steps", type=int)
-    all_defectors_connectivity: float | None = _measure("Connectivity with all defectors", _DEGREE)
-    all_defectors_largest_component: float | None = _measure("Largest component with all defectors", "nodes")
-
-    # Only at δ = 0. The weight is the mean of Eq. 44's denominator, by which runs pool.
-    sigma: float | None = _measure("Structure coefficient σ")
-    sigma_error: float | None = _measure("Standard error of σ")
-    sigma_weight: float | None = _measure("Weight of σ")
-
-    collapse_rate: float | None = _measure("Collapse rate", "per step in its phase", "rate")
-    collapse_rate_low: float | None = _measure("Collapse rate, low end", "per step in its phase", "rate")
-    collapse_rate_high: float | None = _measure("Collapse rate, high end", "per step in its phase", "rate")
-    recovery_rate: float | None = _measure("Recovery rate", "per step in its phase", "rate")
-    recovery_rate_low: float | None = _measure("Recovery rate, low end", "per step in its phase", "rate")
-    recovery_rate_high: float | None = _measure("Recovery rate, high end", "per step in its phase", "rate")
-    cooperator_lifetime: float | None = _measure("Cooperators' lifetime", "steps", "rate")
-    defector_lifetime: float | None = _measure("Defectors' lifetime", "steps", "rate")
-
-    takeovers: int | None = _measure("Takeovers", "", "invade", type=int)
-    fixation_probability: float | None = _measure("Chance of taking over", "", "invade")
-    fixation_probability_low: float | None = _measure("Chance of taking over, low end", "", "invade")
-    fixation_probability_high: float | None = _measure("Chance of taking over, high end", "", "invade")
-    takeover_steps: float | None = _measure("Mean time to take over", "steps", "invade")
-    resident_prosperity: float | None = _measure("Residents' prosperity", _PROSPERITY, "invade")
-    resident_connectivity: float | None = _measure("Residents' connectivity", _DEGREE, "invade")
+    total: str
+    """The one of the kernel's `TOTALS` that it is proportional to."""
+    from_total: Callable[[Setting, Numbers], Numbers] = lambda setting, total: total
+    when_pure: Callable[[Setting, bool, Mapping[str, Numbers]], "float | Numbers"]
+    """Its value in a pure state, from whether the nodes cooperate and from that state's `NETWORK_AVERAGES`."""
+    lowest: float = 0
+    highest: Callable[[Numbers], Numbers]
+    """For networks of so many nodes."""
 
 
-MEASURES: dict[str, Measure] = {field.name: field.metadata["measure"] for field in dataclasses.fields(Measures)}
+TOTALS = ("cooperators", "links", "largest_component", "donations")
+"""What the kernel sums. `donations` is the sum of the cooperators' degrees."""
+SAMPLED_TOTAL = "largest_component"
+"""This one takes too long to find at every step."""
 
-AVERAGES = ("cooperators", "connectivity", "largest_component", "prosperity")
-"""The measures of a single state, which runs average and trajectories follow."""
+AVERAGES = {
+    each.name: each
+    for each in (
+        Average(
+            "cooperators",
+            "Cooperators",
+            "nodes",
+            total="cooperators",
+            when_pure=lambda setting, cooperate, network: setting.n * cooperate,
+            highest=lambda n: n,
+        ),
+        Average(
+            "connectivity",
+            "Connectivity",
+            "mean degree",
+            total="links",
+            from_total=lambda setting, links: links * 2.0 / setting.n,
+            when_pure=lambda setting, cooperate, network: network["connectivity"],
+            highest=lambda n: n - 1,
+        ),
+        Average(
+            "largest_component",
+            "Largest component",
+            "nodes",
+            total="largest_component",
+            when_pure=lambda setting, cooperate, network: network["largest_component"],
+            lowest=1,
+            highest=lambda n: n,
+        ),
+        Average(
+            "prosperity",
+            "Prosperity",
+            "% of the maximum",
+            total="donations",
+            from_total=lambda setting, gifts: gifts * (100.0 * (setting.b > setting.c)) / (setting.n * (setting.n - 1)),
+            when_pure=lambda setting, cooperate, network: (
+                cooperate * (setting.b > setting.c) * 100 * network["connectivity"] / (setting.n - 1)
+            ),
+            highest=lambda n: 100 + 0 * n,
+        ),
+    )
+}
 
-INSTABILITY_STEPS = 10**8
-"""Instability is shown as transitions in this many steps."""
+PURE_STATES = ("all_cooperators", "all_defectors")
+NETWORK_AVERAGES = ("connectivity", "largest_component")
+"""Runs report these for each pure state too. Every other average of a pure state follows from them."""
+
+TRANSITION_RATE = Measure("transition_rate", "Transition rate", "per step")

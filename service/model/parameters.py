@@ -11,8 +11,12 @@ from prosperity.service.model.inputs import Value, check_names, declare, inputs_
 MAX_NODES = 10_000
 PAYOFF_NAMES = ("b", "c", "ratio")
 
-_DEFAULT_BENEFIT = 10.0
-_DEFAULT_RATIO = 3.0
+DEFAULT_BENEFIT = 10.0
+DEFAULT_RATIO = 3.0
+STARTS = ("cooperators", "defectors")
+FULL_BURN_IN = 10**6
+"""The paper's burn-in. A shorter one leaves the start in the averages."""
+
 _AGREEMENT = 1e-9
 # b and c keep 12 digits, so their quotient is sure to 10: a ratio typed as 7 reads back as 7.
 RATIO_DIGITS = 10
@@ -47,18 +51,21 @@ class Parameters:
 
     def __post_init__(self) -> None:
         given = {name: value for name, value in vars(self).items() if value is not None}
-        values = {name: each.parse(given[name]) if name in given else each.default for name, each in PARAMETERS.items()}
+        values: dict[str, Any] = {
+            name: each.parse(given[name]) if name in given else each.default for name, each in PARAMETERS.items()
+        }
         vars(self).update(values, **_payoffs(values["b"], values["c"], values["ratio"]))
 
     def as_dict(self) -> dict[str, Value]:
         return dict(vars(self))
 
-    def replace(self, **changes: Any) -> "Parameters":
+    def replace(self, **changes: object) -> "Parameters":
         """A copy with changes. A new `ratio` or `c` keeps b; a new `b` keeps the ratio."""
         check_names(changes, PARAMETERS)
-        return Parameters(**self.kept_beside(changes) | changes)
+        values: dict[str, Any] = self.kept_beside(changes) | changes
+        return Parameters(**values)
 
-    def kept_beside(self, changed: Collection[str]) -> dict[str, Any]:
+    def kept_beside(self, changed: Collection[str]) -> dict[str, Value]:
         """The values that stay when these change, less the one of b, c and the ratio that then follows."""
         payoffs = [name for name in PAYOFF_NAMES if name in changed]
         kept = {(): ("b", "c"), ("b",): ("ratio",), ("c",): ("b",), ("ratio",): ("b",)}.get(tuple(payoffs), ())
@@ -68,7 +75,7 @@ class Parameters:
 PARAMETERS = inputs_of(Parameters)
 
 
-def amended(parameters: Parameters | None, changes: Mapping[str, Any]) -> Parameters:
+def amended(parameters: Parameters | None, changes: Mapping[str, object]) -> Parameters:
     """What a function means that takes a `Parameters`, keywords or both. A keyword that is None changes nothing."""
     if not isinstance(parameters, Parameters | None):
         raise InputError(f"parameters: {quoted(parameters)} is not a Parameters. Give one, or use keywords.")
@@ -76,9 +83,9 @@ def amended(parameters: Parameters | None, changes: Mapping[str, Any]) -> Parame
     return (parameters or Parameters()).replace(**{name: each for name, each in changes.items() if each is not None})
 
 
-def _payoffs(b: Any, c: Any, ratio: Any) -> dict[str, float]:
+def _payoffs(b: float | None, c: float | None, ratio: float | None) -> dict[str, float]:
     if b is None:
-        b = c * ratio if c is not None and ratio is not None else _DEFAULT_BENEFIT
+        b = c * ratio if c is not None and ratio is not None else DEFAULT_BENEFIT
     elif c is not None and ratio is not None and not math.isclose(b / c, ratio, rel_tol=_AGREEMENT):
         raise InputError(
             f"ratio: {ratio:.12g} contradicts b = {b:.12g} and c = {c:.12g}, whose ratio is {b / c:.12g}. "
@@ -86,10 +93,14 @@ def _payoffs(b: Any, c: Any, ratio: Any) -> dict[str, float]:
             "ratio",
         )
     if c is None:
-        c = b / (_DEFAULT_RATIO if ratio is None else ratio)
+        c = b / (DEFAULT_RATIO if ratio is None else ratio)
     b, c = rounded(b), rounded(c)
     if c == 0 or not math.isfinite(b / c):
         raise InputError(f"b: {b:.12g} and c = {c:.12g} are too far apart to compute with. Bring them closer.", "b")
     if b < c:
         raise InputError(f"c: {c:.12g} is more than the benefit b = {b:.12g}. Lower c or raise b.", "c")
     return {"b": b, "c": c, "ratio": rounded(b / c, RATIO_DIGITS)}
+
+
+DEFAULTS = Parameters().as_dict()
+"""Each parameter's value where none is given, b, c and their ratio included."""

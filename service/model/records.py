@@ -2,13 +2,17 @@
 
 import dataclasses
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prosperity.service.model.measures import AVERAGES
+
+Array: TypeAlias = NDArray[Any]
+"""One whose type NumPy's annotations cannot name, such as an array of records."""
 
 MAX_TRANSITION_ROWS = 100_000
 
@@ -30,22 +34,20 @@ TRANSITION = np.dtype(
     ]
 )
 
-BUCKET = np.dtype(
-    [("first_step", "i8"), ("last_step", "i8")]
-    + [(f"{name}_{statistic}", "f8") for name in AVERAGES for statistic in ("min", "mean", "max")]
-)
+BUCKET_VALUES = tuple(f"{name}_{statistic}" for name in AVERAGES for statistic in ("min", "mean", "max"))
+BUCKET = np.dtype([("first_step", "i8"), ("last_step", "i8")] + [(name, "f8") for name in BUCKET_VALUES])
 
 SAMPLE = np.dtype([("step", "i8")] + [(name, "f4") for name in AVERAGES])
 
 
-def pack(arrays: dict[str, Any]) -> bytes:
-    """Named arrays as a compressed NumPy archive."""
+def pack(arrays: Mapping[str, Array], *, compressed: bool = True) -> bytes:
+    """Named arrays as a NumPy archive."""
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    (np.savez_compressed if compressed else np.savez)(buffer, allow_pickle=False, **arrays)
     return buffer.getvalue()
 
 
-def unpack(data: bytes) -> dict[str, Any]:
+def unpack(data: bytes) -> dict[str, Array]:
     with np.load(io.BytesIO(data), allow_pickle=False) as archive:
         return dict(archive)
 
@@ -53,7 +55,7 @@ def unpack(data: bytes) -> dict[str, Any]:
 class _Packed:
     """A record whose arrays are stored as one blob, and whose other fields as columns."""
 
-    def to_row(self) -> dict[str, Any]:
+    def to_row(self) -> dict[str, object]:
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         columns = {name: value for name, value in vars(self).items() if name not in arrays and value is not None}
         return columns | {"data": pack(arrays)}
@@ -65,7 +67,7 @@ class _Packed:
 
 
 @dataclass(frozen=True)
-class Window(_Packed):
+class CloseUp(_Packed):
     """A transition up close: finely spaced states from before it began until the network settled."""
 
     transition: int
@@ -73,8 +75,8 @@ class Window(_Packed):
     began: int
     ended: int
     counted: bool
-    samples: NDArray[Any]
-    """Of dtype `SAMPLE`, in the order of their steps."""
+    samples: Array
+    """Of dtype `SAMPLE` as it was when the run was made, in the order of their steps."""
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,8 @@ class Snapshot(_Packed):
 class Records:
     """What a run has completed since it last handed its records over."""
 
-    transitions: NDArray[Any] = field(default_factory=lambda: np.empty(0, TRANSITION))
-    buckets: NDArray[Any] = field(default_factory=lambda: np.empty(0, BUCKET))
-    windows: list[Window] = field(default_factory=list)
+    transitions: Array = field(default_factory=lambda: np.empty(0, TRANSITION))
+    buckets: Array = field(default_factory=lambda: np.empty(0, BUCKET))
+    close_ups: list[CloseUp] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
     """One replaces an earlier snapshot of the same transition and stage."""

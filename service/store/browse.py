@@ -6,13 +6,12 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Boolean, Connection, Select, exists, false, func, literal, select, type_coerce, union_all
 
-from prosperity.service.model.measures import MEASURES
 from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.store import conditions
 from prosperity.service.store.conditions import Conditions, Filters, Match
 from prosperity.service.store.frames import read_frame
-from prosperity.service.store.tables import LOW_LOT, events, runs, snapshots, trajectories, transitions, windows
+from prosperity.service.store.tables import LOW_LOT, close_ups, events, runs, snapshots, trajectories, transitions
 
 RUN_COLUMNS = (
     *("id", "status", *INPUTS, *MEASURES, "progress", "steps_done", "seconds", "steps_per_second"),
@@ -79,7 +78,7 @@ def transitions_query(connection: Connection, filters: Filters, page: Page) -> S
     keys = ["run_id", "number"] if page.sort == "run" else [page.sort, "run_id", "number"]
     chosen = select(transitions).where(*_transition_conditions(connection, filters, keys[0]))
     rows = page.cut(chosen.order_by(*page.order(*(transitions.c[name] for name in keys)))).subquery()
-    close_up = exists().where(windows.c.run_id == rows.c.run_id, windows.c.transition == rows.c.number)
+    close_up = exists().where(close_ups.c.run_id == rows.c.run_id, close_ups.c.transition == rows.c.number)
     return (
         select(
             rows.c.run_id.label("run"),
@@ -132,10 +131,10 @@ def trajectories_query(filters: Filters) -> Select[Any]:
     return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, trajectories.c.first_step)
 
 
-def windows_query(filters: Filters) -> Select[Any]:
+def close_ups_query(filters: Filters) -> Select[Any]:
     """The kept close-ups, without their samples."""
-    run, *columns, _data = windows.c
-    return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, windows.c.transition)
+    run, *columns, _data = close_ups.c
+    return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, close_ups.c.transition)
 
 
 def snapshots_query(filters: Filters) -> Select[Any]:

@@ -7,6 +7,7 @@ import pandas as pd
 from sqlalchemy import Connection, Double, Select, case, cast, delete, func, insert, select, update
 
 from prosperity.service.errors import InputError
+from prosperity.service.runs.statuses import STATUSES, WAITING
 from prosperity.service.store import conditions
 from prosperity.service.store.browse import RUN_COLUMNS, Page
 from prosperity.service.store.conditions import Filters
@@ -14,7 +15,6 @@ from prosperity.service.store.database import now
 from prosperity.service.store.frames import read_frame
 from prosperity.service.store.requests import in_batches
 from prosperity.service.store.tables import (
-    STATUSES,
     events,
     experiment_runs,
     experiments,
@@ -52,14 +52,14 @@ def read_experiments(connection: Connection, filters: Filters, page: Page) -> pd
     frame = frame.merge(totals, on="id", how="left").fillna(dict.fromkeys([*STATUSES, "seconds"], 0) | {"progress": 1})
 
     frame["pruned"] = frame["run_count"] - sum(frame[status] for status in STATUSES)
-    pace = (frame["seconds"] / frame["progress"]).where((frame["progress"] > 0) & frame["status"].isin(STATUSES[:2]))
+    pace = (frame["seconds"] / frame["progress"]).where((frame["progress"] > 0) & frame["status"].isin(WAITING))
     frame["seconds_left"] = pace * frame.pop("left") / frame["running"].clip(lower=1).astype(float)
     return frame
 
 
 def _totals(ids: Sequence[int]) -> Select[*tuple[Any, ...]]:
     length = cast(func.coalesce(runs.c.steps, _NOMINAL_STEPS), Double)
-    waiting = runs.c.status.in_(("queued", "running"))
+    waiting = runs.c.status.in_(WAITING)
     return (
         select(
             experiment_runs.c.experiment_id.label("id"),
@@ -73,6 +73,10 @@ def _totals(ids: Sequence[int]) -> Select[*tuple[Any, ...]]:
         .where(experiment_runs.c.experiment_id.in_(ids))
         .group_by(experiment_runs.c.experiment_id)
     )
+
+
+def status_of(connection: Connection, experiment: int) -> str:
+    return connection.execute(select(conditions.experiment_status()).where(experiments.c.id == experiment)).scalar_one()
 
 
 def read_request(connection: Connection, experiment: int) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from sqlalchemy import ColumnElement, Connection, case, delete, func, insert, li
 
 from prosperity.service.model.measures import Measures
 from prosperity.service.model.records import Records
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kind import Details
+from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.settings import Settings
 from prosperity.service.store import events, turns
 from prosperity.service.store.database import Database, now
@@ -121,10 +122,10 @@ class Claims:
             if self._end(connection, time, _held(claim), claim.run, "queued", reason):
                 turns.charge(connection, claim.experiment, served_seconds)
 
-    def finish(self, claim: Claim, served_seconds: float, measures: Measures, details: dict[str, Any]) -> None:
+    def finish(self, claim: Claim, served_seconds: float, measures: Measures, details: Details) -> None:
         """Store the results. The last records go in a save before this, so that the queue is not locked for them."""
         with self._write() as (connection, time):
-            if self._end(connection, time, _held(claim), claim.run, "finished", "", progress=1, **vars(measures)):
+            if self._end(connection, time, _held(claim), claim.run, "finished", "", progress=1, **measures):
                 _change_details(connection, claim, details=details, checkpoint=None)
                 turns.charge(connection, claim.experiment, served_seconds)
 

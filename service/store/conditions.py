@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, and_, bindparam, case, exists, false, or_, select
 
 from prosperity.service.model.inputs import Value
+from prosperity.service.runs.statuses import STOPPED, WAITING
 from prosperity.service.store.requests import has_backlog
 from prosperity.service.store.tables import experiment_runs, experiments, runs, tags, transitions
 
@@ -68,7 +69,7 @@ def for_transitions(filters: Filters) -> dict[str, ColumnElement[bool]]:
 def experiment_status() -> ColumnElement[str]:
     """Cancelled if it was withdrawn and waits for nothing, or else the first status below that a run of it has."""
     withdrawn = experiments.c.cancelled_at.is_not(None) & ~has_backlog()
-    statuses = ("running", "queued", "failed", "cancelled")
+    statuses = (*reversed(WAITING), *STOPPED)
     unsettled = [(experiments.c.id.in_(_holding(runs.c.status == status)), status) for status in statuses]
     return case((withdrawn, "cancelled"), *unsettled, else_="finished")
 

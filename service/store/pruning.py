@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, func, select
 
+from prosperity.service.runs.statuses import WAITING
 from prosperity.service.store import events
 from prosperity.service.store.database import Database, now
 from prosperity.service.store.requests import in_batches
@@ -25,7 +26,7 @@ class Prunable:
 
 def _unwanted() -> ColumnElement[bool]:
     holders = select(experiment_runs.c.run_id).join(experiments).where(experiment_runs.c.run_id == runs.c.id)
-    return runs.c.status.not_in(("queued", "running")) & ~exists(holders.where(experiments.c.archived_at.is_(None)))
+    return runs.c.status.not_in(WAITING) & ~exists(holders.where(experiments.c.archived_at.is_(None)))
 
 
 def find_prunable(connection: Connection) -> Prunable:

@@ -1,4 +1,4 @@
-"""Writes and reads what runs record: transitions, trajectories, windows and snapshots."""
+"""Writes and reads what runs record: transitions, trajectories, close-ups and snapshots."""
 
 import random
 from collections.abc import Sequence
@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import NDArray
 from sqlalchemy import Connection, delete, select, tuple_
 
-from prosperity.service.model.records import Records, Snapshot, Window
+from prosperity.service.model.records import CloseUp, Records, Snapshot
 from prosperity.service.store.database import insert_many
-from prosperity.service.store.tables import LOTS, snapshots, trajectories, transitions, windows
+from prosperity.service.store.tables import LOTS, close_ups, snapshots, trajectories, transitions
 
 
 def store_records(connection: Connection, run: int, records: Records) -> None:
@@ -25,7 +25,7 @@ def store_records(connection: Connection, run: int, records: Records) -> None:
             for row in _rows(records.transitions)
         ],
         trajectories: _rows(records.buckets),
-        windows: [each.to_row() for each in records.windows],
+        close_ups: [each.to_row() for each in records.close_ups],
         snapshots: [each.to_row() for each in records.snapshots],
     }
     for table, rows in new.items():
@@ -33,7 +33,7 @@ def store_records(connection: Connection, run: int, records: Records) -> None:
 
 
 def delete_records(connection: Connection, run: int) -> None:
-    for table in (transitions, trajectories, windows, snapshots):
+    for table in (transitions, trajectories, close_ups, snapshots):
         connection.execute(delete(table).where(table.c.run_id == run))
 
 
@@ -45,8 +45,8 @@ def _rows(array: NDArray[Any]) -> list[dict[str, Any]]:
     ]
 
 
-def read_windows(connection: Connection, run: int, transition: int | None = None) -> list[Window]:
-    return [Window.from_row(row) for row in _read(connection, windows, run, transition)]
+def read_close_ups(connection: Connection, run: int, transition: int | None = None) -> list[CloseUp]:
+    return [CloseUp.from_row(row) for row in _read(connection, close_ups, run, transition)]
 
 
 def read_snapshots(connection: Connection, run: int, transition: int | None = None) -> list[Snapshot]:

@@ -22,13 +22,13 @@ from sqlalchemy import (
     update,
 )
 
-from prosperity.service.model.spec import ENGINE_VERSION, RunSpec, point_key
+from prosperity.service.model.versions import ENGINE_VERSION
+from prosperity.service.runs.spec import AnySpec, point_key
+from prosperity.service.runs.statuses import STOPPED, WAITING
 from prosperity.service.store import events
 from prosperity.service.store.database import insert_many, now
 from prosperity.service.store.tables import backlog, experiment_runs, experiments, owners, runs
 
-_STOPPED = ("failed", "cancelled")
-_WAITING = ("queued", "running")
 _BATCH = 5_000
 
 
@@ -47,7 +47,7 @@ def find_runs(connection: Connection, keys: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def run_rows(specs: Mapping[str, RunSpec]) -> list[dict[str, Any]]:
+def run_rows(specs: Mapping[str, AnySpec]) -> list[dict[str, Any]]:
     """The rows for `submit`. Making them is slow, so it is done before the queue is locked."""
     return [
         spec.flat() | {"key": key, "point": point_key(spec.parameters), "seed": str(spec.seed)}
@@ -83,14 +83,14 @@ def add_runs(connection: Connection, experiment: int, owner: str, rows: list[dic
         _link(connection, experiment_runs, experiment, runs.c.id.in_(batch))
 
     _want(connection, experiment, _runs_of(experiment), time, owner)
-    return sum(row.status not in _STOPPED for row in known.values())
+    return sum(row.status not in STOPPED for row in known.values())
 
 
 def cancel_experiment(connection: Connection, experiment: int, actor: str) -> int:
     """Withdraw an experiment, and cancel those of its runs that no other still wants. Returns their number."""
     time = now(connection)
     connection.execute(delete(backlog).where(backlog.c.experiment_id == experiment))
-    if connection.scalar(select(exists().where(_runs_of(experiment), runs.c.status.in_(_WAITING)))):
+    if connection.scalar(select(exists().where(_runs_of(experiment), runs.c.status.in_(WAITING)))):
         connection.execute(update(experiments).where(experiments.c.id == experiment).values(cancelled_at=time))
     unwanted = _runs_of(experiment) & ~exists().where(backlog.c.run_id == runs.c.id)
     return _cancel(connection, unwanted, time, actor, f"With experiment {experiment}.")
@@ -108,7 +108,7 @@ def retry_experiment(connection: Connection, experiment: int, actor: str) -> int
 
 def retry_run(connection: Connection, run: int, actor: str) -> int:
     """Queue a failed or cancelled run again, for its experiments that still stand, or else for its newest."""
-    if connection.scalar(select(runs.c.status).where(runs.c.id == run)) not in _STOPPED:
+    if connection.scalar(select(runs.c.status).where(runs.c.id == run)) not in STOPPED:
         return 0
     query = select(experiments.c.id, experiments.c.cancelled_at).join(experiment_runs)
     holders = connection.execute(query.where(experiment_runs.c.run_id == run).order_by(experiments.c.id)).all()
@@ -144,12 +144,12 @@ def _want(connection: Connection, experiment: int, which: ColumnElement[bool], t
     """
     connection.execute(update(experiments).where(experiments.c.id == experiment).values(cancelled_at=None))
     _join_turns(connection, experiment)
-    stopped = which & runs.c.status.in_(_STOPPED)
+    stopped = which & runs.c.status.in_(STOPPED)
     events.log(connection, stopped, "submitted", time, actor, f"Again, for experiment {experiment}.")
     again = update(runs).where(stopped).values(status="queued", failures=0, error=None, finished_at=None)
     count = connection.execute(again).rowcount
     listed = exists().where(backlog.c.run_id == runs.c.id, backlog.c.experiment_id == experiment)
-    _link(connection, backlog, experiment, which & runs.c.status.in_(_WAITING) & ~listed)
+    _link(connection, backlog, experiment, which & runs.c.status.in_(WAITING) & ~listed)
     return count
 
 
@@ -170,7 +170,7 @@ def _join_turns(connection: Connection, experiment: int) -> None:
 
 
 def _cancel(connection: Connection, which: ColumnElement[bool], time: datetime, actor: str, detail: str) -> int:
-    waiting = which & runs.c.status.in_(_WAITING)
+    waiting = which & runs.c.status.in_(WAITING)
     events.log(connection, waiting, "cancelled", time, actor, detail)
     stop = update(runs).where(waiting).values(status="cancelled", lease_expires_at=None, finished_at=time)
     return connection.execute(stop).rowcount

@@ -24,20 +24,11 @@ from sqlalchemy import (
     text,
 )
 
-from prosperity.service.model.measures import AVERAGES, MEASURES
-from prosperity.service.model.records import BUCKET, DIRECTIONS
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.model.measures import AVERAGES
+from prosperity.service.model.records import BUCKET_VALUES, DIRECTIONS
+from prosperity.service.runs.kinds import INPUTS, MEASURES, OWN_INPUTS
+from prosperity.service.runs.statuses import STATUSES
 
-STATUSES = ("queued", "running", "finished", "failed", "cancelled")
-"""A run's states, and the event that is written with each change:
-
-    (new), failed, cancelled -> queued      submitted
-    queued -> running                       started, or resumed from a checkpoint
-    running -> queued                       interrupted: its slice ended, or its worker stopped or died
-    running -> finished, failed             finished, failed
-    queued, running -> cancelled            cancelled
-    finished, failed, cancelled -> (gone)   pruned
-"""
 EVENTS = ("submitted", "started", "interrupted", "resumed", "finished", "failed", "cancelled", "pruned")
 
 LANDMARKS = ("experiment_runs", "trajectories")
@@ -119,7 +110,7 @@ runs = Table(
     _required("status", Text),
     # A seed is text because 64 unsigned bits overflow BIGINT.
     *(
-        Column(name, Text if name == "seed" else _TYPES[each.type], nullable=bool(each.kinds))
+        Column(name, Text if name == "seed" else _TYPES[each.type], nullable=name in OWN_INPUTS)
         for name, each in INPUTS.items()
     ),
     *(Column(name, _TYPES[each.type]) for name, each in MEASURES.items()),
@@ -210,11 +201,11 @@ trajectories = Table(
     _key_to("runs"),
     Column("first_step", BigInteger, primary_key=True, autoincrement=False),
     _required("last_step", BigInteger),
-    *(Column(name, Double) for name in (BUCKET.names or ())[2:]),
+    *(Column(name, Double) for name in BUCKET_VALUES),
     sqlite_with_rowid=False,
 )
 
-windows = Table(
+close_ups = Table(
     "windows",
     metadata,
     _key_to("runs"),

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select, update
 
-from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.store.tables import backlog, experiments, owners, runs
 
 READY = (runs.c.status == "queued") & (runs.c.engine_version == ENGINE_VERSION)

@@ -6,7 +6,8 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, exists, func, insert, or_, select, update
 
-from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.model.versions import ENGINE_VERSION
+from prosperity.service.runs.statuses import WAITING
 from prosperity.service.store.database import now
 from prosperity.service.store.tables import events, runs, workers
 from prosperity.service.store.turns import READY
@@ -64,5 +65,5 @@ def stalled(connection: Connection) -> list[str]:
 
 def unfinished_by_engine(connection: Connection) -> dict[int, int]:
     """How many runs are queued or running, for each engine version."""
-    query = select(runs.c.engine_version, func.count()).where(runs.c.status.in_(("queued", "running")))
+    query = select(runs.c.engine_version, func.count()).where(runs.c.status.in_(WAITING))
     return {version: count for version, count in connection.execute(query.group_by(runs.c.engine_version))}  # noqa: C416

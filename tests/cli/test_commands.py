@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from prosperity.service import Lab
-from prosperity.service.model.measures import MEASURES
+from prosperity.service.runs.kinds import MEASURES
 from tests.computing import SMALL, compute_all
 from tests.reference import table
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import prosperity.dashboard
 from prosperity.service import Lab
-from prosperity.service.experiments import listing
+from prosperity.service.analysis import listing
 from tests.computing import SMALL, compute_all
 from tests.dashboard.browser import click_cell, follow, points_on, press, serving, settle, type_into, visit
 from tests.processes import wait_for

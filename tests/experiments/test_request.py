@@ -3,8 +3,8 @@ import pytest
 from prosperity.service import InputError
 from prosperity.service.experiments.presets import PRESETS, preset_request
 from prosperity.service.experiments.request import Request
-from prosperity.service.experiments.values import parse_values, values_text
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.model.values import parse_values, values_text
+from prosperity.service.runs.kinds import INPUTS
 
 
 def seeds(request):
@@ -96,12 +96,12 @@ def test_a_name_that_cannot_be_stored_is_refused(name):
 @pytest.mark.parametrize("name", [name for name in PRESETS if name != "figure-a2"])
 def test_a_presets_sizes_both_settle_their_points_and_the_quick_one_is_shorter(name):
     quick, paper = (preset_request(name, size).specs.values() for size in ("quick", "paper"))
-    assert min(spec.burn_in for spec in [*quick, *paper]) >= 10**6
-    assert max(spec.steps for spec in quick) < 10**8 <= min(spec.steps for spec in paper)
+    assert min(spec.inputs.burn_in for spec in [*quick, *paper]) >= 10**6
+    assert max(spec.inputs.steps for spec in quick) < 10**8 <= min(spec.inputs.steps for spec in paper)
 
 
 def test_a_change_replaces_a_presets_own_values():
     specs = preset_request("figure-a3", "paper", n=5, steps=1_000, q=0.5).specs.values()
-    assert {(spec.parameters.n, spec.parameters.u, spec.burn_in) for spec in specs} == {
+    assert {(spec.parameters.n, spec.parameters.u, spec.inputs.burn_in) for spec in specs} == {
         (5, u, 100) for u in (0.1, 0.05, 0.01)
     }

@@ -9,7 +9,7 @@ import pytest
 
 from prosperity.service import InputError, Lab, Parameters, invade, rate, simulate, theory
 from prosperity.service.experiments.request import Request
-from prosperity.service.model.measures import MEASURES
+from prosperity.service.runs.kinds import MEASURES
 from tests.computing import SMALL, compute_all
 from tests.processes import wait_for
 

@@ -5,8 +5,8 @@ from kombu import Connection, Producer
 from sqlalchemy import text
 
 from prosperity.service import InputError
-from prosperity.service.experiments.broker import broker_url
-from prosperity.service.experiments.wakeup import QUEUE, TASK
+from prosperity.service.broker.address import broker_url
+from prosperity.service.broker.wakeup import QUEUE, TASK
 from prosperity.service.launcher.exposure import check_exposure
 from prosperity.service.launcher.parts import worker_command
 from prosperity.service.settings import load_settings

@@ -5,9 +5,9 @@ import json
 
 from llvmlite import binding
 
-from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.startup import collect_less_often
-from tests.model.runs import run
+from tests.runs.support import run
 
 RUNS = {
     "defaults": {"steps": 10**6, "start": "defectors", "seed": 1},

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from prosperity.service.model.plain_step import plain_step
-from tests.model.runs import EXACT_ROWS, parameters_of, row_name
+from tests.runs.support import EXACT_ROWS, parameters_of, row_name
 
 
 class Script:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from prosperity.service.model.spec import ENGINE_VERSION
+from prosperity.service.model.versions import ENGINE_VERSION
 from tests.model.pinned import CPU_SETTINGS, RUNS, numbers
 from tests.programs import left_out
 

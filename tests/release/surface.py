@@ -10,9 +10,9 @@ import typer
 import prosperity.dashboard
 from prosperity import service
 from prosperity.service.cli.app import app
-from prosperity.service.experiments.export import FORMATS
 from prosperity.service.experiments.presets import PRESETS
 from prosperity.service.experiments.submitting import Submission
+from prosperity.service.export.streams import FORMATS
 from prosperity.service.settings import Settings
 
 _TINY = "--n 4 --u 0.1"

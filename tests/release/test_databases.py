@@ -8,8 +8,7 @@ import subprocess
 import pytest
 
 from prosperity.service import Lab, invade, rate, simulate
-from prosperity.service.model.measures import MEASURES
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.settings import load_settings
 from tests.computing import compute_all
 from tests.release.databases import FILES, RELEASES, contents

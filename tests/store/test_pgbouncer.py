@@ -12,7 +12,7 @@ import trustme
 from sqlalchemy import make_url
 
 from prosperity.service import Lab, ProsperityError, simulate
-from prosperity.service.experiments.export import export
+from prosperity.service.export.streams import export
 from tests.conftest import new_postgresql_database
 from tests.processes import Processes, free_port
 from tests.programs import program

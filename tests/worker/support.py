@@ -7,7 +7,7 @@ import tempfile
 from sqlalchemy import select
 
 from prosperity.service import Lab
-from prosperity.service.model.measures import MEASURES
+from prosperity.service.runs.kinds import MEASURES
 from prosperity.service.store import tables
 from tests.computing import compute_all
 from tests.processes import wait_for
@@ -54,7 +54,7 @@ def stored(lab, run=1):
     found = lab.run(run)
     kept = {name: found[name] for name in (*MEASURES, "status", "steps_done", "progress", "details")}
     with lab.database.read() as connection:
-        for table in (tables.transitions, tables.trajectories, tables.windows, tables.snapshots):
+        for table in (tables.transitions, tables.trajectories, tables.close_ups, tables.snapshots):
             columns = [column for column in table.c if column.name not in ("run_id", "lot")]
             query = select(*columns).where(table.c.run_id == run).order_by(*table.primary_key)
             kept[table.name] = [tuple(each) for each in connection.execute(query)]

@@ -7,9 +7,10 @@ from contextlib import closing
 import pytest
 from sqlalchemy import func, select, update
 
-from prosperity.service.model.engine import begin
 from prosperity.service.model.measures import Measures
-from prosperity.service.model.spec import ENGINE_VERSION, RunSpec
+from prosperity.service.model.versions import ENGINE_VERSION
+from prosperity.service.runs.computation import begin
+from prosperity.service.runs.spec import read_spec
 from prosperity.service.store.claims import Claims, Save
 from prosperity.service.store.database import Database
 from prosperity.service.store.tables import backlog, run_details, runs
@@ -22,7 +23,7 @@ def claims_of(lab, name="one", database=None, **settings):
 
 
 def progress(claim, steps=10**6):
-    computation = begin(RunSpec.from_flat(claim.inputs), claim.checkpoint)
+    computation = begin(read_spec(claim.inputs), claim.checkpoint)
     computation.advance(steps)
     records = computation.take_records()
     return Save(records, computation.checkpoint(), computation.steps_done, computation.progress, claim.seconds + 1)
@@ -75,7 +76,7 @@ def test_a_worker_whose_lease_was_taken_changes_nothing(lab):
 
     assert not late.save(lost, progress(lost)) and not late.renew(lost) and not late.start_over(lost, "")
     late.release(lost, 1, "")
-    late.finish(lost, 1, Measures(prosperity=1), {})
+    late.finish(lost, 1, {"prosperity": 1}, {})
     late.fail(lost, "")
     late.reclaim_from(1)
     assert (row(lab), stored(lab), story(lab)) == before

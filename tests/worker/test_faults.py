@@ -13,7 +13,7 @@ import psycopg
 import pytest
 from sqlalchemy import select, text
 
-from prosperity.service.experiments.wakeup import wake_workers
+from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.store.database import now
 from prosperity.service.store.tables import runs
 from tests.computing import compute_all

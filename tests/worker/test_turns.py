@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from prosperity.service import invade, rate, simulate
-from prosperity.service.model.measures import MEASURES
+from prosperity.service.runs.kinds import MEASURES
 from prosperity.service.store.claims import Claims
 from tests.worker.support import LONG, TINY, assert_undisturbed, row, story
 

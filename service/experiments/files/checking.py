@@ -6,8 +6,8 @@ from typing import Any
 
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import GRID_INPUTS, OPTIONS, Request, RowError
-from prosperity.service.experiments.values import parse_values
 from prosperity.service.model.inputs import check_names
+from prosperity.service.model.values import parse_values
 
 MOST_PROBLEMS = 5
 # Rows are checked singly to find more problems, which is too slow for all of a long file.

@@ -12,7 +12,7 @@ from prosperity.service.experiments.files.checking import Draft
 from prosperity.service.experiments.files.header import SEARCHED_ROWS, Header, check_title, find_header, no_header
 from prosperity.service.experiments.files.names import input_name
 from prosperity.service.experiments.files.table import read_table, too_many_rows
-from prosperity.service.experiments.values import MAX_RUNS
+from prosperity.service.model.values import MAX_RUNS
 
 _SPACE, _SPACES = " ", "  "
 # In order of preference. The semicolon is first so that a single column keeps its decimal commas.

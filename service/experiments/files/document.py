@@ -11,8 +11,8 @@ from prosperity.service.experiments.files.names import input_name, remedy, spell
 from prosperity.service.experiments.files.objects import read_objects
 from prosperity.service.experiments.files.seeds import check_digits
 from prosperity.service.experiments.request import OPTIONS
-from prosperity.service.experiments.values import MAX_RUNS
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.model.values import MAX_RUNS
+from prosperity.service.runs.kinds import INPUTS
 
 _GROUPS = ("parameters", "grid")
 _KEYS = (*OPTIONS, "rows")

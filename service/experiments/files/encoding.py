@@ -4,7 +4,7 @@ import codecs
 import re
 
 from prosperity.service.errors import InputError
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {

@@ -16,7 +16,7 @@ from prosperity.service.experiments.files.names import (
     split_unit,
 )
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS
 
 SEARCHED_ROWS = 100
 _MOST_COLUMNS = 200

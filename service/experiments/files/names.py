@@ -8,7 +8,7 @@ from functools import cache
 from prosperity.service.errors import quoted, suggestion
 from prosperity.service.experiments.files.cells import tidy
 from prosperity.service.experiments.request import OPTIONS
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS
 
 _LONGEST = 100
 _PERCENT_UNIT = re.compile(r"(?<=\S)\s*(\(%\)|\[%\]|%)$")

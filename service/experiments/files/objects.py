@@ -9,8 +9,8 @@ from prosperity.service.experiments.files.checking import MOST_PROBLEMS, Draft
 from prosperity.service.experiments.files.names import can_be_set_aside, input_name, remedy, set_aside_notes
 from prosperity.service.experiments.files.seeds import check_digits
 from prosperity.service.experiments.files.table import gaps_notes, too_many_rows
-from prosperity.service.experiments.values import MAX_RUNS, items_of
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.model.values import MAX_RUNS, items_of
+from prosperity.service.runs.kinds import INPUTS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from prosperity.service.errors import InputError, quoted
-from prosperity.service.experiments.values import MAX_RUNS
+from prosperity.service.model.values import MAX_RUNS
 
 # tomllib needs much memory for each table and each digit, and time with the square of a dotted key's length.
 _KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""

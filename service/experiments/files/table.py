@@ -11,7 +11,7 @@ from prosperity.service.experiments.files.header import Column, columns_of
 from prosperity.service.experiments.files.names import is_row_label, set_aside_notes
 from prosperity.service.experiments.files.numbers import Notation
 from prosperity.service.experiments.files.seeds import check_digits, zeroed_seeds
-from prosperity.service.experiments.values import MAX_RUNS
+from prosperity.service.model.values import MAX_RUNS
 
 MOST_ROWS = MAX_RUNS + 1_000
 """With room for a title and comments."""

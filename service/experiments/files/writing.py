@@ -9,7 +9,7 @@ import tomli_w
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.spec import INPUTS
+from prosperity.service.runs.kinds import INPUTS
 
 _EXAMPLE_COLUMNS = ("n", "ratio", "p", "q", "u", "delta", "steps", "burn_in", "start", "seed")
 _EXAMPLE_Q = (0.8, 0.85, 0.9)

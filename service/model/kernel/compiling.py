@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 from llvmlite import binding
@@ -39,8 +39,15 @@ def outlined(function: Function) -> Function:
     return function
 
 
+class Entry(NamedTuple):
+    call: Callable[..., Any]
+    """For Python."""
+    address: int
+    """For compiled code."""
+
+
 @functools.cache
-def entry(function: Callable[..., Any], *argument_types: Any) -> Callable[..., Any]:
+def entry(function: Callable[..., Any], *argument_types: Any) -> Entry:
     """The function compiled for these types, or loaded from the cache. A call does not check its arguments.
 
     numba's cache watches only the entry's own file, and processes that store different variants of one function
@@ -52,7 +59,7 @@ def entry(function: Callable[..., Any], *argument_types: Any) -> Callable[..., A
         *(getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")),
     ]
     digest = hashlib.sha256(repr((machine, settings, argument_types)).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted({*Path(__file__).parent.glob("*.py"), Path(function.__code__.co_filename)}):
         digest.update(source.read_bytes())
     variant = FunctionType(function.__code__, function.__globals__)
     variant.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
@@ -61,8 +68,9 @@ def entry(function: Callable[..., Any], *argument_types: Any) -> Callable[..., A
     except RuntimeError:  # no folder for the cache can be written
         dispatcher = numba.njit(variant, nogil=True, **OPTIONS)
     try:
-        compiled: Callable[..., Any] = dispatcher.compile(argument_types)
+        dispatcher.compile(argument_types)
     except OSError:  # the disk is full: the code is compiled, but could not be stored
-        compiled = dispatcher.get_overload(argument_types)
+        dispatcher.get_overload(argument_types)
     _LOADED.append(dispatcher)
-    return compiled
+    compiled = dispatcher.overloads[argument_types]
+    return Entry(compiled.entry_point, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

@@ -39,31 +39,31 @@ def _any_step(network: Any, state: Record, rules: Record, mutation: bool) -> Non
 
 
 @inlined
-def _keep_anchor(journal: Record, memory: Any, anchors: Any) -> None:
+def _keep_keyframe(tracker: Record, memory: Any, keyframes: Any) -> None:
     """Keep two earlier states. The older is more than the lead before the last pure step, where transitions begin."""
-    journal.next_anchor += journal.anchor_every
-    if record(anchors[journal.newer_anchor], 0, STATE).step + journal.anchor_lead < journal.pure_step:
-        journal.newer_anchor ^= 1
-        anchor = anchors[journal.newer_anchor]
+    tracker.next_keyframe += tracker.keyframe_every
+    if record(keyframes[tracker.newer_keyframe], 0, STATE).step + tracker.keyframe_lead < tracker.pure_step:
+        tracker.newer_keyframe ^= 1
+        keyframe = keyframes[tracker.newer_keyframe]
         for index in range(len(memory)):
-            anchor[index] = memory[index]
+            keyframe[index] = memory[index]
 
 
 @inlined
-def _log(journal: Record, log: Any) -> bool:
+def _log(tracker: Record, log: Any) -> bool:
     """Log the latest transition, and say whether to stop for it."""
-    if journal.transitions <= journal.log_limit:
-        log[journal.logged] = journal.latest
-        journal.logged += 1
-    return bool(journal.logged == len(log) or journal.latest.began >= journal.wanted_from[journal.phase])
+    if tracker.transitions <= tracker.log_limit:
+        log[tracker.logged] = tracker.latest
+        tracker.logged += 1
+    return bool(tracker.logged == len(log) or tracker.latest.began >= tracker.wanted_from[tracker.phase])
 
 
 @inlined
-def _steps_until(pause: int, network: Any, state: Record, rules: Record, books: Any, limits: Any) -> bool:
+def _steps_until(pause: int, network: Any, state: Record, rules: Record, accumulators: Any, limits: Any) -> bool:
     """Take and tally steps up to the pause. Says whether a limit or a transition has asked to stop."""
-    (journals, tallies, log, _), (_, lower, upper, mutation) = books, limits
-    journal = journals[0]
-    tally, measuring = tallies[journal.tally], len(log) > 0
+    (trackers, tallies, log, _), (_, lower, upper, mutation) = accumulators, limits
+    tracker = trackers[0]
+    tally, measuring = tallies[tracker.tally], len(log) > 0
     while state.step < pause:
         calm = 0
         if not 0 < state.cooperators < rules.n and state.wait != FORCED:
@@ -73,11 +73,11 @@ def _steps_until(pause: int, network: Any, state: Record, rules: Record, books: 
             fewest, links, most = _pure_steps(network, state, rules, calm)
             state.wait -= calm * mutation
             if measuring:
-                tally.cooperator_phase_steps += calm * journal.phase
-                tally_pure_steps(journal, tally, state, calm, fewest, links, most)
+                tally.cooperator_phase_steps += calm * tracker.phase
+                tally_pure_steps(tracker, tally, state, calm, fewest, links, most)
         else:
             _any_step(network, state, rules, mutation)
-            if measuring and tally_step(journal, tally, state, rules.n) and _log(journal, log):
+            if measuring and tally_step(tracker, tally, state, rules.n) and _log(tracker, log):
                 return True
         if not lower < state.cooperators < upper:
             return True
@@ -85,35 +85,35 @@ def _steps_until(pause: int, network: Any, state: Record, rules: Record, books: 
 
 
 @inlined
-def _advance(network: Any, memory: Any, rules: Record, books: Any, limits: Any) -> int:
+def _advance(network: Any, memory: Any, rules: Record, accumulators: Any, limits: Any) -> int:
     """Step until a limit, a wanted transition or a full log, and return the number of steps."""
-    journals, tallies, _, anchors = books
-    state, journal = record(memory, 0, STATE), journals[0]
+    trackers, tallies, _, keyframes = accumulators
+    state, tracker = record(memory, 0, STATE), trackers[0]
     first, stop, stopped = state.step, state.step + limits[0], False
     while state.step < stop and not stopped:
-        if state.step == journal.next_anchor:
-            _keep_anchor(journal, memory, anchors)
-        tally = tallies[journal.tally]
-        pause = min(min(stop, journal.next_anchor), min(journal.next_sample, tally.last_step))
-        stopped = _steps_until(pause, network, state, rules, books, limits)
-        due, complete = state.step == journal.next_sample, state.step == tally.last_step
+        if state.step == tracker.next_keyframe:
+            _keep_keyframe(tracker, memory, keyframes)
+        tally = tallies[tracker.tally]
+        pause = min(min(stop, tracker.next_keyframe), min(tracker.next_sample, tally.last_step))
+        stopped = _steps_until(pause, network, state, rules, accumulators, limits)
+        due, complete = state.step == tracker.next_sample, state.step == tally.last_step
         if due or (complete and not tally.samples):
-            tally_component(journal, tally, state, rules.n, largest_component(network))
+            tally_component(tracker, tally, state, rules.n, largest_component(network))
         if complete:
             tally.final[0], tally.final[1], tally.final[2] = state.cooperators, state.links, donations(state)
-            journal.tally += 1
+            tracker.tally += 1
     taken: int = state.step - first
     return taken
 
 
-def advance_small(memory: Any, rule_words: Any, books: Any, limits: Any) -> int:
+def advance_small(memory: Any, rule_words: Any, accumulators: Any, limits: Any) -> int:
     rules = record(rule_words, 0, RULES)
-    return _advance(record(memory, NETWORK_OFFSET, small.NETWORK), memory, rules, books, limits)
+    return _advance(record(memory, NETWORK_OFFSET, small.NETWORK), memory, rules, accumulators, limits)
 
 
-def advance_large(memory: Any, rule_words: Any, books: Any, limits: Any) -> int:
+def advance_large(memory: Any, rule_words: Any, accumulators: Any, limits: Any) -> int:
     rules = record(rule_words, 0, RULES)
-    return _advance(large_memory.network_in(memory, rules.n), memory, rules, books, limits)
+    return _advance(large_memory.network_in(memory, rules.n), memory, rules, accumulators, limits)
 
 
 def reseed(memory: Any, rule_words: Any, key: tuple[Word, ...]) -> None:

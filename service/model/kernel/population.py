@@ -4,29 +4,21 @@ import functools
 from collections.abc import Callable
 from typing import Any, Self
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from prosperity.service.model.kernel import large_memory, loop, small
-from prosperity.service.model.kernel.compiling import entry
+from prosperity.service.model.kernel.compiling import Entry, entry
+from prosperity.service.model.kernel.protocol import ADVANCE, RESEED, Kernel
 from prosperity.service.model.kernel.rows import Rows, count_neighbours, random_rows
 from prosperity.service.model.kernel.rules import RULES, rules_for
 from prosperity.service.model.kernel.state import CACHE_LINE, FORCED, STATE, donations
-from prosperity.service.model.kernel.tally import NEVER, Books, new_books
+from prosperity.service.model.kernel.tally import NEVER, UNMEASURED, Accumulators
 from prosperity.service.model.kernel.vectors import LANES
+from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.parameters import Parameters
 
 _STATE_WORDS = STATE.itemsize // 8
-_NO_BOOKS = new_books([NEVER], log_rows=0)
-
-
-def connectivity(parameters: Parameters, links: Any) -> Any:
-    return links * 2.0 / parameters.n
-
-
-def prosperity(parameters: Parameters, donations: Any) -> Any:
-    return donations * (100.0 if parameters.b > parameters.c else 0.0) / (parameters.n * (parameters.n - 1))
 
 
 class Population:
@@ -48,7 +40,9 @@ class Population:
         self._rules = rules_for(parameters)
         self._cost = int(self._rules.view(RULES)["cost"][0])
         self._view = small.View if parameters.n <= LANES else large_memory.View
-        self._advance, self._reseed = _entries(loop.advance_small if parameters.n <= LANES else loop.advance_large)
+        advance, reseed = _entries(loop.advance_small if parameters.n <= LANES else loop.advance_large)
+        self._advance, self._reseed = advance.call, reseed.call
+        self.kernel = Kernel(advance.address, reseed.address, self._rules)
         self._allocate()
 
     def _allocate(self) -> None:
@@ -78,11 +72,12 @@ class Population:
 
     @property
     def connectivity(self) -> float:
-        return float(connectivity(self.parameters, int(self.state["links"])))
+        return float(AVERAGES["connectivity"].from_total(self.parameters, self.state["links"]))
 
     @property
     def prosperity(self) -> float:
-        return float(prosperity(self.parameters, int(donations(self.state))))
+        total: Any = donations(self.state)
+        return float(AVERAGES["prosperity"].from_total(self.parameters, total))
 
     @property
     def cooperates(self) -> NDArray[np.bool_]:
@@ -103,11 +98,13 @@ class Population:
 
         Stops after the first step that leaves at most `lower` or at least `upper` cooperators.
         """
-        return self.measure(_NO_BOOKS, steps, lower, upper, mutation)
+        return self.measure(UNMEASURED, steps, lower, upper, mutation)
 
-    def measure(self, books: Books, steps: int, lower: int = -1, upper: int = NEVER, mutation: bool = True) -> int:
-        """As `advance`, but keeping books, which may also stop it. The steps must end within the last tally."""
-        taken: int = self._advance(self.memory, self._rules, books, (steps, lower, upper, mutation))
+    def measure(
+        self, accumulators: Accumulators, steps: int, lower: int = -1, upper: int = NEVER, mutation: bool = True
+    ) -> int:
+        """As `advance`, but measuring, which may also stop it. The steps must end within the last tally."""
+        taken: int = self._advance(self.memory, self._rules, accumulators, (steps, lower, upper, mutation))
         return taken
 
     def mutate_next(self) -> None:
@@ -158,10 +155,5 @@ class Population:
 
 
 @functools.cache
-def _entries(advance: Callable[..., Any]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    words, whole = numba.uint64[::1], numba.int64
-    limits = numba.types.Tuple((whole, whole, whole, numba.boolean))
-    return (
-        entry(advance, words, words, numba.typeof(tuple(_NO_BOOKS)), limits),
-        entry(loop.reseed, words, words, numba.types.UniTuple(numba.uint64, 4)),
-    )
+def _entries(advance: Callable[..., Any]) -> tuple[Entry, Entry]:
+    return entry(advance, *ADVANCE.args), entry(loop.reseed, *RESEED.args)

@@ -23,12 +23,13 @@ from prosperity.service.model.parameters import Parameters
 BENEFIT = 1 << 48
 """Payoffs are integers in units of b / 2^48: finer than the 12 digits of b and c, and 10,000 benefits fit a word."""
 
-NOTCH_BITS = 6
-NOTCHES = 1 << NOTCH_BITS
-"""A notch is the ratio of fitness of which 64 make a factor of two."""
+BIN_BITS = 6
+BINS = 1 << BIN_BITS
+"""The logarithm of fitness is cut into bins, of which 64 make a factor of two."""
 
 _STEEP = Decimal("0.3")  # the logarithm of the fitness that one link brings
 _WAIT_DIGITS = 62
+_COARSEST_SHIFT = 9
 _ARITHMETIC = Context(prec=40, traps=[])
 _EXACT_SUMS = Context(prec=700)  # enough for 1 plus any double of 12 digits
 
@@ -40,10 +41,10 @@ RULES = np.dtype(
         ("q", "i8"),
         ("memory", "i8"),
         ("cost", "i8"),
-        ("notches_per_unit", "f8"),  # of payoff
+        ("bins_per_unit", "f8"),  # of payoff
         ("wait_digits", "i8"),
         ("wait_digit", "i8", _WAIT_DIGITS + 1),  # the chance that each binary digit of the wait is 1
-        ("fitness_by_notch", "i8", NOTCHES),  # relative to the fittest, for nodes so many notches behind it
+        ("fitness_by_bin", "i8", BINS),  # relative to the fittest, for nodes so many bins behind it
         # The rest is for small networks.
         ("fitness_by_degree", "i8", LANES),  # among cooperators alone, for nodes so many links behind
         ("sieve_by_degree", "u1", LANES),  # its first byte
@@ -71,11 +72,11 @@ def rules_for(parameters: Parameters) -> NDArray[Any]:
     rules["n"], rules["death_birth"] = parameters.n, parameters.update == "death-birth"
     rules["p"], rules["q"], rules["memory"] = map(threshold, (parameters.p, parameters.q, parameters.memory))
     with localcontext(_ARITHMETIC):
-        log_base, log_notch = _EXACT_SUMS.add(1, delta).ln(), Decimal(2).ln() / NOTCHES
+        log_base, log_bin = _EXACT_SUMS.add(1, delta).ln(), Decimal(2).ln() / BINS
         rules["cost"] = round(c / b * BENEFIT)
         # At the cap one unit of payoff already leaves no chance, and no product overflows.
-        rules["notches_per_unit"] = float(min(b * log_base / log_notch / BENEFIT, Decimal(2**20)))
-        rules["fitness_by_notch"] = _powers((-log_notch).exp(), NOTCHES)
+        rules["bins_per_unit"] = float(min(b * log_base / log_bin / BENEFIT, Decimal(2**20)))
+        rules["fitness_by_bin"] = _powers((-log_bin).exp(), BINS)
         rules["wait_digit"] = _wait_digit_thresholds(u)
         rules["wait_digits"] = np.count_nonzero(rules["wait_digit"])
         if parameters.n <= LANES:
@@ -94,13 +95,23 @@ def _add_small_rules(rules: Any, log_benefit: Decimal, log_link: Decimal) -> Non
     rules["score_cost"], rules["score_benefit"] = cost, benefit = _same_order(ratio).as_integer_ratio()
     error = math.ceil(abs(cost - ratio * benefit) * LANES)  # of a difference of two scores
     log_score = log_benefit / benefit
-    # The finest levels that reach down to 1/256 of the highest fitness.
-    shift = next((each for each in range(9) if ((LANES - 1 << each) - error) * log_score > Decimal(256).ln()), 9)
-    unsure = -(-error >> shift)
-    limits = [CERTAIN] * unsure + _powers((-log_score * (1 << shift)).exp(), LANES)
+    shift = _level_shift(log_score, error)
+    scores_a_level = 1 << shift
+    unsure_levels = math.ceil(error / scores_a_level)
+    limits = [CERTAIN] * unsure_levels + _powers((-log_score * scores_a_level).exp(), LANES)
     # The slack is for the rounding in `accepts`.
     rules["sieve_by_level"] = [min((limit + (limit >> 30)) >> REST_BITS, 255) for limit in limits[:LANES]]
     rules["score_shift"] = shift
+
+
+def _level_shift(log_score: Decimal, error: int) -> int:
+    """A level is 2^shift scores. This gives the finest levels that reach down to 1/256 of the highest fitness."""
+    depth_wanted = Decimal(256).ln()
+    for shift in range(_COARSEST_SHIFT):
+        scores_spanned = (LANES - 1) * 2**shift - error
+        if scores_spanned * log_score > depth_wanted:
+            return shift
+    return _COARSEST_SHIFT
 
 
 def _powers(ratio: Decimal, count: int) -> list[int]:

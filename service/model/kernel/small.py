@@ -66,9 +66,9 @@ def _payoff(network: Record, rules: Record, node: int) -> int:
 
 @inlined
 def draw_role_model(network: Record, state: Record, rules: Record, barred: int, pure: bool) -> int:
-    if rules.notches_per_unit and not pure:
+    if rules.bins_per_unit and not pure:
         return _among_both(network, state, rules, barred)
-    if rules.notches_per_unit and network.cooperates[0]:
+    if rules.bins_per_unit and network.cooperates[0]:
         return _among_cooperators(network, state, rules, barred)
     while True:  # all are equally fit: at δ = 0, and among defectors alone
         node, _ = node_and_draw(state.random, rules.n)

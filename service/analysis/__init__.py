@@ -1,0 +1,1 @@
+"""What people read: listings, filters, comparisons and the data of figures."""

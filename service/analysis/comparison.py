@@ -1,0 +1,277 @@
+"""Points for a question, and the requests that would answer it better."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prosperity.service.analysis.filters import parse_filters
+from prosperity.service.analysis.layout import Layout, choose_layout
+from prosperity.service.errors import InputError
+from prosperity.service.experiments.request import Request
+from prosperity.service.model import versions
+from prosperity.service.model.inputs import Input
+from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS, STARTS, Parameters
+from prosperity.service.model.values import value_text
+from prosperity.service.runs.invade.kind import INVADE
+from prosperity.service.runs.kinds import INPUTS, ROLES, kinds_with
+from prosperity.service.runs.rate.kind import RATE
+from prosperity.service.runs.spec import point_key, read_spec
+from prosperity.service.runs.statuses import STOPPED
+from prosperity.service.statistics.invasions import pool_invasions
+from prosperity.service.statistics.points import pool
+from prosperity.service.statistics.roles import Role
+from prosperity.service.store import browse
+from prosperity.service.store.database import Database
+from prosperity.service.store.frames import read_frame
+
+_NAMES = {
+    "missing": "Missing points",
+    "replicates": "More replicates",
+    "rates": "Rare transitions",
+    "invasions": "Single invaders",
+}
+_KINDS = {"rates": RATE.name, "invasions": INVADE.name}
+"""Of the runs that close a gap, where they are not plain ones."""
+_GAP = Input("", str, choices=tuple(_NAMES), name="queue")
+
+_WIDEST = 4
+_MOST_POINTS = 2_000
+_SETTING = ["point", *PARAMETERS]
+
+
+class Comparison:
+    """The stored runs at the points that match some filters, whoever asked for them.
+
+    `rows` holds values of some parameters that go together, as in a table or a scattered design. A point must then
+    agree with one of them too. `named` are parameters that were asked for by name, beside those of the filters.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        filters: Mapping[str, Any],
+        rows: pd.DataFrame | None = None,
+        named: Collection[str] = (),
+    ) -> None:
+        self._asked = {name: value for name, value in filters.items() if value is not None}
+        self.named = {*named, *self._asked}
+        self.rows = rows
+        self._layouts: dict[tuple[str | None, str | None], Layout] = {}
+        self.filters = self._asked if rows is None else spans(rows) | self._asked
+        """What the database was asked for. With `rows`, this can match more points than are compared."""
+        with database.read() as connection:
+            runs = read_frame(connection, browse.pooled_runs_query(parse_filters(self.filters)))
+        counts = [name for name in runs.select_dtypes("Int64") if name not in ("id", "engine_version", "n")]
+        runs = runs.astype(dict.fromkeys(counts, float) | {"id": int, "engine_version": int, "n": int})
+        self._runs = runs if rows is None else runs.merge(rows)
+        status, self._corrected = self._runs["status"], self._runs["engine_version"].isin(versions.CORRECTED_ENGINES)
+        self._live = self._runs[~status.isin(STOPPED) & ~self._corrected]
+        self._finished = self._runs[status == "finished"]
+        self.pending = self._live[self._live["status"] != "finished"]
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        return _in_order(pool(self._finished, ROLES))
+
+    @cached_property
+    def invasions(self) -> pd.DataFrame:
+        return _in_order(pool_invasions(self._finished, ROLES))
+
+    @cached_property
+    def settings(self) -> pd.DataFrame:
+        """The `point` and parameters of each setting that has a result or will have one."""
+        return self._live[_SETTING].drop_duplicates("point")
+
+    @cached_property
+    def stored(self) -> pd.DataFrame:
+        """The same for every setting that has a run, be it stopped or outdated."""
+        return self._runs[_SETTING].drop_duplicates("point")
+
+    @cached_property
+    def outdated(self) -> pd.DataFrame:
+        """The finished runs of a corrected engine for which no run of their kind has been asked for since."""
+        old = self._runs[self._corrected & (self._runs["status"] == "finished")]
+        if old.empty:
+            return old
+        what = ["point", "kind", "invader"]
+        renewed = old[[*what, "id"]].merge(self._live[what].drop_duplicates())
+        return old[~old["id"].isin(renewed["id"])]
+
+    @property
+    def warning(self) -> str | None:
+        if not (count := self.outdated["point"].nunique()):
+            return None
+        return (
+            f"Results at {count:,} point{'s' if count > 1 else ''} are left out, because the engine that computed "
+            "them has been corrected. They count as missing."
+        )
+
+    def layout(self, along: str | None = None, colour: str | None = None) -> Layout:
+        if (along, colour) not in self._layouts:
+            self._layouts[along, colour] = choose_layout(self.settings, along, colour, self.named)
+        return self._layouts[along, colour]
+
+    def request(self, gap: str, **inputs: Any) -> Request | None:
+        """What to queue to close a gap, or None if there is none. `inputs` are those of the new runs."""
+        gap = _GAP.parse(gap)
+        request = _new_runs(gap, inputs)
+        rows = _settings(self._gap(gap, request))
+        if gap == "replicates":
+            rows = self._with_new_seeds(rows, request)
+        elif gap in _KINDS:
+            rows = [row | {"kind": _KINDS[gap]} for row in rows]
+        grid = {name: values for name, values in request.grid.items() if not (name == "start" and gap == "replicates")}
+        return dataclasses.replace(request, grid=grid, rows=rows) if rows else None
+
+    def gap_size(self, gap: str, **inputs: Any) -> int:
+        """At how many points `request` would queue runs. For thousands of them, this is far quicker."""
+        gap = _GAP.parse(gap)
+        return len(self._gap(gap, _new_runs(gap, inputs)))
+
+    @cached_property
+    def grid(self) -> pd.DataFrame:
+        """The `point` and parameters of each combination asked for. A parameter left out takes its default."""
+        if list(self._asked) == ["experiment"]:
+            return self.stored
+        try:
+            for name in self._asked.keys() - PARAMETERS.keys():
+                raise InputError(f"Leave out {name}, which only filters stored runs.", name)
+            values = Request(grid=self._asked | {"start": STARTS[0]})
+            size = values.size * (1 if self.rows is None else len(self.rows))
+            if values.size > 1 and size > _MOST_POINTS:
+                raise InputError(f"This one has {size:,} points; past {_MOST_POINTS:,}, submit an experiment.")
+            return self._as_stored(combinations(values, self.rows))
+        except InputError as error:
+            raise InputError(f"Missing points can be found only for a grid of values. {error}", error.field) from None
+
+    def _as_stored(self, grid: pd.DataFrame) -> pd.DataFrame:
+        """The grid, with each point replaced by the stored one that its b/c stands for.
+
+        A stored ratio is rounded. So b = 10 with b/c = 3.333333333 finds the runs at c = 3, and must mean their point
+        and not the one at c = 3.0000000003.
+        """
+        given = {*self._asked, *([] if self.rows is None else self.rows.columns)}
+        if "ratio" not in given or {"b", "c"} <= given:
+            return grid
+        derived = "b" if "c" in given else "c"
+        label = [name for name in PARAMETERS if name != derived]
+        found = grid.merge(self.stored, on=label, how="left", suffixes=("_asked", ""))
+        return found.fillna({name: found[f"{name}_asked"] for name in ("point", derived)})[_SETTING]
+
+    def _gap(self, gap: str, request: Request) -> pd.DataFrame:
+        finders: dict[str, Callable[[], pd.DataFrame]] = {
+            "missing": self._missing,
+            "replicates": self._widest,
+            "rates": self._unresolved,
+            "invasions": lambda: self._uninvaded(request.grid.get("invader", ["defector"])),
+        }
+        return finders[gap]()[_SETTING].drop_duplicates("point")
+
+    def _missing(self) -> pd.DataFrame:
+        """The grid's points that have no plain run with a full burn-in, finished or on its way."""
+        covered = self._live.loc[self._live["burn_in"] >= FULL_BURN_IN, "point"]
+        return _without(self.grid, covered)
+
+    def _widest(self) -> pd.DataFrame:
+        """The points whose intervals are widest for their values."""
+        points = _without(self.points[self.points["runs"] > 0], self._pending(Role.COUNTING))
+        widths = [
+            (points[f"{name}_high"] - points[f"{name}_low"]) / points[name].where(points[name] > 0)
+            for name in ("prosperity", "transition_rate")
+        ]
+        # Plain runs cannot narrow a rate that they hardly ever see: that is the work of `rate`.
+        width = pd.concat([widths[0], widths[1].mask(points["few_transitions"])], axis=1).max(axis=1)
+        return points.loc[width.fillna(0).nlargest(_WIDEST).index]
+
+    def _with_new_seeds(self, settings: list[dict[str, Any]], request: Request) -> list[dict[str, Any]]:
+        """One more run from each start, with a seed that no run at its point has. A stopped run may yet be retried."""
+        rows = []
+        for values in settings:
+            used = set(self._runs.loc[self._runs["point"] == point_key(Parameters(**values)), "seed"])
+            for start in request.grid.get("start", STARTS):
+                spec = read_spec(values | {"start": start})
+                seeds = (spec.replicate(request.seed, number).seed for number in itertools.count())
+                rows.append(values | {"start": start, "seed": next(seed for seed in seeds if str(seed) not in used)})
+        return rows
+
+    def _unresolved(self) -> pd.DataFrame:
+        """The points with too few counted transitions and no estimate, and those whose only result is outdated."""
+        points = self.points
+        unresolved = points.loc[points["few_transitions"] & points["rate_run"].isna(), _SETTING]
+        outdated = _without(
+            self.outdated.loc[self.outdated["kind"].isin(kinds_with(Role.RATE_ESTIMATE)), _SETTING], points["point"]
+        )
+        return _without(pd.concat([unresolved, outdated]), self._pending(Role.RATE_ESTIMATE))
+
+    def _uninvaded(self, invaders: Collection[Any]) -> pd.DataFrame:
+        known = [self.points, self.invasions, self.outdated[self.outdated["invader"].isin(invaders)]]
+        measured = self._live.loc[self._live["invader"].isin(invaders)].groupby("point")["invader"].nunique()
+        return _without(pd.concat(each[_SETTING] for each in known), measured.index[measured == len(invaders)])
+
+    def _pending(self, role: Role) -> pd.Series:
+        return self.pending.loc[self.pending["kind"].isin(kinds_with(role)), "point"]
+
+
+def settings_of(request: Request) -> pd.DataFrame:
+    """The `point` and the parameters of each setting in a request."""
+    distinct = dict.fromkeys(spec.parameters for spec in request.specs.values())
+    return pd.DataFrame([{"point": point_key(each), **each.as_dict()} for each in distinct])
+
+
+def combinations(values: Request, rows: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The `point` and parameters of each combination of a grid's values, with each of the rows if there are any."""
+    grid = {name: each for name, each in values.grid.items() if name in PARAMETERS}
+    records: Any = [{}] if rows is None else rows.to_dict("records")
+    settings = [
+        Parameters(**row | dict(zip(grid, combination, strict=True)))
+        for row in records
+        for combination in itertools.product(*grid.values())
+    ]
+    return pd.DataFrame([{"point": point_key(each), **each.as_dict()} for each in dict.fromkeys(settings)])
+
+
+def spans(rows: pd.DataFrame) -> dict[str, str]:
+    """Filters that every row passes. The values themselves could be too many for one query."""
+    return {
+        name: ",".join(rows[name].unique())
+        if PARAMETERS[name].type is str
+        else f"{value_text(rows[name].min())}:{value_text(rows[name].max())}"
+        for name in rows.columns
+    }
+
+
+def _without(frame: pd.DataFrame, points: pd.Series | pd.Index) -> pd.DataFrame:
+    # This is `isin`, which takes far longer for thousands of texts.
+    places = pd.Index(points).unique().get_indexer(pd.Index(frame["point"]))
+    return frame.iloc[np.flatnonzero(places < 0)]
+
+
+def _new_runs(gap: str, inputs: Mapping[str, Any]) -> Request:
+    """A gap's request, before it has any points."""
+    request = Request(name=_NAMES[gap], tags=["compare"]).amended(**inputs)
+    return _with_full_burn_in(request) if gap in ("missing", "replicates") else request
+
+
+def _with_full_burn_in(request: Request) -> Request:
+    """A shorter burn-in would only make more provisional runs."""
+    steps = min(request.grid.get("steps", [INPUTS["steps"].default]))
+    if steps <= FULL_BURN_IN:
+        raise InputError(
+            f"steps: {steps:,} is within the burn-in of {FULL_BURN_IN:,} that settles a point. Give more, like 1e7.",
+            "steps",
+        )
+    return request if "burn_in" in request.grid else request.amended(burn_in=FULL_BURN_IN)
+
+
+def _settings(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{str(name): value for name, value in row.items()} for row in frame[[*PARAMETERS]].to_dict("records")]
+
+
+def _in_order(points: pd.DataFrame) -> pd.DataFrame:
+    others = [name for name in PARAMETERS if name not in ("c", "ratio", "q")]
+    return points.sort_values([*others, "ratio", "q"], ignore_index=True)

@@ -1,0 +1,151 @@
+"""Filters and sorting as people type them, the same in `Lab`, on the command line and in a link."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+from prosperity.service.errors import InputError, quoted, suggestion
+from prosperity.service.experiments.labels import check_tags, check_text
+from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Input, check_names, rounded, to_decimal
+from prosperity.service.model.parameters import RATIO_DIGITS
+from prosperity.service.model.records import DIRECTIONS
+from prosperity.service.model.values import MAX_RUNS, items_of, parse_values, split_list
+from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.statuses import STATUSES
+from prosperity.service.store.browse import Page
+from prosperity.service.store.conditions import Filters, Match
+
+_LARGEST = 2**62
+_MOST_FRACTIONS = 2_000
+"""For one filter. Whole numbers and keys may be as many as an experiment has runs."""
+_MOST_INTERVALS = 20
+
+
+def _whole(name: str, meaning: str = "") -> Input:
+    return Input(meaning, int, high=_LARGEST, name=name)
+
+
+_RUN_FIELDS = INPUTS | {name: Input(each.title, each.type, high=_LARGEST, name=name) for name, each in MEASURES.items()}
+_TRANSITION_FIELDS = {
+    "direction": Input("", str, choices=DIRECTIONS, name="direction"),
+    "duration": _whole("duration"),
+    "phase_steps": _whole("phase_steps"),
+    "prosperity_before": Input("", float, high=100, name="prosperity_before"),
+}
+_STATUS = Input("", str, choices=STATUSES, name="status")
+_OTHERS = ("run", "point", "status", "experiment", "owner", "tag", "text", "since", "until", "archived")
+
+
+def parse_id(value: object, name: str) -> int:
+    number: int = _whole(name).parse(value)
+    return number
+
+
+def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Filters:
+    """Checked filters. None and empty text filter nothing."""
+    fields = _RUN_FIELDS | _TRANSITION_FIELDS if transitions else _RUN_FIELDS
+    if misplaced := [name for name in given if name in _TRANSITION_FIELDS and name not in fields]:
+        raise InputError(f"{misplaced[0]}: only transitions can be filtered by it. Leave it out.", misplaced[0])
+    check_names(given, fields | dict.fromkeys(_OTHERS))
+    given = {name: value for name, value in given.items() if value is not None and not _blank(value)}
+    columns = {name: _match(fields[name], value) for name, value in given.items() if name in fields}
+    if "run" in given:
+        columns["id"] = _match(_whole("run"), given["run"])
+    if "point" in given:
+        points = (check_text(item, "point") for item in _items(given["point"], "point"))
+        columns["point"] = Match(tuple(point for point in points if point.isalnum()))  # no other can match
+    return Filters(
+        columns=columns,
+        status=tuple(map(str, parse_values(_STATUS, given["status"]))) if "status" in given else (),
+        experiment=_ids(given["experiment"]) if "experiment" in given else None,
+        owner=check_text(given.get("owner", ""), "owner"),
+        tag=check_tags(given.get("tag", ())),
+        text=check_text(given.get("text", ""), "text"),
+        since=_moment(given["since"], "since") if "since" in given else None,
+        before=_moment(given["until"], "until", after=True) if "until" in given else None,
+        archived=_yes_or_no(given["archived"], "archived") if "archived" in given else None,
+    )
+
+
+def parse_page(sort: str, known: Iterable[str], limit: object = None, offset: object = 0) -> Page:
+    """`sort` names a column; a minus before it puts the largest first."""
+    column, names = str(sort).removeprefix("-"), list(known)
+    if column not in names:
+        raise InputError(f"sort: {quoted(sort)} is not a column. {suggestion(column, names)}", "sort")
+    return Page(column, sort != column, None if limit is None else parse_id(limit, "limit"), parse_id(offset, "offset"))
+
+
+def _ids(given: Any) -> tuple[int, ...]:
+    return tuple(parse_id(item, "experiment") for item in _items(given, "experiment"))
+
+
+def _blank(value: object) -> bool:
+    return isinstance(value, str) and not value.strip()
+
+
+def _items(given: Any, name: str) -> list[Any]:
+    if isinstance(given, str):
+        items = given.split(",") if name == "point" else split_list(given, name)
+    else:
+        items = list(itertools.islice(items_of(given, name), MAX_RUNS + 1))
+    if len(items) > MAX_RUNS:
+        raise _too_many(name)
+    return items
+
+
+def _too_many(name: str) -> InputError:
+    return InputError(f"{name}: there are too many values to look for. Give fewer, or one range, low:high.", name)
+
+
+def _yes_or_no(given: object, name: str) -> bool:
+    """NumPy's truth values print as Python's do, and a link carries the word."""
+    word = str(given).strip().lower()
+    if word not in ("true", "false"):
+        raise InputError(f"{name}: {quoted(given)} is not allowed. Give True or False.", name)
+    return word == "true"
+
+
+def _match(field: Input, given: Any) -> Match:
+    """As for submitting, and `low:high` for everything between, where either end may be left out."""
+    items = _items(given, field.name)
+    spans = [item for item in items if _is_span(item)]
+    singles = [item for item in items if not _is_span(item)]
+    if spans and (field.type is str or field.name == "seed"):
+        raise InputError(f"{field.name}: {quoted(spans[0])} is a range. Give a value or a list.", field.name)
+    values = parse_values(field, singles) if singles or (not spans and isinstance(given, str)) else ()
+    if (field.type is float and len(values) > _MOST_FRACTIONS) or len(spans) > _MOST_INTERVALS:
+        raise _too_many(field.name)
+    if field.name == "seed":
+        values = tuple(map(str, values))
+    if field.name == "ratio":
+        values = tuple(rounded(float(value), RATIO_DIGITS) for value in values)
+    return Match(values, tuple(_interval(field, span) for span in spans))
+
+
+def _is_span(item: object) -> bool:
+    return isinstance(item, str) and item.count(":") == 1
+
+
+def _interval(field: Input, text: str) -> tuple[float | None, float | None]:
+    digits = RATIO_DIGITS if field.name == "ratio" else SIGNIFICANT_DIGITS  # as stored, so that an end matches itself
+    ends = text.split(":")
+    low, high = (rounded(float(to_decimal(end, field.name)), digits) if end.strip() else None for end in ends)
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{field.name}: the range {quoted(text)} is backwards. Put the low end first.", field.name)
+    if field.type is int:  # PostgreSQL would round a fraction to the column's type, and refuse a huge number
+        low = None if low is None else math.ceil(max(-1, min(low, _LARGEST)))
+        high = None if high is None else math.floor(max(-1, min(high, _LARGEST)))
+    return low, high
+
+
+def _moment(given: object, name: str, *, after: bool = False) -> datetime:
+    """A time, in UTC unless it names a zone. With `after`, a bare date reaches to the end of its day."""
+    text = given.isoformat() if isinstance(given, date) else str(given).strip()
+    try:
+        moment = datetime.fromisoformat(text)
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return moment + timedelta(days=after and len(text) <= len("2012-04-21"))
+    except (ValueError, OverflowError):
+        raise InputError(f"{name}: {quoted(text)} is not a date. Write it like 2026-03-31.", name) from None

@@ -1,0 +1,192 @@
+"""How a set of points is drawn: along which parameter, in colours for which, and on which axes.
+
+Every page and command takes this from here. It follows from the settings alone and not from their results, so a plot
+keeps its form while it fills in.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from prosperity.service.analysis import series
+from prosperity.service.model.inputs import Input
+from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
+
+_ALONG = Input("", str, choices=tuple(PARAMETERS), name="along")
+_COLOUR = Input("", str, choices=tuple(PARAMETERS), name="colour")
+
+# Among equals, the parameters of the paper's own figures come first.
+_PREFERRED = tuple(dict.fromkeys(["q", "ratio", "p", *PARAMETERS]))
+# So many lines can be told apart whatever their settings. More must form a grid, and be long for their number.
+_FEW_LINES = 12
+_LEAST_FILLED_SHARE = 0.25
+_MOST_LINES_PER_POINT_OF_A_LINE = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    along: str
+    colour: str
+    varied: tuple[str, ...]
+    """The parameters in which the settings differ."""
+    joined: bool
+    """Whether the points form lines. Those of a scattered design do not."""
+    axes: tuple[str, ...]
+    """The parameters that each measure is plotted against."""
+    with_along: tuple[str, ...]
+    """Those that rise or fall with `along`, so that they change along a line too."""
+    colour_key: pd.DataFrame
+    """Each value of `colour` in order, beside those of any parameters that have one value for each colour."""
+    logarithmic: tuple[str, ...]
+    values: Mapping[str, pd.Series]
+    """The distinct values of every parameter, in order."""
+
+    @property
+    def with_colour(self) -> list[str]:
+        return list(self.colour_key.columns[1:])
+
+    @property
+    def named_along_a_line(self) -> list[str]:
+        """What a label says of a point on a line. It has room for two parameters."""
+        return [self.along, *self.with_along][:2]
+
+    @property
+    def between_lines(self) -> list[str]:
+        """The parameters that tell one line from another."""
+        return [name for name in self.varied if name not in (self.along, *self.with_along)]
+
+    @property
+    def others(self) -> list[str]:
+        """The parameters that tell lines of one colour apart."""
+        return [name for name in self.between_lines if name not in (self.colour, *self.with_colour)]
+
+    @property
+    def logarithmic_instability(self) -> bool:
+        """Transitions begin with a mutant, so their rate spans about as many powers of ten as u does."""
+        return "u" in self.logarithmic
+
+
+def choose_layout(
+    settings: pd.DataFrame, along: str | None = None, colour: str | None = None, named: Collection[str] = ()
+) -> Layout:
+    """The layout of these settings. `along` and `colour` overrule its own choices.
+
+    `named` are the parameters that were asked for by name, which settles whether a sweep is one of b, c or b/c.
+    """
+    along = None if along is None else _ALONG.parse(along)
+    colour = None if colour is None else _COLOUR.parse(colour)
+    settings = settings[list(PARAMETERS)].drop_duplicates()
+    values = {name: settings[name].drop_duplicates().sort_values(ignore_index=True) for name in PARAMETERS}
+    chosen = [name for name in (along, colour) if name is not None and len(values[name]) > 1]
+    differing = series.differing(settings, chosen, named)
+    varied = [name for name in _PREFERRED if name in chosen or name in differing]
+    # Each value becomes its place in order, so that numbers and words can be treated alike.
+    ranks = pd.DataFrame({name: pd.factorize(settings[name], sort=True)[0] for name in PARAMETERS})
+
+    sweeps = {name: _Sweep(ranks, varied, name) for name in ([along] if along else varied or _PREFERRED[:1])}
+    sweep = max(sweeps.values(), key=lambda each: (each.along != colour, each.merit))
+    joined = sweep.joins_most_points and (along is not None or sweep.is_legible)
+    if not joined and along is None and varied:
+        sweep = sweeps[varied[0]]
+    if colour is None:
+        colour = _choose_colour(values, varied, sweep, joined) if joined or along or not varied else sweep.along
+    with_along = sweep.companions if joined else []
+    with_colour = [name for name in sweep.rest if joined and name != colour and _pair_up(ranks, colour, name)]
+    return Layout(
+        along=sweep.along,
+        colour=colour,
+        varied=tuple(varied),
+        joined=joined,
+        axes=(sweep.along,) if joined or along or not varied else tuple(varied),
+        with_along=tuple(with_along),
+        colour_key=settings[[colour, *with_colour]].drop_duplicates().sort_values(colour),
+        logarithmic=tuple(name for name in varied if _is_logarithmic(values[name])),
+        values=values,
+    )
+
+
+def heat_map_layout(
+    settings: pd.DataFrame, along: str | None = None, colour: str | None = None, named: Collection[str] = ()
+) -> Layout:
+    """The colour's parameter runs up each map. As in Fig. 4, that is p rather than b/c where both vary."""
+    layout = choose_layout(settings, along, colour, named)
+    if colour is None and layout.colour == "ratio" and "p" in layout.others:
+        return choose_layout(settings, layout.along, "p", named)
+    return layout
+
+
+class _Sweep:
+    """The lines that would result from joining the settings along one parameter."""
+
+    def __init__(self, ranks: pd.DataFrame, varied: list[str], along: str) -> None:
+        self._ranks = ranks
+        self.along = along
+        self.companions = [name for name in varied if name != along and _move_together(ranks, along, name)]
+        self.rest = [name for name in varied if name != along and name not in self.companions]
+        self._lengths = ranks.groupby(self.rest).size().to_numpy() if self.rest else np.array([len(ranks)])
+
+    @property
+    def merit(self) -> tuple[bool, float]:
+        """Numbers before words, and then long lines before short ones. The paper's q wins unless it is far behind."""
+        return PARAMETERS[self.along].type is not str, self._lengths.mean() * (2 if self.along == "q" else 1)
+
+    @property
+    def joins_most_points(self) -> bool:
+        return bool(self._lengths[self._lengths > 1].sum() > len(self._ranks) / 2)
+
+    @property
+    def is_legible(self) -> bool:
+        if len(self._lengths) <= _FEW_LINES:
+            return True
+        factors = [
+            name
+            for place, name in enumerate(self.rest)
+            if not any(_move_together(self._ranks, name, earlier) for earlier in self.rest[:place])
+        ]
+        cells = math.prod(self._ranks[name].nunique() for name in (self.along, *factors))
+        is_grid = len(self._ranks) >= _LEAST_FILLED_SHARE * cells
+        return is_grid and bool(len(self._lengths) <= _MOST_LINES_PER_POINT_OF_A_LINE * self._lengths.mean())
+
+
+def _choose_colour(values: Mapping[str, pd.Series], varied: list[str], sweep: _Sweep, joined: bool) -> str:
+    """Colours tell more values apart than dashes do. A single line gets a constant, whose value the legend states."""
+    if candidates := sweep.rest if joined else [name for name in varied if name != sweep.along]:
+        return max(candidates, key=lambda name: len(values[name]))
+    taken = {sweep.along, *varied}
+    if taken & set(PAYOFF_NAMES):
+        taken |= set(PAYOFF_NAMES)
+    return next((name for name in ("ratio", *_PREFERRED) if name not in taken), sweep.along)
+
+
+def _pair_up(ranks: pd.DataFrame, first: str, second: str) -> bool:
+    """Whether each value of one parameter goes with exactly one of the other."""
+    count = ranks[first].nunique()
+    return ranks[second].nunique() == count and len(ranks[[first, second]].drop_duplicates()) == count
+
+
+def _move_together(ranks: pd.DataFrame, first: str, second: str) -> bool:
+    """Whether one parameter always rises, or always falls, as the other rises."""
+    return bool((ranks[first] == ranks[second]).all() or (ranks[first] + ranks[second]).nunique() == 1)
+
+
+def _is_logarithmic(values: pd.Series) -> bool:
+    """Whether the values span a power of ten, and lie more evenly on a logarithmic axis. A zero is set aside."""
+    if values.dtype.kind not in "if":
+        return False
+    positive = values[values > 0].to_numpy(float)
+    if len(positive) < 2:
+        return False
+    powers = np.log10(positive)
+    span = round(powers[-1] - powers[0], 9)
+    if len(positive) == 2:
+        return bool(span >= 2)
+    return bool(span >= 1 and _unevenness(powers) < 0.75 * _unevenness(positive))
+
+
+def _unevenness(places: np.ndarray) -> float:
+    """How far ordered places lie from even spacing at most, as a share of their range."""
+    shares = (places - places[0]) / (places[-1] - places[0])
+    return float(np.abs(shares - np.linspace(0, 1, len(places))).max())

@@ -1,0 +1,108 @@
+"""How points differ and are named, what is known of their instability, and where each line of them peaks."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, rounded
+from prosperity.service.model.measures import INSTABILITY_STEPS
+from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
+from prosperity.service.model.values import value_text
+
+EVIDENCE = ("counted", "upper bound", "estimated", "estimated bound")
+CAVEATS = {
+    "not_converged": "not converged",
+    "provisional": "provisional",
+    "phase_undersampled": "one phase barely seen",
+}
+
+# A number with more digits than this was computed rather than typed, and a label shows fewer of them.
+_LONG_DIGITS = 6
+_SHORT_DIGITS = 3
+
+
+def differing(frame: pd.DataFrame, beside: Collection[str] = (), named: Collection[str] = ()) -> list[str]:
+    """The parameters, other than those `beside`, in which the rows differ and which tell them apart.
+
+    Where some of b, c and b/c follow from the others, those that were `named` in the request are preferred.
+    """
+    counts = {name: frame[name].nunique() for name in PARAMETERS if name not in beside}
+    varied = [name for name, count in counts.items() if count > 1]
+    # b, c and their ratio have two degrees of freedom: one that is constant or on an axis uses up one.
+    free = max(0, 2 - sum(name not in varied for name in PAYOFF_NAMES))
+    payoffs: list[str] = [name for name in ("ratio", "b", "c") if name in varied]
+    # One that follows from the others tends to have more values, and to have longer ones.
+    merits = {name: (name not in named, counts[name], _has_long_values(frame[name])) for name in payoffs}
+    payoffs.sort(key=merits.__getitem__)
+    return [name for name in varied if name not in PAYOFF_NAMES or name in payoffs[:free]]
+
+
+def _has_long_values(column: pd.Series) -> bool:
+    return any(rounded(value, _LONG_DIGITS) != value for value in column.unique())
+
+
+def short_texts(values: pd.Series) -> dict[Any, str]:
+    """A text for each distinct value. Long numbers are cut to as few digits as still tell them apart."""
+    distinct = values.unique().tolist()
+    if values.dtype.kind != "f":
+        return {value: str(value) for value in distinct}
+    whole = {value: value_text(value) for value in distinct if rounded(value, _LONG_DIGITS) == value}
+    for digits in range(_SHORT_DIGITS, SIGNIFICANT_DIGITS + 1):
+        texts = {value: whole.get(value) or f"{value:.{digits}g}" for value in distinct}
+        if len(set(texts.values())) == len(texts):
+            break
+    return texts
+
+
+def labels(frame: pd.DataFrame, names: Collection[str]) -> list[str]:
+    """Each row's values of these parameters, like `p = 0.6, q = 0.85`."""
+    columns = [
+        [f"{PARAMETERS[name].label} = {text}" for text in frame[name].map(short_texts(frame[name]))] for name in names
+    ]
+    return [", ".join(row) for row in zip(*columns, strict=True)] if columns else [""] * len(frame)
+
+
+def symbols(names: Collection[str]) -> str:
+    """Parameters as a sentence lists them, like `p, q and b/c`."""
+    *first, last = [PARAMETERS[name].label for name in names]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def with_instability(points: pd.DataFrame) -> pd.DataFrame:
+    """Adds `instability` per 10^8 steps with its interval, its `evidence`, and the point's `caveat`, if any.
+
+    An estimate by `rate` stands in only where too few transitions were counted. A bound stands at its upper end.
+    """
+    estimated = points["rate_run"].notna() & (points["few_transitions"] | (points["runs"] == 0))
+    estimated &= points["estimated_rate"].notna() | ~(points["transition_rate_high"] < points["estimated_rate_high"])
+    value, low, high = (
+        points[f"estimated_rate{end}"].where(estimated, points[f"transition_rate{end}"]) * INSTABILITY_STEPS
+        for end in ("", "_low", "_high")
+    )
+    bound = ~(value > 0)
+    return points.assign(
+        instability=value.mask(bound, high),
+        instability_low=low.mask(bound),
+        instability_high=high.mask(bound),
+        evidence=np.array(EVIDENCE)[2 * estimated.to_numpy(int) + bound.to_numpy(int)],
+        caveat=np.select([points[flag].to_numpy(bool) for flag in CAVEATS], list(CAVEATS.values()), ""),
+    )
+
+
+def peaks(points: pd.DataFrame, along: str, between_lines: Collection[str]) -> pd.DataFrame:
+    """For each line along a parameter: where prosperity and instability are highest. A bound is never a peak."""
+    points = with_instability(points).sort_values([*between_lines, along])
+    measured = points[["point", along, "prosperity"]].assign(
+        line=labels(points, between_lines),
+        instability=points["instability"].mask(points["evidence"].str.contains("bound")),
+    )
+    rows = [
+        {"line": line, "measure": name, "point": top["point"], "at": top[along], "value": top[name]}
+        for line, members in measured.groupby("line", sort=False)
+        for name in ("prosperity", "instability")
+        if len(members) > 1 and members[name].max() > 0
+        for top in [members.iloc[members[name].argmax()]]
+    ]
+    return pd.DataFrame(rows, columns=["line", "measure", "point", "at", "value"])

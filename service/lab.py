@@ -1,0 +1,205 @@
+"""`Lab`: what the commands do, from Python."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from prosperity.service.analysis import listing
+from prosperity.service.analysis.comparison import Comparison
+from prosperity.service.analysis.filters import parse_id
+from prosperity.service.broker.wakeup import wake_workers
+from prosperity.service.errors import InputError
+from prosperity.service.experiments import design, submitting
+from prosperity.service.experiments.labels import check_tags, check_text
+from prosperity.service.experiments.sources import Source, make_request
+from prosperity.service.experiments.submitting import Submission
+from prosperity.service.experiments.waiting import wait_for
+from prosperity.service.export import streams
+from prosperity.service.paths import expanded
+from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.settings import load_settings
+from prosperity.service.store import catalogue, recordings, requests
+from prosperity.service.store.schema import open_database
+
+
+class Lab:
+    """The experiments of one database. Arguments that are left out come from the `PROSPERITY_` variables.
+
+    Lists take filters as keywords: any input or measure, `status`, `experiment`, `run`, `owner`, `tag`, `text`,
+    `since`, `until` and `archived`. A value may be a list or a range, `"0.5:0.9"`. They also take `sort` (with a
+    leading minus for the largest first), `limit` and `offset`.
+    """
+
+    def __init__(
+        self,
+        home: str | Path | None = None,
+        *,
+        database_url: str | None = None,
+        broker_url: str | None = None,
+        owner: str | None = None,
+    ) -> None:
+        self.settings = load_settings(home=home, database_url=database_url, broker_url=broker_url)
+        self.owner = submitting.owner_name(owner or self.settings.owner)
+        self.database = open_database(self.settings)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    def submit(
+        self, source: Source = None, *, owner: str | None = None, dry_run: bool = False, **values: Any
+    ) -> Submission:
+        """Queue an experiment, or with `dry_run` only say what it would be.
+
+        `source` is a file, a `Parameters`, or a frame or list of parameter sets. The keywords are inputs, each a
+        value, a list or a range (`"0.5:0.9:0.1"`, `"log:1e-5:0.1:9"`), and `replicates`, `seed`, `name`, `tags`,
+        `notes`, `preset` and `size`. The result's `notes` say what was set aside or replaced.
+        """
+        request, notes = make_request(source, **values)
+        if dry_run or request is None:
+            return submitting.preview(self.database, request, notes)
+        return submitting.submit(self.database, self.settings, request, self._actor(owner), notes)
+
+    def wait(self, experiment: int, timeout: float | None = None) -> pd.DataFrame:
+        """An experiment's distinct runs in the request's order, once it has none left to wait for.
+
+        Raises `TimeoutError` after `timeout` seconds, and warns once if no worker is alive.
+        """
+        number = self._known("experiment", experiment)
+        wait_for(self.database, number, timeout, lambda message: warnings.warn(message, RuntimeWarning, stacklevel=4))
+        return design.runs_in_order(self.database, number)
+
+    def design(self, experiment: int) -> pd.DataFrame:
+        """A row for each run that an experiment asked for, repeats included, with its results so far.
+
+        `row` is the position of its parameter set in the frame, list or file that was submitted, from 0.
+        """
+        return design.design(self.database, self._known("experiment", experiment))
+
+    def cancel(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
+        """Stop a run, or those runs of an experiment that no other one wants. Returns how many were stopped."""
+        return self._change(run, experiment, owner, requests.cancel_run, requests.cancel_experiment)
+
+    def retry(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
+        """Queue failed and cancelled runs again, from their checkpoints, and pruned ones afresh. Returns how many."""
+        count = self._change(run, experiment, owner, requests.retry_run, requests.retry_experiment)
+        if experiment is not None:
+            count += submitting.refill(self.database, parse_id(experiment, "experiment"), self._actor(owner))
+        wake_workers(self.settings, min(count, 1))
+        return count
+
+    def edit(
+        self, experiment: int, *, name: str | None = None, tags: Iterable[str] | None = None, notes: str | None = None
+    ) -> None:
+        """Change an experiment's labels. One that is left out stays."""
+        if name is not None and not check_text(name, "name"):
+            raise InputError("name: it is empty. Give the experiment a name.", "name")
+        number = parse_id(experiment, "experiment")
+        with self.database.write() as connection:
+            old = catalogue.read_request(connection, number)
+            catalogue.write_labels(
+                connection,
+                number,
+                old["name"] if name is None else check_text(name, "name"),
+                old["tags"] if tags is None else check_tags(tags),
+                old["notes"] if notes is None else check_text(notes, "notes"),
+            )
+
+    def archive(self, experiment: int) -> None:
+        """Put an experiment away. Its runs stay, until `prosperity db prune`."""
+        self._set_archived(experiment, True)
+
+    def restore(self, experiment: int) -> None:
+        self._set_archived(experiment, False)
+
+    def experiments(self, **filters: Any) -> pd.DataFrame:
+        """Experiments with their progress. Archived ones show with `archived=True`, all with `archived=None`."""
+        default = {} if filters.get("experiment") is not None else {"archived": False}
+        return listing.read(self.database, "experiments", default | filters)
+
+    def runs(self, **filters: Any) -> pd.DataFrame:
+        return listing.read(self.database, "runs", filters)
+
+    def run(self, run: int) -> dict[str, Any]:
+        """One run: its row, `experiments`, `versions`, `details`, `notes`, and the `command` that reproduces it."""
+        with self.database.read() as connection:
+            found = catalogue.read_run(connection, parse_id(run, "run"))
+        given = [each for name, each in INPUTS.items() if name not in ("kind", "ratio") and found[name] is not None]
+        flags = " ".join(f"{each.flag} {found[each.name]}" for each in given)
+        return found | {"notes": found["details"].get("notes", []), "command": f"prosperity {found['kind']} {flags}"}
+
+    def transitions(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
+        """Also filters by `direction`, `duration`, `phase_steps` and `prosperity_before`."""
+        listing.require_named(self.database, {"run": run})
+        return listing.read(self.database, "transitions", filters | {"run": run})
+
+    def events(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
+        found = listing.read(self.database, "events", filters | {"run": run})
+        if run is not None and found.empty:
+            self._known("run", run)
+        return found
+
+    def trajectory(self, run: int) -> pd.DataFrame:
+        """A run in buckets of steps, with each measure's minimum, mean and maximum."""
+        return listing.read(self.database, "trajectories", {"run": self._known("run", run)}).drop(columns="run")
+
+    def close_up(self, run: int, transition: int) -> pd.DataFrame:
+        """Finely spaced states around a transition whose `close_up` was kept."""
+        number = self._known("run", run)
+        with self.database.read() as connection:
+            found = recordings.read_close_ups(connection, number, parse_id(transition, "transition"))
+        if not found:
+            raise InputError(f"transition: run {run} kept no close-up of transition {transition}.", "transition")
+        return pd.DataFrame(found[0].samples)
+
+    def compare(self, **filters: Any) -> pd.DataFrame:
+        """The points at which some run matches, each pooled from all its runs, with 95% intervals."""
+        return Comparison(self.database, filters).points
+
+    def workers(self) -> pd.DataFrame:
+        with self.database.read() as connection:
+            return catalogue.read_workers(connection)
+
+    def export(self, what: str, path: str | Path, *, format: str | None = None, **filters: Any) -> None:
+        """Write all that matches to a file, in the format that its suffix names.
+
+        `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks, design or
+        experiment.
+        """
+        file = expanded(path)
+        if file.resolve() == self.database.file:
+            raise InputError(f"{file} is the database itself. Give another name.")
+        streams.write_file(file, streams.export(self.database, what, format or file.suffix[1:], filters))
+
+    def _actor(self, owner: str | None) -> str:
+        return submitting.owner_name(owner or self.owner)
+
+    def _known(self, what: str, value: object) -> int:
+        number = parse_id(value, what)
+        with self.database.read() as connection:
+            catalogue.require(connection, what, number)
+        return number
+
+    def _change(
+        self, run: int | None, experiment: int | None, owner: str | None, for_run: Any, for_experiment: Any
+    ) -> int:
+        if (run is None) == (experiment is None):
+            raise InputError("Give the number of either a run or an experiment.")
+        what, value, change = ("experiment", experiment, for_experiment) if run is None else ("run", run, for_run)
+        number, actor = parse_id(value, what), self._actor(owner)
+        with self.database.write() as connection:
+            catalogue.require(connection, what, number)
+            return int(change(connection, number, actor))
+
+    def _set_archived(self, experiment: int, archived: bool) -> None:
+        number = self._known("experiment", experiment)
+        with self.database.write() as connection:
+            catalogue.set_archived(connection, number, archived)

@@ -1,0 +1,1 @@
+"""The chance that a single mutant takes over."""

@@ -1,0 +1,1 @@
+"""Rare transitions, by multilevel splitting. docs/rare-events.md explains the method."""

@@ -1,0 +1,63 @@
+"""A run's results in words, the same on the command line and on its page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from prosperity.service.model.measures import INSTABILITY_STEPS
+from prosperity.service.model.values import values_text
+from prosperity.service.runs.kinds import INPUTS, MEASURES
+
+
+@dataclass(frozen=True)
+class Reading:
+    label: str
+    value: str
+    uncertainty: str
+    unit: str
+
+
+def inputs_text(run: Mapping[str, Any]) -> str:
+    """The run's inputs, like `N = 100; q = 0.85; steps = 10,000,000`."""
+    return grid_text({name: [run[name]] for name in INPUTS if run.get(name) is not None})
+
+
+def grid_text(grid: Mapping[str, Sequence[Any]]) -> str:
+    def text(name: str, values: Sequence[Any]) -> str:
+        counted = len(values) == 1 and isinstance(values[0], int) and name != "seed"
+        return f"{values[0]:,}" if counted else values_text(values)
+
+    return "; ".join(f"{INPUTS[name].label.replace('_', ' ')} = {text(name, values)}" for name, values in grid.items())
+
+
+def readings(run: Mapping[str, Any]) -> dict[str, Reading]:
+    """Each measure that the run has, with its interval or standard error. Nothing seen reads as an upper bound."""
+    found = {}
+    for name, measure in MEASURES.items():
+        value, error, low, high = (run.get(name + suffix) for suffix in ("", "_error", "_low", "_high"))
+        if measure.auxiliary or (value is None and high is None):
+            continue
+        label, unit, scale = measure.label, measure.unit, 1
+        if name == "transition_rate":
+            label, unit, scale = "Instability", "transitions per 10⁸ steps", INSTABILITY_STEPS
+        if high and not value:
+            text, uncertainty = f"< {number_text(high * scale, 3)}", "an upper bound"
+        elif high and value:
+            text, uncertainty = (
+                number_text(value * scale),
+                f"95%: {number_text((low or 0) * scale, 3)} to {number_text(high * scale, 3)}",
+            )
+        else:
+            text, uncertainty = (
+                number_text((value or 0) * scale),
+                f"standard error {number_text(error, 2)}" if error else "",
+            )
+        found[name] = Reading(label, text, uncertainty, unit)
+    return found
+
+
+def number_text(value: float, digits: int = 4) -> str:
+    if isinstance(value, int):
+        return f"{value:,}"
+    short = float(f"{value:.{digits}g}")
+    return f"{short:,.0f}" if 1_000 <= short < 1e12 else f"{short:g}"

@@ -1,0 +1,1 @@
+"""A plain run, with its batches, its trajectory and its close-ups."""

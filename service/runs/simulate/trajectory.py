@@ -1,0 +1,54 @@
+"""A run's steps cut into buckets, and the kernel's tallies as rows of the trajectory and of the transitions."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prosperity.service.model.measures import AVERAGES, SAMPLED_TOTAL
+from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.records import BUCKET, DIRECTIONS, TRANSITION, Array
+from prosperity.service.runs.simulate.kind import SimulateInputs
+from prosperity.service.runs.spec import RunSpec
+from prosperity.service.statistics.intervals import BATCHES
+
+_BUCKETS = 1_000
+_NARROWEST = 100
+
+
+def cut(spec: RunSpec[SimulateInputs]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The edges of the buckets, from step 0 on, and each bucket's batch, which is negative in the burn-in.
+
+    The burn-in ends on an edge and a batch is a whole number of buckets, so one tally serves both.
+    """
+    counted = spec.inputs.steps - spec.inputs.burn_in
+    width = max(spec.inputs.steps // _BUCKETS, spec.parameters.n, _NARROWEST)
+    per_batch = max(1, counted // (width * BATCHES))
+    early, late = -(-spec.inputs.burn_in // width), per_batch * min(BATCHES, counted)
+    edges = [
+        np.arange(early) * spec.inputs.burn_in // max(early, 1),
+        spec.inputs.burn_in + np.arange(late + 1) * counted // late,
+    ]
+    return np.concatenate(edges), np.arange(-early, late) // per_batch
+
+
+def buckets(parameters: Parameters, tallies: Array, steps: NDArray[np.int64]) -> Array:
+    rows = np.empty(len(tallies), BUCKET)
+    rows["first_step"], rows["last_step"] = tallies["last_step"] - steps + 1, tallies["last_step"]
+    for name, average in AVERAGES.items():
+        spread = tallies[average.total]
+        count = np.maximum(tallies["samples"], 1) if average.total == SAMPLED_TOTAL else steps
+        # A bucket without a regular sample of the largest component has one of its own, as its minimum.
+        mean = (spread["sum"] / count).clip(spread["min"], spread["max"])
+        for statistic, totals in (("min", spread["min"]), ("mean", mean), ("max", spread["max"])):
+            rows[f"{name}_{statistic}"] = average.from_total(parameters, totals)
+    return rows
+
+
+def transitions(spec: RunSpec[SimulateInputs], logged: Array) -> Array:
+    rows = np.empty(len(logged), TRANSITION)
+    for name in ("number", "began", "ended", "phase_steps"):
+        rows[name] = logged[name]
+    rows["direction"] = np.array(DIRECTIONS)[logged["phase"]]
+    rows["prosperity_before"] = AVERAGES["prosperity"].from_total(spec.parameters, logged["donations"])
+    rows["connectivity_before"] = AVERAGES["connectivity"].from_total(spec.parameters, logged["links"])
+    rows["counted"] = logged["ended"] > spec.inputs.burn_in
+    return rows

@@ -1,0 +1,1 @@
+"""Intervals, the pooling of runs into points, and the typical transition."""
