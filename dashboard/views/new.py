@@ -81,7 +81,6 @@ def from_fields(fields: Fields, first: dict[str, str]) -> Request | None:
 def from_file(fields: Fields) -> Request | None:
     upload = st.file_uploader(
         "A table of parameter sets (xlsx, CSV or other delimited text) or an experiment (TOML, JSON)",
-        max_upload_size=10,
     )
     with st.container(horizontal=True):
         for format in ("csv", "xlsx", "toml"):

@@ -44,9 +44,9 @@ def drawn(name: str, request: Request | None) -> bool:
         if data.pending:
             notice("info", f"{plural(data.pending, 'run')} still to come. The figure fills in as they finish.")
             progress.warn_if_no_worker()
-    points.panels(paper.figure(name, data))
-    if len(data.points):
-        remark(f"Drawn from every stored run at {len(data.points):,} of its {plural(len(data.settings), 'point')}.")
+    points.panels(panels := paper.figure(name, data))
+    if panels and len(data.points):
+        remark(f"Runs are stored at {len(data.points):,} of its {plural(len(data.settings), 'point')}.")
         links.download("points", "Download the points", **filters_for(data))
     return data.pending > 0
 

@@ -70,12 +70,18 @@ def figure(name: str, data: FigureData) -> Sequence[Panel | Gallery]:
 
 
 def _figure_2(data: FigureData) -> list[Panel]:
-    run, buckets, transitions = data.one_run()
-    whole = trajectory.trajectory(buckets, transitions, run["steps"], run["burn_in"], ["cooperators"])
-    panels = [Panel("figure-2a", "A: cooperators through a run", whole, f"Run {run['id']}.")]
+    if (run := data.one_run()) is None:
+        return []
+    whole = trajectory.trajectory(run.buckets, run.marks, run.steps, run.burn_in, ["cooperators"])
+    which = f"Run {run.id}: {run.steps:,} steps from all {run.start}."
+    if not run.as_named:
+        which += " It stands in for the run that the preset names, which has not been computed."
+    if len(data.settings) > 1:
+        which += " Only the first of the settings is shown."
+    panels = [Panel("figure-2a", "A: cooperators through a run", whole, which)]
     pictures = {}
     for letter, direction in zip("BC", DIRECTIONS, strict=True):
-        shown, pictures[direction] = data.one_transition(run["id"], direction)
+        shown, pictures[direction] = data.one_transition(run.id, direction)
         chart, caption = (trajectory.close_up(shown, FOLLOWED), "") if shown else (None, "This run kept none.")
         panels.append(Panel(f"figure-2{letter.lower()}", f"{letter}: a {direction}", chart, caption))
     lettered = {

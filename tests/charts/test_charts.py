@@ -91,3 +91,17 @@ def test_a_network_is_blue_and_red_and_one_too_large_keeps_its_distributions():
     large = drawn(together(paper.network_panels({"large": snapshot(None), "unseen": None}, "name", "Title")))
     assert "Too large to draw" in large and "No run saw this state" in large
     assert len(marks(large, "rect mark")) == 2 + 2, "two degrees and two component sizes"
+
+
+def test_figure_2_draws_the_run_that_it_names_or_says_what_stands_in(lab):
+    request = preset_request("figure-2", "quick", **TINY)
+
+    def captions_after(*source, **inputs):
+        lab.submit(*source, **inputs)
+        compute_all(lab)
+        return [panel.caption for panel in paper.figure("figure-2", FigureData(lab.database, request))[:1]]
+
+    assert captions_after(**TINY | {"steps": 90_000}, start="defectors") == []
+    [caption] = captions_after(**TINY | {"steps": 80_000}, start="cooperators")
+    assert caption.startswith("Run 2: 80,000 steps from all cooperators. It stands in")
+    assert captions_after(request) == ["Run 3: 60,000 steps from all cooperators."]

@@ -7,7 +7,6 @@ from contextlib import closing
 import pytest
 from sqlalchemy import func, select, update
 
-from prosperity.service.model.measures import Measures
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.runs.computation import begin
 from prosperity.service.runs.spec import read_spec
