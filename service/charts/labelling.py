@@ -18,6 +18,7 @@ USUAL_WIDTH = 600
 _CHARACTER_WIDTH = 6.4
 _HEIGHT = 15
 _MARK_RADIUS = 4
+_LIKE_DISTANCE = 3
 # From a point to the nearest edge or corner of its label. The nearer places come first.
 _GAPS = (8, 14, 22)
 _DIRECTIONS = ((1, -1), (-1, -1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (0, 1))
@@ -42,9 +43,15 @@ class _Extent:
             _size_for(other.last - self.first, self.share - other.share),
         )
 
-    def holds(self, shares: np.ndarray, size: float, margin: float = 0) -> np.ndarray:
+    @property
+    def gap(self) -> float:
+        """The pixels between it and its own point."""
+        return max(self.first, -self.last, 0)
+
+    def distances(self, shares: np.ndarray, size: float) -> np.ndarray:
+        """The pixels between it and other places, in a plot of this size."""
         pixels = (shares - self.share) * size
-        return np.asarray((pixels > self.first - margin) & (pixels < self.last + margin))
+        return np.asarray(np.maximum(np.maximum(self.first - pixels, pixels - self.last), 0))
 
 
 @dataclass(frozen=True)
@@ -61,8 +68,8 @@ def place_labels(
 ) -> list[Place | None]:
     """A place for each text, or None where there is no room. Earlier texts have the first choice.
 
-    The arrays have rows of two shares, from the left and from the top. At the usual width a label covers none of the
-    `marks`, and as little `ink` as it can.
+    The arrays have rows of two shares, from the left and from the top. At the usual width none of the `marks` is
+    plainly nearer to a label than its own point is, and it covers as little `ink` as it can.
     """
     taken: list[tuple[_Extent, _Extent]] = []
     places: list[Place | None] = []
@@ -71,11 +78,12 @@ def place_labels(
         for rank, (across, down) in enumerate(_candidates(left, top, len(text) * _CHARACTER_WIDTH)):
             level = [other for other, its_down in taken if down.apart_from(its_down) > height]
             least_width = max([across.inside_from(), *(across.apart_from(other) for other in level)])
-            on_marks = across.holds(marks[:, 0], USUAL_WIDTH, _MARK_RADIUS) & down.holds(
-                marks[:, 1], height, _MARK_RADIUS
-            )
-            if least_width <= USUAL_WIDTH and down.inside_from() <= height and not on_marks.any():
-                covered = (across.holds(ink[:, 0], USUAL_WIDTH) & down.holds(ink[:, 1], height)).sum()
+            distances = np.hypot(across.distances(marks[:, 0], USUAL_WIDTH), down.distances(marks[:, 1], height))
+            own = math.hypot(across.gap, down.gap)
+            is_unmistakable = distances.min() >= max(own - _LIKE_DISTANCE, _MARK_RADIUS)
+            if least_width <= USUAL_WIDTH and down.inside_from() <= height and is_unmistakable:
+                from_ink = np.hypot(across.distances(ink[:, 0], USUAL_WIDTH), down.distances(ink[:, 1], height))
+                covered = (from_ink == 0).sum()
                 # A place that a narrow plot keeps too is worth a little ink.
                 options.append((covered + rank / 4 + least_width / 100, least_width, across, down))
         if not options:

@@ -39,7 +39,9 @@ class Lines:
             self.frame["line"] = points.groupby(between).ngroup() if between else 0
             self.frame["other"] = series.labels(points, layout.others)
             self.frame["order"] = range(len(points))
-        self.base = alt.Chart().encode(color=self.colours.encoding().legend(None))
+        # If lines had a share in the legend of a continuous scale, Vega would show it as a few dots.
+        colour = self.colours.encoding()
+        self.base = alt.Chart().encode(color=colour.legend(None) if self.colours.continuous else colour)
         changes_colour = layout.colour in (layout.along, *layout.with_along)
         self.line_base = alt.Chart().encode(color=alt.value(style.GREY)) if changes_colour else self.base
 
@@ -66,7 +68,6 @@ class Lines:
         tips = [*(named if self._crowded else [alt.Tooltip("setting:N", title="Point")]), *tooltip]
         tips += [alt.Tooltip("caveat:N", title="Caveat")] if self._present("caveat", _CAVEAT_SHAPES) else []
         size = 30 if self._crowded else 90 if bound else 55
-        # Only the marks give the legend. With lines in it too, Vega would show a continuous scale as a few dots.
         marks = alt.Chart().encode(color=self.colours.encoding())
         marks = marks.mark_point(filled=True, size=size, opacity=1, aria=not self._crowded)
         return marks.encode(tooltip=tips, **position, **shape, **style.linked(self.frame))
@@ -82,7 +83,8 @@ class Lines:
 
     def layered(self, layers: list[Chart], height: int) -> Chart:
         """The points are given once, here. Given to each layer, Altair would print them to compare them."""
-        resolve = alt.Resolve(scale={"shape": "independent"}, legend={"color": "independent"})
+        legends = {"color": "independent" if self.colours.continuous else "shared"}
+        resolve = alt.Resolve(scale={"shape": "independent"}, legend=legends)
         return alt.layer(*layers, data=self.frame, height=height, resolve=resolve)
 
     def _present(self, column: str, shapes: dict[str, str]) -> list[str]:

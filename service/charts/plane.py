@@ -7,7 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-_HEADROOM = 1.07
+_LOGARITHMIC_MARGIN = 0.05
 
 
 @dataclass(frozen=True)
@@ -21,19 +21,18 @@ class Span:
     """Added to a value before its logarithm is taken, on an axis that holds zero."""
 
     @classmethod
-    def around(cls, values: pd.DataFrame, log: bool = False) -> "Span":
-        """A range that holds these values, with room for a label at its end. A linear one starts at zero."""
+    def around(cls, values: pd.DataFrame, log: bool = False, room: float = 0.07) -> "Span":
+        """A range that holds these values, and reaches past them by the share `room`. A linear one starts at 0."""
         known = values.to_numpy(float).ravel()
         known = known[known > 0]
         if not known.size:
             return cls(1, 10, log) if log else cls(0, 1)
         low, high = float(known.min()), float(known.max())
         if not log:
-            return cls(0, high * _HEADROOM)
+            return cls(0, high * (1 + room))
         if high / low < 100:  # only powers of ten have ticks, and an axis needs two of them
-            return cls(10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high * _HEADROOM)), log)
-        margin = (high / low) ** (_HEADROOM - 1)
-        return cls(low / margin, high * margin, log)
+            return cls(10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high * (1 + room))), log)
+        return cls(low / (high / low) ** _LOGARITHMIC_MARGIN, high * (high / low) ** room, log)
 
     @property
     def scale(self) -> alt.Scale:

@@ -54,12 +54,12 @@ class Colours:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._values = layout.values[layout.colour]
-        self._continuous = len(self._values) > len(style.SERIES_COLOURS)
+        self.continuous = len(self._values) > len(style.SERIES_COLOURS)
 
     def column(self, frame: pd.DataFrame) -> pd.Series:
         """What a frame's `colour` column must hold."""
         values = frame[self._layout.colour]
-        return values if self._continuous else values.map(self._texts())
+        return values if self.continuous else values.map(self._texts())
 
     @property
     def example(self) -> Any:
@@ -69,7 +69,7 @@ class Colours:
     @property
     def palette(self) -> list[str]:
         """The same colours as the scale's, for what is painted here rather than by Vega."""
-        if not self._continuous:
+        if not self.continuous:
             return style.SERIES_COLOURS[: len(self._values)]
         stops = np.array([ImageColor.getrgb(colour) for colour in style.GRADIENT])
         places = np.linspace(0, len(stops) - 1, _SHADES)
@@ -79,7 +79,7 @@ class Colours:
     def shades(self, frame: pd.DataFrame) -> np.ndarray:
         """Each row's place in the `palette`."""
         values = frame[self._layout.colour]
-        if not self._continuous:
+        if not self.continuous:
             return np.asarray(pd.Index(self._values).get_indexer(pd.Index(values)))
         shares = parameter_span(self._layout, self._layout.colour).shares(values)
         return np.asarray(np.round(shares * (_SHADES - 1)), dtype=np.int64)
@@ -87,7 +87,7 @@ class Colours:
     def encoding(self, *, above: bool = False) -> alt.Color:
         layout, name = self._layout, self._layout.colour
         place: dict[str, Any] = {"orient": "top", "titleOrient": "left"} if above else {}
-        if self._continuous:
+        if self.continuous:
             scale = alt.Scale(range=style.GRADIENT, interpolate="rgb", **_scale(layout, name))
             ticks = _ticks(layout, name, most=3 if above else 5)
             legend = alt.Legend(

@@ -63,4 +63,4 @@ def series_scale(values: list[str]) -> alt.Scale:
 
 def linked(frame: Any) -> dict[str, Any]:
     """The encoding that makes a mark lead to the address in its `link` column, if the frame has one."""
-    return {"href": "link:N"} if "link" in frame else {}
+    return {"href": alt.Href("link:N")} if "link" in frame else {}

@@ -19,6 +19,7 @@ from prosperity.service.charts.plane import Span, uncovered
 from prosperity.service.charts.style import Chart
 
 _HEIGHT = 380
+_ROOM_FOR_LABELS = 0.14
 _CELLS = (100, 50)
 
 
@@ -71,7 +72,7 @@ def _in_plane(
 ) -> tuple[Lines, Span, Span]:
     """The marks and the two axes. `x` and `y` name a measure, and then the ends of its interval."""
     crowded = len(points) > MOST_DETAILED_POINTS
-    across = Span.around(points[x[:1] if crowded else x], log)
+    across = Span.around(points[x[:1] if crowded else x], log, _ROOM_FOR_LABELS if layout.joined else 0.05)
     up = Span.around(points[y[:1] if crowded else y])
     if crowded and not layout.joined:
         points = uncovered(points, across.shares(points[x[0]]), up.shares(points[y[0]]), _CELLS)
