@@ -59,7 +59,7 @@ def serve(settings: Settings, slots: int) -> None:
     worker = Worker(settings, slots)
     keeper = Keeper(worker)
 
-    def leave(*_: Any) -> None:
+    def leave(*_: object) -> None:
         """End at once, wherever the main thread is. An exception could get lost inside the compiler."""
         worker.stop()
         farewell = threading.Thread(target=keeper.sign_off, daemon=True)
@@ -70,7 +70,7 @@ def serve(settings: Settings, slots: int) -> None:
                 child.kill()
         os._exit(1 if keeper.error else 0)
 
-    def wind_down(*_: Any) -> None:
+    def wind_down(*_: object) -> None:
         worker.stop()
         state.should_stop = 0  # Celery's warm shutdown, with this exit code
         deadline = threading.Timer(_STOP_SECONDS, leave)  # for when the database or the broker hangs

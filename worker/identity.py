@@ -3,7 +3,6 @@
 import os
 import secrets
 import socket
-from typing import Any
 
 import billiard
 
@@ -42,10 +41,10 @@ class Worker:
         self.database = Database(self.settings, worker=True)
         self.claims = Claims(self.database, self.settings, self.name, self.host)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name not in ("database", "claims")}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         self._open_database()
 

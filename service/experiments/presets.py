@@ -1,8 +1,7 @@
 """The paper's figures as requests, each in a quick size and at the paper's length."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.inputs import Input
@@ -14,9 +13,11 @@ class Preset:
     title: str
     choices: str
     """What the paper leaves open, and what is chosen here."""
-    quick: Mapping[str, Any] | None = None
-    paper: Mapping[str, Any] | None = None
-    """The grid of each size, with `rows` where inputs vary together. None for a figure that needs no runs."""
+    quick: Mapping[str, object] | None = None
+    paper: Mapping[str, object] | None = None
+    """The grid of each size. None for a figure that needs no runs."""
+    rows: Mapping[str, Sequence[Mapping[str, object]]] = field(default_factory=dict)
+    """By size, the values of inputs that vary together."""
 
 
 def _length(steps: float) -> dict[str, float]:
@@ -25,7 +26,8 @@ def _length(steps: float) -> dict[str, float]:
 
 _FIGURE_3 = {"p": "0.3,0.6,0.9", "q": "0.8,0.85,0.9"}
 _FIGURE_5 = {"q": "0.1:0.7:0.1,0.75,0.8,0.85:1:0.025"}
-_FIGURE_A3 = {"p": 0.5, "delta": 0, "rows": [{"n": 3, "u": 0.1}, {"n": 10, "u": 0.05}, {"n": 20, "u": 0.01}]}
+_FIGURE_A3 = {"p": 0.5, "delta": 0}
+_FIGURE_A3_ROWS = [{"n": 3, "u": 0.1}, {"n": 10, "u": 0.05}, {"n": 20, "u": 0.01}]
 
 PRESETS = {
     "figure-2": Preset(
@@ -58,7 +60,8 @@ PRESETS = {
         "At q = 0.6 a collapse comes once in some 3 × 10^9 steps, so the paper size runs 5 × 10^9 steps there, and "
         "3 × 10^8 at q = 0.3, in order to have one to show. The quick size usually sees none at these two.",
         quick={"q": "0.3,0.6,0.75,0.9", **_length(5e7)},
-        paper={"rows": [{"q": q, "steps": steps} for q, steps in ((0.3, 3e8), (0.6, 5e9), (0.75, 1e8), (0.9, 1e8))]},
+        paper={},
+        rows={"paper": [{"q": q, "steps": steps} for q, steps in ((0.3, 3e8), (0.6, 5e9), (0.75, 1e8), (0.9, 1e8))]},
     ),
     "figure-a2": Preset("The critical b/c in large networks", "The range of ν is our choice."),
     "figure-a3": Preset(
@@ -66,6 +69,7 @@ PRESETS = {
         "The paper gives no grid of q and does not name the update rule. The grid and birth-death are our choice.",
         quick={**_FIGURE_A3, "q": "0:1:0.2", **_length(1e7)},
         paper={**_FIGURE_A3, "q": "0:1:0.1", "steps": 1e9, "burn_in": 1e7},
+        rows={"quick": _FIGURE_A3_ROWS, "paper": _FIGURE_A3_ROWS},
     ),
 }
 
@@ -73,9 +77,9 @@ PRESET = Input("A figure of the paper.", str, choices=tuple(PRESETS), name="pres
 SIZE = Input("A preset's length.", str, "quick", choices=("quick", "paper"), name="size")
 
 
-def preset_request(name: str, size: str, **changes: Any) -> Request | None:
+def preset_request(figure: object, length: object, /, **changes: object) -> Request | None:
     """A figure's runs, or None if it needs none. `changes` replace the preset's own values."""
-    name, size = PRESET.parse(name), SIZE.parse(size)
+    name, size = PRESET.parse(figure), SIZE.parse(length)
     preset = PRESETS[name]
     values = preset.quick if size == "quick" else preset.paper
     if values is None:
@@ -83,7 +87,6 @@ def preset_request(name: str, size: str, **changes: Any) -> Request | None:
     # A burn-in that suits the preset's length may not fit another, nor its ratio another cost.
     dropped = {*changes, *(["burn_in"] if "steps" in changes else []), *(["ratio"] if "c" in changes else [])}
     grid = {key: value for key, value in values.items() if key not in dropped}
-    rows: Sequence[Mapping[str, Any]] = grid.pop("rows", ())
-    rows = [{key: value for key, value in row.items() if key not in changes} for row in rows]
+    rows = [{key: value for key, value in row.items() if key not in changes} for row in preset.rows.get(size, ())]
     title = f"Figure {name.removeprefix('figure-').upper()}: {preset.title} ({size})"
     return Request(grid=grid, rows=rows, name=title, tags=[name]).amended(**changes)

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -11,17 +10,19 @@ from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files import read_file
 from prosperity.service.experiments.files.checking import Draft
 from prosperity.service.experiments.files.objects import read_frame, read_objects
-from prosperity.service.experiments.presets import preset_request
+from prosperity.service.experiments.presets import SIZE, preset_request
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.parameters import Parameters
 
-Source = str | os.PathLike[str] | pd.DataFrame | Parameters | Sequence[Parameters | Mapping[str, Any]] | Request | None
+Source = (
+    str | os.PathLike[str] | pd.DataFrame | Parameters | Sequence[Parameters | Mapping[str, object]] | Request | None
+)
 
 _USUAL = Parameters().as_dict()
 
 
 def make_request(
-    source: Source, *, preset: str | None = None, size: str | None = None, **keywords: Any
+    source: Source, *, preset: object = None, size: object = None, **keywords: object
 ) -> tuple[Request | None, tuple[str, ...]]:
     """The checked request, or None if there is nothing to run, with notes on how it was understood."""
     keywords = {name: value for name, value in keywords.items() if value is not None}
@@ -30,7 +31,7 @@ def make_request(
     if preset is None and size is not None:
         raise InputError("size: only a preset has a size. Name one, or leave the size out.", "size")
     if preset is not None:
-        found = preset_request(preset, size or "quick", **keywords)
+        found = preset_request(preset, size or SIZE.default, **keywords)
         return found, found.repeats if found else (f"{preset} is drawn from theory alone, so it needs no runs.",)
     if isinstance(source, str | os.PathLike):
         reading = read_file(os.fspath(source), **keywords)
@@ -43,7 +44,7 @@ def make_request(
     return request, (*notes, *request.repeats)
 
 
-def _draft(source: object, keywords: Mapping[str, Any], notes: list[str]) -> Draft:
+def _draft(source: object, keywords: Mapping[str, object], notes: list[str]) -> Draft:
     if source is None:
         return Draft()
     if isinstance(source, pd.DataFrame):
@@ -66,12 +67,12 @@ def _draft(source: object, keywords: Mapping[str, Any], notes: list[str]) -> Dra
     return dataclasses.replace(draft, rows=rows, locate=Draft().locate)
 
 
-def _unusual(parameters: Parameters) -> dict[str, Any]:
+def _unusual(parameters: Parameters) -> dict[str, object]:
     """The values that somebody chose, as far as one can tell."""
     return {name: value for name, value in parameters.as_dict().items() if value != _USUAL[name]}
 
 
-def _replaced(rows: Sequence[Mapping[str, Any]], keywords: Mapping[str, Any]) -> list[str]:
+def _replaced(rows: Sequence[Mapping[str, object]], keywords: Mapping[str, object]) -> list[str]:
     notes = []
     for name in keywords:
         if old := [quoted(row[name]) for row in rows if name in row]:

@@ -17,7 +17,7 @@ from prosperity.service.runs.statuses import STOPPED
 from prosperity.service.settings import Settings
 from prosperity.service.store import browse, catalogue, requests
 from prosperity.service.store.conditions import Filters
-from prosperity.service.store.database import Database
+from prosperity.service.store.database import Database, now
 from prosperity.service.store.frames import read_frame
 
 NO_WORKER = (
@@ -94,4 +94,4 @@ def refill(database: Database, experiment: int, actor: str) -> int:
     with database.write() as connection:
         kept = requests.run_ids(connection, experiment)
         lost = [row for row in rows if row["key"] not in kept]
-        return len(lost) - requests.add_runs(connection, experiment, actor, lost)
+        return len(lost) - requests.add_runs(connection, experiment, actor, lost, now(connection))

@@ -20,7 +20,7 @@ _LOGARITHMIC = "log:"
 _EPSILON_OF_32_BITS = 2.0**-23
 
 
-def parse_values(field: Input, given: Any) -> tuple[Value, ...]:
+def parse_values(field: Input, given: object) -> tuple[Value, ...]:
     """The distinct values meant by a value, a list `0.3,0.6`, a range, a mix of these, or a Python iterable.
 
     A range is `first:last:step` or `log:first:last:count`, and includes both ends.
@@ -48,7 +48,7 @@ def items_of(given: Any, name: str) -> Iterable[Any]:
     return items
 
 
-def without_residue(field: Input, values: Sequence[Any]) -> Sequence[Any]:
+def without_residue(field: Input, values: Sequence[object]) -> Sequence[object]:
     """All the values of one input, with any mended that show by their neighbours to be spoilt by rounding."""
     if field.type is not float:
         return values
@@ -59,7 +59,7 @@ def without_residue(field: Input, values: Sequence[Any]) -> Sequence[Any]:
     return [meant.get(number, value) for number, value in zip(numbers, values, strict=True)] if meant else values
 
 
-def _as_float(value: Any) -> float:
+def _as_float(value: object) -> float:
     """NaN for an empty cell, for a fraction in text, and for what `Input.parse` will refuse."""
     try:
         return value if type(value) is float else float(str(value))
@@ -67,18 +67,18 @@ def _as_float(value: Any) -> float:
         return math.nan
 
 
-def value_text(value: Any) -> str:
+def value_text(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def values_text(values: Sequence[Any]) -> str:
+def values_text(values: Sequence[Value]) -> str:
     """The inverse of `parse_values`: a range where one gives just these values, and else a list."""
     texts = [value_text(value) for value in values]
     if len(values) > 3 and not isinstance(values[0], str):
         steps = {Decimal(after) - Decimal(before) for before, after in itertools.pairwise(texts)}
         if len(steps) == 1:
             return f"{texts[0]}:{texts[-1]}:{steps.pop().normalize():f}"
-        if min(values) > 0:
+        if min(map(float, values)) > 0:
             spaced = _geometric(Decimal(texts[0]), Decimal(texts[-1]), len(values))
             if all(rounded(float(number)) == value for number, value in zip(spaced, values, strict=True)):
                 return f"{_LOGARITHMIC}{texts[0]}:{texts[-1]}:{len(values)}"
@@ -96,7 +96,7 @@ def split_list(text: str, name: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
-def _expand(field: Input, given: Any) -> Iterator[object]:
+def _expand(field: Input, given: object) -> Iterator[object]:
     for part in items_of(given, field.name):
         if not isinstance(part, str):
             yield part

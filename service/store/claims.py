@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, case, delete, func, insert, literal, select, text, update
 
+from prosperity.service.model.inputs import Value
 from prosperity.service.model.measures import Measures
 from prosperity.service.model.records import Records
 from prosperity.service.runs.kind import Details
@@ -30,7 +30,7 @@ class Claim:
     attempt: int
     experiment: int
     """On whose turn it runs."""
-    inputs: dict[str, Any]
+    inputs: dict[str, Value | None]
     seconds: float
     """The computing time behind the checkpoint."""
     checkpoint: bytes | None
@@ -177,7 +177,7 @@ class Claims:
         run: int,
         status: str,
         detail: str,
-        **values: Any,
+        **values: object,
     ) -> bool:
         settled = status != "queued"
         finished_at = time if settled else None
@@ -203,10 +203,10 @@ def _held(claim: Claim) -> ColumnElement[bool]:
     return (runs.c.id == claim.run) & (runs.c.attempt == claim.attempt) & (runs.c.status == "running")
 
 
-def _change(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:
+def _change(connection: Connection, which: ColumnElement[bool], **values: object) -> bool:
     return connection.execute(update(runs).where(which).values(**values)).rowcount > 0
 
 
-def _change_details(connection: Connection, claim: Claim, **values: Any) -> None:
+def _change_details(connection: Connection, claim: Claim, **values: object) -> None:
     # Not in `.values()`: the cache of statements would keep the first checkpoint for good.
     connection.execute(update(run_details).where(run_details.c.run_id == claim.run), values)

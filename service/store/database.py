@@ -139,7 +139,7 @@ def now(connection: Connection) -> datetime:
     return time
 
 
-def insert_many(connection: Connection, table: Table, shared: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+def insert_many(connection: Connection, table: Table, shared: dict[str, object], rows: list[dict[str, object]]) -> None:
     """Rows with the same columns, in their order, each with the `shared` values too."""
     if not rows:
         return

@@ -5,12 +5,13 @@ Each function runs inside `Database.write()`. A run is queued or running exactly
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
     Connection,
+    Table,
     Text,
     any_,
     delete,
@@ -32,30 +33,40 @@ from prosperity.service.store.tables import backlog, experiment_runs, experiment
 _BATCH = 5_000
 
 
-def in_batches(items: Sequence[Any], size: int = _BATCH) -> Iterator[Sequence[Any]]:
+Item = TypeVar("Item")
+RunRow = dict[str, object]
+"""The columns of a new run that its spec decides."""
+
+
+class KnownRun(NamedTuple):
+    id: int
+    status: str
+
+
+def in_batches(items: Sequence[Item], size: int = _BATCH) -> Iterator[Sequence[Item]]:
     """Pieces that stay under both databases' limits on the values in one statement."""
     return (items[first : first + size] for first in range(0, len(items), size))
 
 
-def find_runs(connection: Connection, keys: Sequence[str]) -> dict[str, Any]:
-    """The `id`, `status` and `progress` of the stored runs among these keys."""
-    query = select(runs.c.key, runs.c.id, runs.c.status, runs.c.progress)
+def find_runs(connection: Connection, keys: Sequence[str]) -> dict[str, KnownRun]:
+    """The stored runs among these keys."""
     if connection.dialect.name == "postgresql":  # one array is far quicker there than thousands of values
-        return {row.key: row for row in connection.execute(query.where(runs.c.key == any_(literal(keys, ARRAY(Text)))))}
-    return {
-        row.key: row for batch in in_batches(keys) for row in connection.execute(query.where(runs.c.key.in_(batch)))
-    }
+        parts = [runs.c.key == any_(literal(keys, ARRAY(Text)))]
+    else:
+        parts = [runs.c.key.in_(batch) for batch in in_batches(keys)]
+    query = select(runs.c.key, runs.c.id, runs.c.status)
+    return {key: KnownRun(run, status) for part in parts for key, run, status in connection.execute(query.where(part))}
 
 
-def run_rows(specs: Mapping[str, AnySpec]) -> list[dict[str, Any]]:
+def run_rows(specs: Mapping[str, AnySpec]) -> list[RunRow]:
     """The rows for `submit`. Making them is slow, so it is done before the queue is locked."""
     return [
-        spec.flat() | {"key": key, "point": point_key(spec.parameters), "seed": str(spec.seed)}
+        {**spec.flat(), "key": key, "point": point_key(spec.parameters), "seed": str(spec.seed)}
         for key, spec in specs.items()
     ]
 
 
-def submit(connection: Connection, owner: str, request: dict[str, Any], rows: list[dict[str, Any]]) -> tuple[int, int]:
+def submit(connection: Connection, owner: str, request: Mapping[str, object], rows: list[RunRow]) -> tuple[int, int]:
     """Store an experiment and queue what it lacks. Returns its id, and how many of its runs were already asked for."""
     time = now(connection)
     if connection.scalar(select(owners.c.name).where(owners.c.name == owner)) is None:
@@ -67,14 +78,14 @@ def submit(connection: Connection, owner: str, request: dict[str, Any], rows: li
         .returning(experiments.c.id)
     ).scalar_one()
 
-    return experiment, add_runs(connection, experiment, owner, rows)
+    return experiment, add_runs(connection, experiment, owner, rows, time)
 
 
-def add_runs(connection: Connection, experiment: int, owner: str, rows: list[dict[str, Any]]) -> int:
+def add_runs(connection: Connection, experiment: int, owner: str, rows: list[RunRow], time: datetime) -> int:
     """Give an experiment runs that it does not have yet. Returns how many of them were already asked for."""
-    time, known = now(connection), find_runs(connection, [row["key"] for row in rows])
+    known = find_runs(connection, [str(row["key"]) for row in rows])
     last_id = connection.scalar(select(func.max(runs.c.id))) or 0
-    shared = {"status": "queued", "engine_version": ENGINE_VERSION, "created_at": time}
+    shared: RunRow = {"status": "queued", "engine_version": ENGINE_VERSION, "created_at": time}
     insert_many(connection, runs, shared, [row for row in rows if row["key"] not in known])
     new = runs.c.id > last_id
     events.log(connection, new, "submitted", time, owner, f"For experiment {experiment}.")
@@ -131,7 +142,7 @@ def _runs_of(experiment: int) -> ColumnElement[bool]:
     return runs.c.id.in_(select(experiment_runs.c.run_id).where(experiment_runs.c.experiment_id == experiment))
 
 
-def _link(connection: Connection, table: Any, experiment: int, which: ColumnElement[bool]) -> None:
+def _link(connection: Connection, table: Table, experiment: int, which: ColumnElement[bool]) -> None:
     connection.execute(
         insert(table).from_select(["experiment_id", "run_id"], select(literal(experiment), runs.c.id).where(which))
     )
@@ -154,7 +165,10 @@ def _want(connection: Connection, experiment: int, which: ColumnElement[bool], t
 
 
 def _join_turns(connection: Connection, experiment: int) -> None:
-    """Set a newcomer's clocks to the lowest among those waiting: it goes next, but has no idle time to spend."""
+    """Start an experiment that joins the queue, and its owner, level with the least served of those who are waiting.
+
+    So it goes next, but gets no credit for the time in which it asked for nothing.
+    """
     owner = connection.scalar(select(experiments.c.owner).where(experiments.c.id == experiment))
     clocks = select(
         experiments.c.id, experiments.c.owner, experiments.c.served_seconds, owners.c.served_seconds.label("total")

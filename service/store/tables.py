@@ -172,7 +172,7 @@ events = Table(
 )
 
 LOTS = 2**15
-"""A transition's lot is random and under this, so the first rows in its order are a fair sample."""
+"""Each transition draws a lot, a random number under this. The rows with the lowest lots are a fair sample."""
 LOW_LOT = text("lot < 2048")
 
 # A run's 100,000 rows must stay under 20 MB in PostgreSQL. Hence the few indexes, and an order that needs no padding.
@@ -205,6 +205,7 @@ trajectories = Table(
     sqlite_with_rowid=False,
 )
 
+# The schema calls a close-up a window.
 close_ups = Table(
     "windows",
     metadata,

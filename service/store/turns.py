@@ -3,8 +3,6 @@
 Whoever has the fewest runs running goes next, and among equals whoever has been served for the fewest seconds.
 """
 
-from typing import Any
-
 from sqlalchemy import Connection, Select, bindparam, func, select, update
 
 from prosperity.service.model.versions import ENGINE_VERSION
@@ -14,7 +12,7 @@ READY = (runs.c.status == "queued") & (runs.c.engine_version == ENGINE_VERSION)
 """The runs that a worker of this release may start."""
 
 
-def _waiting_experiments() -> Select[Any]:
+def _waiting_experiments() -> Select[int]:
     # Hops along the backlog's index from one experiment to the next, where DISTINCT would read every queued run.
     lowest = select(func.min(backlog.c.experiment_id).label("id"))
     hops = lowest.cte("hops", recursive=True)

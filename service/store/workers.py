@@ -1,8 +1,7 @@
 """The registry of workers, and the state of the queue as a whole."""
 
-from collections.abc import Sequence
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, exists, func, insert, or_, select, update
 
@@ -16,6 +15,15 @@ _DEAD_ARE_LISTED = timedelta(days=1)
 
 STALLED_SECONDS = 30
 """A sound worker with nothing to do takes a queued run within a second or two."""
+
+
+class LiveWorker(NamedTuple):
+    name: str
+    host: str
+    slots: int
+    engine_version: int
+    started_at: datetime
+    last_seen: datetime
 
 
 def heartbeat(connection: Connection, name: str, host: str, slots: int, lease_seconds: float) -> None:
@@ -36,8 +44,9 @@ def sign_off(connection: Connection, name: str) -> None:
     connection.execute(delete(workers).where(workers.c.name == name))
 
 
-def alive(connection: Connection) -> Sequence[Any]:
-    return connection.execute(select(workers).where(workers.c.alive_until > now(connection))).all()
+def alive(connection: Connection) -> list[LiveWorker]:
+    query = select(*workers.c[LiveWorker._fields]).where(workers.c.alive_until > now(connection))
+    return [LiveWorker(*row) for row in connection.execute(query)]
 
 
 def stalled(connection: Connection) -> list[str]:
