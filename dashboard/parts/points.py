@@ -10,11 +10,11 @@ from prosperity.dashboard.parts import figure, links
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.analysis.question import comparison_of
 from prosperity.service.charts import sweeps
 from prosperity.service.charts.panels import Gallery, Panel
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 
 # Reading more runs than this would hold up a page that is opened for other things too.
 _MOST_SUMMARISED_RUNS = 40_000

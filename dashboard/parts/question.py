@@ -9,10 +9,10 @@ from prosperity.dashboard.parts import history, links
 from prosperity.dashboard.parts.fields import Fields, choice, default_text
 from prosperity.dashboard.parts.text import remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import series
 from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.filters import parse_filters
 from prosperity.service.analysis.question import Question, leading_parameters
+from prosperity.service.display import series
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import RUN_INPUTS
 

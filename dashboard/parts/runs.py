@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from prosperity.dashboard.parts.tables import table
-from prosperity.service.analysis import series
+from prosperity.service.display import series
 from prosperity.service.runs.kinds import KIND
 
 _RESULTS = ("prosperity", "transitions", "transition_rate", "cooperators", "connectivity", "largest_component")

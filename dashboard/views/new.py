@@ -10,7 +10,8 @@ from prosperity.dashboard.parts.fields import Fields, default_text
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing, series
+from prosperity.service.analysis import listing
+from prosperity.service.display import series
 from prosperity.service.experiments import files
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
 from prosperity.service.model.inputs import Input

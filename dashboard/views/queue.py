@@ -8,7 +8,7 @@ from prosperity.dashboard.parts import links, progress
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import live, notice, remark, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import series
+from prosperity.service.display import series
 from prosperity.service.runs.statuses import WAITING
 
 _MOST_EXPERIMENTS = 20

@@ -8,9 +8,10 @@ from prosperity.dashboard.parts.runs import run_table
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing, series
+from prosperity.service.analysis import listing
 from prosperity.service.analysis.filters import parse_id
 from prosperity.service.charts.trajectory import overlay
+from prosperity.service.display import series
 from prosperity.service.runs.kinds import INPUTS, MEASURES, RUN_INPUTS
 
 _MOST_OVERLAID = 8

@@ -8,9 +8,9 @@ from prosperity.dashboard.parts.fields import Fields, default_text
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import theory_curves
 from prosperity.service.charts import paper
 from prosperity.service.charts.theory import critical_ratio
+from prosperity.service.display import theory_curves
 from prosperity.service.model.parameters import PARAMETERS, Parameters
 from prosperity.service.model.theory import theory
 

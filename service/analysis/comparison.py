@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from prosperity.service.analysis.filters import parse_filters
-from prosperity.service.analysis.layout import Layout, choose_layout
+from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model import versions

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from prosperity.service.analysis import listing, series
+from prosperity.service.analysis import listing
 from prosperity.service.analysis.comparison import Comparison, combinations, settings_of
 from prosperity.service.analysis.filters import parse_filters, parse_id
-from prosperity.service.analysis.layout import Layout, choose_layout
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.inputs import rounded

@@ -3,8 +3,6 @@
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import scales, style
 from prosperity.service.charts.lines import (
     MOST_DASHES,
@@ -16,6 +14,8 @@ from prosperity.service.charts.lines import (
     with_ends,
 )
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 
 
 def measure_curve(

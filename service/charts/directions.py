@@ -6,13 +6,13 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import labelling, style
 from prosperity.service.charts.labelling import USUAL_WIDTH
 from prosperity.service.charts.lines import MOST_DETAILED_POINTS, Lines
 from prosperity.service.charts.plane import Span
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 from prosperity.service.model.parameters import PARAMETERS
 
 MOST_LABELLED_LINES = 8

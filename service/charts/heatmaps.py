@@ -5,10 +5,10 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 from prosperity.service.model.measures import AVERAGES, INSTABILITY_STEPS
 from prosperity.service.model.parameters import PAYOFF_NAMES
 

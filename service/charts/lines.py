@@ -5,11 +5,11 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import style
 from prosperity.service.charts.scales import Colours
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 
 MOST_DETAILED_POINTS = 400
 """Past this many, the marks are small and have no intervals or outlines, which would cover everything."""

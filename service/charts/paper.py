@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis import series, theory_curves
 from prosperity.service.analysis.close_ups import GALLERY_ROWS, Typical
 from prosperity.service.analysis.figures import FigureData
-from prosperity.service.analysis.layout import choose_layout, heat_map_layout
 from prosperity.service.charts import curves, networks, sweeps, theory, trajectory
 from prosperity.service.charts.panels import Gallery, Panel
+from prosperity.service.display import series, theory_curves
+from prosperity.service.display.layout import choose_layout, heat_map_layout
 from prosperity.service.model.records import DIRECTIONS
 from prosperity.service.statistics.typical_transition import ALIGNMENT, FOLLOWED, TIMINGS
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from PIL import ImageColor
 
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import style
 from prosperity.service.charts.plane import Span
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 from prosperity.service.model.inputs import rounded
 from prosperity.service.model.parameters import PARAMETERS
 

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from PIL import Image, ImageColor
 
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import scales, style
 from prosperity.service.charts.lines import MOST_DETAILED_POINTS, column_of, instability_axis
 from prosperity.service.charts.plane import Span, uncovered
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 from prosperity.service.model.parameters import PARAMETERS
 
 _HEIGHT = 110

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from prosperity.service.analysis import series, theory_curves
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import curves, heatmaps, scatter, tradeoff
 from prosperity.service.charts.lines import MOST_DETAILED_POINTS
 from prosperity.service.charts.panels import Gallery, Panel
+from prosperity.service.display import series, theory_curves
+from prosperity.service.display.layout import Layout
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.parameters import PARAMETERS
 

@@ -5,9 +5,9 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis import series
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
 
 _RATIO = "Critical benefit-to-cost ratio (b/c)*"
 _HIGHEST_RATIO = 20

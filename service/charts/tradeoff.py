@@ -3,8 +3,6 @@
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis import series
-from prosperity.service.analysis.layout import Layout
 from prosperity.service.charts import style
 from prosperity.service.charts.directions import MOST_LABELLED_LINES, Directions
 from prosperity.service.charts.lines import (
@@ -17,6 +15,8 @@ from prosperity.service.charts.lines import (
 )
 from prosperity.service.charts.plane import Span, uncovered
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 
 _HEIGHT = 380
 _ROOM_FOR_LABELS = 0.14

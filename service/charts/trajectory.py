@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis import series
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
+from prosperity.service.display import series
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.records import CloseUp
 from prosperity.service.statistics.typical_transition import FOLLOWED

@@ -7,9 +7,9 @@ import pandas as pd
 
 from prosperity.service.analysis import close_ups
 from prosperity.service.analysis.comparison import Comparison
-from prosperity.service.analysis.layout import Layout, heat_map_layout
 from prosperity.service.charts import paper, sweeps
 from prosperity.service.charts.panels import Gallery, Panel
+from prosperity.service.display.layout import Layout, heat_map_layout
 from prosperity.service.store.database import Database
 
 VIEWS = ("trade-off", "heat maps", "transitions", "networks", "fragility")

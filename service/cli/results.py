@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from prosperity.service.analysis.comparison import Comparison
-    from prosperity.service.analysis.layout import Layout
+    from prosperity.service.display.layout import Layout
 
 _PANEL = "The new runs of --queue, whose owner is PROSPERITY_OWNER or you"
 _NEW_RUNS = input_flags(

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from prosperity.service import InputError, Lab, Parameters, theory
-from prosperity.service.analysis import series, theory_curves
 from prosperity.service.analysis.comparison import Comparison
+from prosperity.service.display import series, theory_curves
 from tests.computing import SMALL, compute_all
 
 MODEL = {name: value for name, value in SMALL.items() if name != "steps"}

@@ -5,10 +5,10 @@ import pytest
 
 from prosperity.service import Lab
 from prosperity.service.analysis.figures import FigureData
-from prosperity.service.analysis.layout import choose_layout
 from prosperity.service.charts import networks, paper, tradeoff, trajectory
 from prosperity.service.charts.images import to_image
 from prosperity.service.charts.panels import together
+from prosperity.service.display.layout import choose_layout
 from prosperity.service.experiments.presets import PRESETS, preset_request
 from prosperity.service.model.records import Snapshot
 from tests.computing import SMALL, compute_all

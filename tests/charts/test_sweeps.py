@@ -11,11 +11,11 @@ from PIL import Image
 
 from prosperity.service import Lab
 from prosperity.service.analysis.comparison import Comparison
-from prosperity.service.analysis.layout import choose_layout
 from prosperity.service.charts import labelling, scatter, sweeps, tradeoff
 from prosperity.service.charts.images import to_image, to_spec
 from prosperity.service.charts.panels import Panel, together
 from prosperity.service.charts.views import VIEWS, View
+from prosperity.service.display.layout import choose_layout
 from tests.charts.test_charts import drawn, marks
 from tests.computing import SMALL, compute_all
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prosperity.service.analysis import series
+from prosperity.service.display import series
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prosperity.service.analysis import series
+from prosperity.service.display import series
 from prosperity.service.model.parameters import PARAMETERS, Parameters
 from prosperity.service.model.theory import large_n_critical_ratio, theory
 

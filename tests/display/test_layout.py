@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import qmc
 
 from prosperity.service import InputError, Parameters
-from prosperity.service.analysis.layout import choose_layout, heat_map_layout
+from prosperity.service.display.layout import choose_layout, heat_map_layout
 
 Q = [0.5, 0.6, 0.7, 0.8, 0.9]
 
