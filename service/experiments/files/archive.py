@@ -1,6 +1,6 @@
-"""Streaming the XML parts of an xlsx file within fixed limits of time and memory.
+"""Streams the XML parts of an xlsx file within fixed limits of time and memory.
 
-openpyxl's reader builds whatever a file declares and hides whether a formula has a value, so it is not used here.
+The opening of `workbook.py` says why no library does this.
 """
 
 import io
@@ -13,8 +13,10 @@ from prosperity.service.errors import InputError
 _MOST_BYTES = 100 * 2**20
 _MOST_ELEMENTS = 2_600_000
 _MOST_NAMES = 2_000
-_DEEPEST = 50
+_MOST_DEPTH = 50
 _CHUNK = 2**19
+_ELEMENTS_PER_PART = 100
+"""Opening a part takes time even if it is empty, so it counts as this many elements."""
 
 Attributes = dict[str, str]
 Visitor = Callable[[Attributes, str], None]
@@ -28,6 +30,8 @@ def too_large() -> InputError:
 
 
 class Archive:
+    """The zip file of a workbook. The limits hold for all that is read from it together."""
+
     def __init__(self, data: bytes) -> None:
         self._zip = zipfile.ZipFile(io.BytesIO(data))
         self._parts = {each.filename.replace("\\", "/").lower(): each for each in self._zip.infolist()}
@@ -43,9 +47,9 @@ class Archive:
         """As each element closes, call the visitor of that name with its attributes and text."""
         entry = self._parts[part.lower()]
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise ValueError("other methods are unpacked all at once")
-        self._bytes_left -= entry.file_size  # many sheets can share one part
-        self._elements_left -= 100  # and opening even an empty one takes time
+            raise ValueError("zipfile unpacks other methods of compression all at once, with no limit.")
+        self._bytes_left -= entry.file_size  # A part counts each time, because many sheets can share one.
+        self._elements_left -= _ELEMENTS_PER_PART
         if self._bytes_left < 0:
             raise too_large()
         parents: list[Attributes] = []
@@ -62,7 +66,7 @@ class Archive:
                 visitor(attributes, "".join(texts))
 
         def doctype(*_: object) -> None:
-            raise ValueError("entities can expand without limit")
+            raise ValueError("A document type may declare entities, which can expand without limit.")
 
         names: dict[str, str] = {}
         parser = expat.ParserCreate(intern=names)
@@ -73,7 +77,8 @@ class Archive:
             while chunk := stream.read(_CHUNK):
                 before = self._elements_left
                 parser.Parse(chunk)
-                endless = len(chunk) == _CHUNK and self._elements_left == before
-                if endless or self._elements_left < 0 or len(parents) > _DEEPEST or len(names) > _MOST_NAMES:
+                no_element_closed = len(chunk) == _CHUNK and self._elements_left == before
+                too_complex = len(parents) > _MOST_DEPTH or len(names) > _MOST_NAMES
+                if no_element_closed or too_complex or self._elements_left < 0:
                     raise too_large()
         parser.Parse(b"", True)

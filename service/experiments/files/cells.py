@@ -8,13 +8,13 @@ from prosperity.service.errors import quoted
 
 
 class Stored(str):
-    """A number that a workbook holds as a number, so that its marks are beyond doubt."""
+    """A number that a workbook holds as a number, so that its point is certainly a decimal point."""
 
     __slots__ = ()
 
 
 class StoredPercentage(Stored):
-    """One that the workbook shows as a percentage."""
+    """A stored number that the workbook shows as a percentage."""
 
     __slots__ = ()
 
@@ -25,7 +25,7 @@ class Unreadable(str):
 
 class Row(NamedTuple):
     number: int
-    """As an editor or a spreadsheet shows it."""
+    """The row's number as an editor or a spreadsheet shows it."""
     cells: list[str]
 
     @property
@@ -34,7 +34,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Up to its last cell that is not empty."""
+        """The number of cells up to the last one that is not empty."""
         return max((position for position, cell in enumerate(self.cells, 1) if cell), default=0)
 
     @property
@@ -44,6 +44,7 @@ class Row(NamedTuple):
 
     @property
     def is_rule(self) -> bool:
+        """Whether it is a ruled line, like the one below the header of a Markdown table."""
         return all(map(_RULE.fullmatch, filter(None, self.cells)))
 
     @property
@@ -66,9 +67,9 @@ def tidy(text: str) -> str:
     if len(text := text.strip()) > _LONGEST:
         return text[:_LONGEST] + "…"
     if not text.isascii():
-        text = _RAISED.sub(r"^\g<0>", text)  # or 10⁶ would be normalised to 106
+        text = _RAISED.sub(r"^\g<0>", text)  # Otherwise 10⁶ would be normalised to 106.
         text = _DASH.sub("-", _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)))
     text = text.strip()
-    if text.startswith('="') and text.endswith('"'):  # keeps Excel from converting a value
+    if text.startswith('="') and text.endswith('"'):  # People write this to keep Excel from converting a value.
         text = text[1:]
     return text.strip(_QUOTES).strip()

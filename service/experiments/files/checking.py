@@ -1,4 +1,4 @@
-"""What a source of parameter sets says, and its way to a checked request, with errors told by their place."""
+"""Turns what a file, a list or a frame says into a checked request. Each error names its place in the source."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,24 +14,24 @@ MOST_PROBLEMS = 5
 _SEARCHED_ROWS = 1_000
 
 Locate = Callable[[int, str | None], str]
-"""The place in the source of a row's index and, where it can, of an input in that row."""
+"""Takes a row's index and perhaps an input's name, and says where they stand in the source."""
 
 
 @dataclass(frozen=True)
 class Draft:
-    """Nothing in it is checked until it has met the keywords, which may decide what its rows mean."""
+    """An experiment as it was read. It is checked only with the keywords given beside it, which may change its rows."""
 
-    rows: Sequence[Mapping[str, Any]] = ()
+    rows: Sequence[Mapping[str, object]] = ()
     locate: Locate = lambda index, _: f"Parameter set {index + 1:,}"
     problems: Mapping[int, InputError] = field(default_factory=dict)
-    """Those that the reader has already found, by row."""
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The errors that the reader has already found, by the row's index."""
+    settings: Mapping[str, object] = field(default_factory=dict)
     """The inputs and options that hold for all rows."""
     places: Mapping[str, str] = field(default_factory=dict)
     """Where each of the settings stands in a file."""
 
-    def request(self, keywords: Mapping[str, Any], notes: list[str]) -> Request:
-        """The request, expanded once. Keywords replace the settings, and `notes` is told so."""
+    def request(self, keywords: Mapping[str, object], notes: list[str]) -> Request:
+        """The request, with all its runs checked. A keyword replaces the setting of its name, and a note says so."""
         check_names(keywords, GRID_INPUTS | dict.fromkeys(OPTIONS))
         try:
             request = self._checked({**self.settings, **keywords})
@@ -45,14 +45,15 @@ class Draft:
             notes.append(f"The base seed has no part in the {seeded:,} parameter set(s) with a seed of their own.")
         return request
 
-    def _checked(self, settings: dict[str, Any]) -> Request:
-        options = {name: settings.pop(name) for name in OPTIONS if name in settings}
+    def _checked(self, settings: dict[str, object]) -> Request:
+        # The options are still raw input here, and `Request` checks them.
+        options: dict[str, Any] = {name: settings.pop(name) for name in OPTIONS if name in settings}
         grid = {name: parse_values(GRID_INPUTS[name], given) for name, given in settings.items()}
         problems = dict(self.problems)
         if not problems:
             try:
                 request = Request(rows=self.rows, grid=grid, **options)
-                _ = request.specs
+                _ = request.specs  # Expanding the request checks each of its runs.
             except RowError as error:
                 problems[error.row] = InputError(error.cause, error.field)
             else:
@@ -61,8 +62,10 @@ class Draft:
         for index, row in enumerate(self.rows[:_SEARCHED_ROWS]):
             if sum(earlier < index for earlier in problems) > MOST_PROBLEMS:
                 break
+            if index in problems:
+                continue
             try:
-                _ = index in problems or Request(rows=[row], grid=first_values).specs
+                _ = Request(rows=[row], grid=first_values).specs
             except RowError as error:
                 problems[index] = InputError(error.cause, error.field)
         first = sorted(problems)[: MOST_PROBLEMS + 1]
@@ -70,13 +73,14 @@ class Draft:
 
 
 def placed(error: InputError, place: str) -> InputError:
-    """The error with a place in front. One that names a column or a key stands in for the input's name."""
-    cause = str(error).removeprefix(f"{error.field}: ") if place.endswith(("'", '"')) else error
+    """The error with its place in front. A place that ends in a quoted heading or key replaces the input's name."""
+    names_the_input = place.endswith(("'", '"'))
+    cause = str(error).removeprefix(f"{error.field}: ") if names_the_input else error
     return InputError(f"{place}: {cause}", error.field)
 
 
 def refusal(problems: Sequence[InputError]) -> InputError:
-    """The first few problems, one a line."""
+    """One error that lists the first few problems, each on a line."""
     lines = [str(each) for each in problems[:MOST_PROBLEMS]]
     if len(problems) > MOST_PROBLEMS:
         lines.append("There are more problems after these.")

@@ -15,7 +15,7 @@ from prosperity.service.experiments.files.table import read_table, too_many_rows
 from prosperity.service.model.values import MAX_RUNS
 
 _SPACE, _SPACES = " ", "  "
-# In order of preference. The semicolon is first so that a single column keeps its decimal commas.
+# The separators are in order of preference. The semicolon is first so that a single column keeps its decimal commas.
 _SEPARATORS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", _SPACE: "spaces", _SPACES: "two or more spaces"}
 _WORD = {_SPACE: re.compile(r'"[^"]*"|[^ \t]+'), _SPACES: re.compile(r"[^ \t]+(?: [^ \t]+)*")}
 _EXCEL_HINT = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
@@ -26,7 +26,7 @@ _HEAD = 2 * _LONGEST_LINE
 
 
 def read_delimited(text: str, notes: list[str]) -> Draft:
-    if text.count("\n") > 20 * MAX_RUNS:  # Excel can save a whole sheet of empty rows, about a million
+    if text.count("\n") > 20 * MAX_RUNS:  # Excel can save a whole sheet, with about a million empty rows.
         raise too_many_rows()
     separators = dict(_SEPARATORS)
     if hint := _EXCEL_HINT.match(text):
@@ -54,28 +54,29 @@ def _choose(head: str, separators: list[str]) -> tuple[str, Row]:
     found: dict[str, Header] = {}
     for separator in separators:
         header = find_header(_head(head, separator))
-        # Any title falls into words, some of which may be names.
-        if header and (separator not in _WORD or header.inputs >= max(1, header.strangers)):
+        # Spaces split any title into words, and a few of those may be the names of inputs.
+        if header and (separator not in _WORD or header.inputs >= max(1, header.unknown)):
             found[separator] = header
     if not any(header.inputs for header in found.values()):
-        found = {separator: header for separator, header in found.items() if _heads_numbers(head, separator, header)}
+        found = {separator: header for separator, header in found.items() if _may_be_misspelt(head, separator, header)}
         if not found:
             raise no_header(next(_rows(head, "\n"), None))
-    best = max(found, key=lambda separator: found[separator].merit)
+    best = max(found, key=lambda separator: found[separator].score)
     row = found[best].row
-    return best, Row(row.number, row.filled) if best in _WORD else row  # without the cell that held a lone #
+    if best in _WORD:  # In NumPy's header, the # is a word of its own, and has left an empty cell.
+        row = Row(row.number, row.filled)
+    return best, row
 
 
-def _heads_numbers(head: str, separator: str, header: Header) -> bool:
-    """Whether a row with no known name is worth correcting as a header."""
-    return not any(character.isdigit() for cell in header.row.cells for character in cell[:1] + cell[-1:]) and any(
-        row.number > header.row.number for row in _head(head, separator)
-    )
+def _may_be_misspelt(head: str, separator: str, header: Header) -> bool:
+    """Whether a row with no known name is probably a header whose names are all misspelt."""
+    holds_numbers = any(cell[:1].isdigit() or cell[-1:].isdigit() for cell in header.row.cells)
+    return not holds_numbers and any(row.number > header.row.number for row in _head(head, separator))
 
 
 def _head(text: str, separator: str) -> list[Row]:
     rows: list[Row] = []
-    with suppress(InputError):  # under a wrong separator, quotes need not pair
+    with suppress(InputError):  # Under a wrong separator, quotes need not pair.
         for row in islice(_rows(text, separator), SEARCHED_ROWS):
             rows.append(row)
     return rows
@@ -109,6 +110,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 
 def _continued(line: str, lines: Iterator[tuple[int, str]]) -> Iterator[str]:
+    """Gives `csv.reader` a line, and then as many more as it needs to close a quote."""
     yield line
     for _, following in lines:
         yield following

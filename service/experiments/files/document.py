@@ -3,7 +3,6 @@
 import dataclasses
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.checking import Draft, placed
@@ -19,10 +18,10 @@ _KEYS = (*OPTIONS, "rows")
 _ONE_NUMBER_OR_TWO = re.compile(r"\d+,\d+")
 
 
-def read_document(document: Any, notes: list[str]) -> Draft:
+def read_document(document: object, notes: list[str]) -> Draft:
     if not isinstance(document, dict | list):
         raise InputError(f"The file holds only {quoted(document)}. Give an experiment or a list of parameter sets.")
-    given: dict[str, Any] = {}
+    given: dict[str, object] = {}
     keys: dict[str, str] = {}
     for key, value in _entries({"rows": document} if isinstance(document, list) else document):
         name = input_name(key) or spelling(key)
@@ -54,7 +53,8 @@ def read_document(document: Any, notes: list[str]) -> Draft:
     return dataclasses.replace(draft, settings=given, places=places)
 
 
-def _entries(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _entries(document: dict[str, object]) -> Iterator[tuple[str, object]]:
+    """The keys and their values, with those under [parameters] and [grid] moved to the top."""
     for key, value in document.items():
         if spelling(key) not in _GROUPS:
             yield key, value
@@ -64,7 +64,8 @@ def _entries(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             raise InputError(f"Key {quoted(key)} groups inputs by name. A list of parameter sets goes under 'rows'.")
 
 
-def _value(name: str, value: Any, *, several: bool = False) -> Any:
+def _value(name: str, value: object, *, several: bool = False) -> object:
+    """The value as it is, unless it is nested too deeply or is a rounded seed. `several` allows a list."""
     if isinstance(value, list) and several and name not in OPTIONS:
         if len(value) > MAX_RUNS:
             raise InputError(f"{name}: there are over {MAX_RUNS:,} values. Give fewer.", name)

@@ -34,7 +34,7 @@ def decode(data: bytes) -> tuple[str, str]:
             raise InputError(f"Line {line:,} is damaged, or not {encoding} like the start. Save it as UTF-8.") from None
         text, words = _guess(data)
         words += ". If letters look wrong, save the file as UTF-8"
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # Ctrl-Z ends a file from DOS
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # Ctrl-Z ends a file from DOS.
     sample = text[:_SAMPLE]
     if "\x00" in text or 50 * len(_CONTROL.findall(sample)) > len(sample):
         raise InputError("The file is neither text nor an xlsx workbook. Save it as CSV, xlsx, TOML or JSON.")
@@ -51,9 +51,11 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _guess(data: bytes) -> tuple[str, str]:
+    """Decodes what is not valid UTF-8: as UTF-8 with a few stray bytes if most letters fit, or else by a code page."""
     sample = data[:_SAMPLE].decode(errors="replace")
     strays = sample.count("\ufffd")
     if sum(not letter.isascii() for letter in sample) - strays > strays:
+        # `surrogateescape` turns each stray byte into the code point U+DC00 plus its value.
         western = {0xDC00 + byte: bytes([byte]).decode(_WESTERN, errors="replace") for byte in range(128, 256)}
         return data.decode(errors="surrogateescape").translate(western), f"UTF-8, with stray bytes taken as {_WESTERN}"
     page = _code_page(data[:_SAMPLE])

@@ -26,25 +26,28 @@ _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+([eE][+-]?\d+)? ?%?")
 
 @dataclass(frozen=True)
 class Header:
+    """A row that might be the header."""
+
     row: Row
     inputs: int
-    strangers: int
-    """Headings that mean nothing here."""
+    """The number of its headings that name an input."""
+    unknown: int
+    """The number of its headings that name neither an input, a result nor the rows' labels."""
     commented: bool
 
     @property
-    def merit(self) -> tuple[int, ...]:
-        """Orders the rows that might be the header. With no input's name anywhere, the widest is the misspelt one."""
+    def score(self) -> tuple[int, ...]:
+        """The highest score wins. If no row names an input, the widest is taken for a misspelt header."""
         if not self.inputs:
-            return 0, not self.commented, self.strangers, self.row.number
-        return 1, not self.commented, self.inputs - self.strangers, self.row.number
+            return 0, not self.commented, self.unknown, self.row.number
+        return 1, not self.commented, self.inputs - self.unknown, self.row.number
 
 
 @dataclass(frozen=True)
 class Column:
     heading: str
     place: str
-    """How a message names it."""
+    """The words by which a message names the column."""
     field: Input | None = None
     in_percent: bool = False
 
@@ -56,16 +59,16 @@ def find_header(rows: Sequence[Row]) -> Header | None:
         commented = row.is_comment
         if not commented and any(each.inputs and (_is_data(row) or _fills(row, each.row)) for each in found):
             break
-        if commented and row.cells[0]:  # as NumPy writes a header
+        if commented and row.cells[0]:  # NumPy writes its header as a comment.
             row = Row(row.number, [tidy(row.cells[0].lstrip("#")), *row.cells[1:]])
         if not _is_data(row) and all(row.cells != each.row.cells for each in found):
             others = [cell for cell in row.filled if not input_name(split_unit(cell)[0])]
             inputs = len(row.filled) - len(others)
-            strangers = sum(not (is_row_label(cell) or (inputs and is_result(cell))) for cell in others)
-            # A comment is a header only if it is nothing else, and `n, 100` is a setting.
-            if not (commented and (strangers or not inputs)) and not _is_setting(row):
-                found.append(Header(row, inputs, strangers, commented))
-    return max(found, key=lambda each: each.merit, default=None)
+            unknown = sum(not (is_row_label(cell) or (inputs and is_result(cell))) for cell in others)
+            is_plain_comment = commented and (unknown > 0 or inputs == 0)
+            if not is_plain_comment and not _is_setting(row):
+                found.append(Header(row, inputs, unknown, commented))
+    return max(found, key=lambda each: each.score, default=None)
 
 
 def _is_data(row: Row) -> bool:
@@ -73,7 +76,7 @@ def _is_data(row: Row) -> bool:
 
 
 def _fills(row: Row, header: Row) -> bool:
-    """Whether it has a value below each input of the header. Remarks can outnumber those."""
+    """Whether the row has values below the header's inputs. This finds a row with more remarks than numbers."""
     below = [(input_name(heading), cell) for heading, cell in zip(header.cells, row.cells, strict=False)]
     values = [_is_value_of(name, cell) for name, cell in below if name and cell]
     return bool(values) and all(values)
@@ -84,6 +87,7 @@ def _is_value_of(name: str, cell: str) -> bool:
 
 
 def _is_setting(row: Row) -> bool:
+    """Whether the row sets one input, like `n = 100` or `n, 100`."""
     cells = [part.strip() for cell in row.filled[:3] for part in cell.split("=") if part.strip()]
     name = input_name(cells[0]) if len(cells) > 1 else None
     return bool(name and _is_value_of(name, cells[1]))

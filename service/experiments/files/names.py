@@ -16,20 +16,20 @@ _PERCENT_UNIT = re.compile(r"(?<=\S)\s*(\(%\)|\[%\]|%)$")
 _R_ESCAPE = re.compile(r"(?:<U\+|X?\.U\.)([0-9A-F]{4})[>.]")
 _MISREAD_MARK = re.compile(r"^ï(\.\.|»¿)")
 # A hyphen joins only words: b-c is a difference, not b/c.
-_JOINTS = re.compile(r"[\s_./:$\\]|(?<=\w\w)-|^--")
+_WORD_SEPARATORS = re.compile(r"[\s_./:$\\]|(?<=\w\w)-|^--")
 _ROW_LABELS = re.compile(r"|#|(x|unnamed|column)\d*|index|level0|row(name|names|id)?|no|nr")
 _SYMBOL = re.compile(r"[\W\d]*[a-z\u03b1-\u03c9]{1,2}[\W\d]*")
 _OTHER_WORDS = re.compile(
     r"\b(nodes?|size|pop(ulation)?|agents|benefits?|costs?|mut(ation)?|mu|μ|selection|intensity|embedding|degree|"
     r"length|time|generations?|iter(ation)?s?|burn|warm|rule|strategy|init(ial)?|rep(licate|eat)?s|runs|model)\b"
 )
-"""What people call the inputs, where they do not use our names."""
+"""These are other words that people use for the inputs."""
 
 
 def spelling(text: str) -> str:
-    """The same for all ways to write one name: `Burn-in`, `burn.in` and `BURN IN`."""
+    """A form that is the same for all ways to write one name, such as `Burn-in`, `burn.in` and `BURN IN`."""
     text = _R_ESCAPE.sub(lambda found: chr(int(found[1], 16)), _MISREAD_MARK.sub("", text[:_LONGEST]))
-    return _JOINTS.sub("", tidy(text).casefold())
+    return _WORD_SEPARATORS.sub("", tidy(text).casefold())
 
 
 _INPUTS = {spelling(word): name for name, each in INPUTS.items() for word in (name, each.label)}
@@ -52,7 +52,7 @@ def is_result(text: str) -> bool:
 
 @cache
 def _results() -> frozenset[str]:
-    from prosperity.service.store.browse import RUN_COLUMNS  # SQLAlchemy is slow to import
+    from prosperity.service.store.browse import RUN_COLUMNS  # SQLAlchemy is slow to import.
 
     return frozenset(spelling(name) for name in RUN_COLUMNS if name not in INPUTS)
 
@@ -72,7 +72,7 @@ def _is_near_an_input(heading: str) -> bool:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(heading[:_LONGEST])).casefold())
     if not words or _SYMBOL.fullmatch(spelt) or any(map(input_name, words)) or _OTHER_WORDS.search(" ".join(words)):
         return True
-    # A slip seldom strikes the first letter, which tells a column of dates from `update`.
+    # A typing error seldom changes the first letter. So `date` is not taken for a misspelt `update`.
     likeness = {name: SequenceMatcher(None, spelt, name).ratio() for name in (*_INPUTS, "replicates")}
     return any(value >= (0.75 if name[0] == spelt[0] else 0.85) for name, value in likeness.items())
 
@@ -93,7 +93,9 @@ def remedy(text: str, others: Iterable[str] = ()) -> str:
 def set_aside_notes(headings: Collection[str]) -> list[str]:
     results = [heading for heading in headings if is_result(heading)]
     others = [quoted(heading) for heading in headings if not is_result(heading)]
-    notes = (
-        [f"Set aside, because they describe a past run and are not inputs: {', '.join(results)}."] if results else []
-    )
-    return notes + ([f"Set aside, because they are not inputs: {', '.join(others)}."] if others else [])
+    notes = []
+    if results:
+        notes.append(f"Set aside, because they describe a past run and are not inputs: {', '.join(results)}.")
+    if others:
+        notes.append(f"Set aside, because they are not inputs: {', '.join(others)}.")
+    return notes

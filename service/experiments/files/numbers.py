@@ -21,7 +21,7 @@ _NUMBER = re.compile(
 )
 _POWER_OF_TEN = re.compile(r"^10(?:\^|\*\*)(?=[+-]?\d)")
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-# In threes, or in twos before the last three as in India.
+# Digits are grouped in threes, or in twos before the last three as in India.
 _WHOLE = re.compile(r"[\d_]*|[1-9]\d{0,2}(?P<gap>\D)(?:(?:\d{3}(?P=gap))*|(?:\d\d(?P=gap))+)\d{3}")
 _DECIMALS = re.compile(r"[\d_]*|(\d{3} )+\d{1,3}")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}\b.*|\d\d?[-. ]+[^\W\d]{3,4}\.?([- ]\d+)?|[^\W\d]{3,4}[-. ]+\d\d?")
@@ -30,10 +30,11 @@ DATE_REMEDY = "A spreadsheet makes one of 10/3 or 1.5: format the column as numb
 
 class _Number(NamedTuple):
     text: str
-    """With a decimal point and no grouping. Where it is `doubtful`, the reading as a fraction."""
+    """The number with a decimal point and no grouping. An ambiguous mark is taken as a decimal mark here."""
     mark: str
     """The decimal mark that it shows or implies, if any."""
-    doubtful: bool
+    ambiguous: bool
+    """Whether its one mark could also separate thousands."""
     percent: bool
 
 
@@ -42,13 +43,21 @@ def _scan(cell: str) -> _Number | None:
     if not found:
         return None
     digits, exponent = found["digits"], f"e{found['exponent']}" if found["exponent"] else ""
-    marks = [sign for sign in digits if sign in _MARKS]
-    mark = "" if not marks else marks[-1] if marks.count(marks[-1]) == 1 else _OTHER[marks[-1]]
+    mark = _decimal_mark(digits)
     whole, point, decimals = digits.partition(mark) if mark else (digits, "", "")
     if not (_WHOLE.fullmatch(whole) and _DECIMALS.fullmatch(decimals)):
         return None
     text = found["sign"] + re.sub(r"\D", "", whole) + ("." if point else "") + re.sub(r"\D", "", decimals) + exponent
     return _Number(text, mark, bool(_TWO_WAYS.fullmatch(digits)) and not exponent, bool(found["percent"]))
+
+
+def _decimal_mark(digits: str) -> str:
+    """The last mark is the decimal one, unless it is repeated. Then it separates thousands, and implies the other."""
+    marks = [sign for sign in digits if sign in _MARKS]
+    if not marks:
+        return ""
+    last = marks[-1]
+    return last if marks.count(last) == 1 else _OTHER[last]
 
 
 class Notation:
@@ -61,7 +70,7 @@ class Notation:
         self._settled: dict[str, str] = {}
         for cell in cells:
             number = None if isinstance(cell, Stored | Unreadable) else _scan(cell)
-            if number and number.mark and not number.doubtful:
+            if number and number.mark and not number.ambiguous:
                 self._marks.add(number.mark)
                 self._three_decimals &= bool(re.search(r"\.\d{3}$", number.text))
 
@@ -71,19 +80,20 @@ class Notation:
         return ([f"Decimal mark: {marks}."] if marks else []) + list(self._settled.values())
 
     def read(self, cell: str, field: Input, *, in_percent: bool = False) -> str:
-        """The number as `Input.parse` takes it. What is no number is passed on, for that to refuse."""
+        """The number as `Input.parse` takes it. A cell that is no number is passed on for `parse` to refuse."""
         if isinstance(cell, Stored):
             return _hundredth(cell, field) if in_percent and not isinstance(cell, StoredPercentage) else str(cell)
         if number := _scan(cell):
             percent = number.percent or in_percent
-            text = self._settle(cell, number, field, percent) if number.doubtful else number.text
+            text = self._settle(cell, number, field, percent) if number.ambiguous else number.text
             return _hundredth(text, field) if percent else text
         if _DATE.fullmatch(cell):
             raise InputError(f"{quoted(cell)} is a date. {DATE_REMEDY}", field.name)
         parts = [part.strip() for part in cell.split("/", 2)]
         if len(parts) == 2 and all(map(_scan, parts)):
             term = replace(field, type=float, low=0, high=float("inf"))
-            return "/".join(self.read(part, term, in_percent=in_percent and not i) for i, part in enumerate(parts))
+            numerator, denominator = parts
+            return f"{self.read(numerator, term, in_percent=in_percent)}/{self.read(denominator, term)}"
         if re.fullmatch(r"[\d.]++ *+([,;:] *+[\d.]++ *+)++", cell):
             raise InputError(
                 f"{quoted(cell)} is not one number. A cell holds one value: use more rows, or TOML for a range.",
@@ -92,6 +102,7 @@ class Notation:
         return cell
 
     def _settle(self, cell: str, number: _Number, field: Input, percent: bool) -> str:
+        """Chooses between the two readings of an ambiguous number, by the table of evidence in docs/files.md."""
         fraction, whole = number.text, number.text.replace(".", "")
         counts = field.type is int
         choice = None

@@ -1,8 +1,8 @@
 """Tables whose rows name their own values: a list in JSON or TOML, a list in Python, or a pandas frame."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.checking import MOST_PROBLEMS, Draft
@@ -17,15 +17,15 @@ if TYPE_CHECKING:
 
 
 def read_objects(
-    rows: Sequence[Any], notes: list[str], cell: Callable[[str, Any], Any] = lambda name, value: value
+    rows: Sequence[object], notes: list[str], cell: Callable[[str, object], object] = lambda name, value: value
 ) -> Draft:
     """`cell` takes an input's name and a value as the source has it, and gives what `Input.parse` is to read."""
     if len(rows) > MAX_RUNS:
         raise too_many_rows()
     set_aside: dict[str, None] = {}
     inputs_among = cache(lambda keys: _inputs_among(keys, set_aside))
-    sets: list[dict[str, Any]] = []
-    spelt: list[dict[str, Any]] = []
+    sets: list[dict[str, object]] = []
+    spelt: list[dict[str, Hashable]] = []  # For each row, this holds the key that gives each input.
     problems: dict[int, InputError] = {}
     for index, row in enumerate(rows):
         sets.append({})
@@ -53,7 +53,7 @@ def read_frame(frame: "pd.DataFrame", notes: list[str]) -> Draft:
         raise InputError("source: the frame's columns have several levels. Give each column one name.")
     if len(frame) > MAX_RUNS:
         raise too_many_rows()
-    columns = [*frame.items(), *_index_columns(frame, notes)]
+    columns: list[tuple[Hashable, pd.Series | pd.Index]] = [*frame.items(), *_index_columns(frame, notes)]
     set_aside: dict[str, None] = {}
     try:
         headings = _inputs_among([heading for heading, _ in columns], set_aside)
@@ -75,14 +75,14 @@ def read_frame(frame: "pd.DataFrame", notes: list[str]) -> Draft:
     problems = {}
     for index, row in enumerate(rows):
         try:
-            if isinstance(row.get("seed"), str):  # as it is when a file was read with its seeds as text
+            if isinstance(row.get("seed"), str):  # A file may have been read with its seeds as text.
                 check_digits(row["seed"])
         except InputError as error:
             problems[index] = error
     return Draft(rows, locate, problems)
 
 
-def _index_columns(frame: "pd.DataFrame", notes: list[str]) -> list[tuple[Any, Any]]:
+def _index_columns(frame: "pd.DataFrame", notes: list[str]) -> list[tuple[Hashable, "pd.Index"]]:
     columns = []
     for position, heading in enumerate(frame.index.names):
         level, name = frame.index.get_level_values(position), input_name(str(heading))
@@ -91,19 +91,20 @@ def _index_columns(frame: "pd.DataFrame", notes: list[str]) -> list[tuple[Any, A
                 index = "the index" if heading is None else f"the index {quoted(heading)}"
                 notes.append(f"Set aside as the rows' own labels: {index}, which is not named after an input.")
             continue
-        twins = [column for other, column in frame.items() if input_name(str(other)) == name]
-        if not twins or _cells(name, twins[0]) != _cells(name, level):  # `set_index(drop=False)` leaves a twin
+        # `set_index(drop=False)` leaves a copy of the level among the columns, and then that copy is enough.
+        copies = [column for other, column in frame.items() if input_name(str(other)) == name]
+        if not copies or _cells(name, copies[0]) != _cells(name, level):
             columns.append((heading, level))
     return columns
 
 
-def _cells(name: str, column: Any) -> list[Any]:
+def _cells(name: str, column: "pd.Series | pd.Index") -> list[object]:
     return [None if absent else cell for cell, absent in zip(items_of(column, name), column.isna(), strict=True)]
 
 
-def _inputs_among(keys: Iterable[Any], set_aside: dict[str, None]) -> dict[str, Any]:
+def _inputs_among(keys: Iterable[Hashable], set_aside: dict[str, None]) -> dict[str, Hashable]:
     """The key that gives each input. Any other is added to `set_aside`, or refused."""
-    found: dict[str, Any] = {}
+    found: dict[str, Hashable] = {}
     others = []
     for key in keys:
         name = input_name(str(key))

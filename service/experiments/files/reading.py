@@ -5,7 +5,6 @@ import stat
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.checking import Draft
@@ -18,7 +17,7 @@ from prosperity.service.paths import expanded
 
 MAX_BYTES = 10 * 2**20
 
-_FOREIGN = {
+_OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
@@ -38,7 +37,7 @@ class Reading:
     """What was understood and what was set aside, as plain text for a preview."""
 
 
-def read_file(path: str | Path, /, **keywords: Any) -> Reading:
+def read_file(path: str | Path, /, **keywords: object) -> Reading:
     """The experiment in a file, with the inputs and options that were given beside it.
 
     Whatever is wrong with the file or with any of its runs is an `InputError`.
@@ -47,7 +46,7 @@ def read_file(path: str | Path, /, **keywords: Any) -> Reading:
     try:
         file = expanded(path)
         status = file.stat()
-        # Before opening, which waits for ever on a pipe with no writer.
+        # This is checked first, because opening a pipe with no writer waits for ever.
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
             raise InputError(f"{name} is {kind}. Give a saved file.")
@@ -61,8 +60,8 @@ def read_file(path: str | Path, /, **keywords: Any) -> Reading:
     return read_bytes(data, file.name, **keywords)
 
 
-def read_bytes(data: bytes, filename: str, /, **keywords: Any) -> Reading:
-    """As `read_file`, for an upload."""
+def read_bytes(data: bytes, filename: str, /, **keywords: object) -> Reading:
+    """Does the same as `read_file` for the content of an upload."""
     _check_size(len(data), quoted(filename))
     notes: list[str] = []
     draft = _read(data, filename, notes)
@@ -82,14 +81,14 @@ def _check_size(size: int, name: str) -> None:
 
 def _read(data: bytes, filename: str, notes: list[str]) -> Draft:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        from prosperity.service.experiments.files.workbook import read_workbook  # openpyxl is slow to import
+        from prosperity.service.experiments.files.workbook import read_workbook  # openpyxl is slow to import.
 
         return read_workbook(data, notes)
-    for signature, kind in _FOREIGN.items():
+    for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{quoted(filename)} is {kind}. Save it as plain xlsx or CSV.")
     text, encoding = decode(data)
-    if text.startswith("```"):  # pasted from Markdown; the lines keep their numbers
+    if text.startswith("```"):  # It was pasted from Markdown. The lines keep their numbers.
         text = _FENCE.sub("", text)
     if not text.strip():
         raise InputError(f"{quoted(filename)} is empty. Start from a template.")

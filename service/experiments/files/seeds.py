@@ -13,6 +13,7 @@ _REMEDY = "Take it again from its source, with all its digits, into a column for
 
 
 def check_digits(seed: object) -> None:
+    """Refuses a seed that is written as a float, if it is too long for one or has fewer digits than its size needs."""
     found = _FLOAT.fullmatch(str(seed))
     if not found or (found["decimals"] is None and not found["exponent"]):
         return

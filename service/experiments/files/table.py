@@ -14,10 +14,10 @@ from prosperity.service.experiments.files.seeds import check_digits, zeroed_seed
 from prosperity.service.model.values import MAX_RUNS
 
 MOST_ROWS = MAX_RUNS + 1_000
-"""With room for a title and comments."""
+"""This leaves room for a title and comments."""
 
 _ABSENT = ("NA", "<NA>")
-"""An empty cell, as R and pandas write it. NaN is a failed calculation, and is refused."""
+"""R and pandas write an empty cell like this. NaN is a failed calculation, and is refused."""
 _FRACTION = re.compile(r"\d*[.,]\d+")
 
 
@@ -55,6 +55,7 @@ def _meaning(name: str, column: Column) -> str:
 
 def _parameter_rows(header: Row, columns: list[Column], body: Iterable[Row], notes: list[str]) -> list[Row]:
     """The rows that hold values, cut down to the cells of inputs."""
+    # A column with no real name may hold the rows' labels if it stands before the inputs. Elsewhere it must be empty.
     kept = [position for position, each in enumerate(columns) if each.field]
     nameless = [position for position, each in enumerate(columns) if is_row_label(each.heading)]
     labels = [position for position in nameless if position < kept[0]]
@@ -70,13 +71,13 @@ def _parameter_rows(header: Row, columns: list[Column], body: Iterable[Row], not
             raise too_many_rows()
         cells = row.cells + [""] * (len(columns) - len(row.cells))
         values = ["" if cells[position] in _ABSENT else cells[position] for position in kept]
-        strays = [position for position in (*unnamed, *range(len(columns), len(cells))) if cells[position]]
-        strays += [position for position in labels if _FRACTION.fullmatch(cells[position])]
-        if reason := _reason_to_skip(row, headings, any(values) or bool(strays)):
+        unexplained = [position for position in (*unnamed, *range(len(columns), len(cells))) if cells[position]]
+        unexplained += [position for position in labels if _FRACTION.fullmatch(cells[position])]
+        if reason := _reason_to_skip(row, headings, any(values) or bool(unexplained)):
             skipped.setdefault(reason, []).append(row.number)
-        elif strays:
-            where = f"Row {row.number:,}, column {strays[0] + 1}"
-            value = quoted(cells[strays[0]])
+        elif unexplained:
+            where = f"Row {row.number:,}, column {unexplained[0] + 1}"
+            value = quoted(cells[unexplained[0]])
             problems.append(InputError(f"{where}: {value} has no input's name above it. Add one, or remove the value."))
             if len(problems) > MOST_PROBLEMS:
                 break
@@ -111,8 +112,9 @@ def _parameter_sets(
 ) -> tuple[list[dict[str, str]], dict[int, InputError]]:
     zeroed = zeroed_seeds(row.cells[list(inputs).index("seed")] for row in rows) if "seed" in inputs else {}
 
+    # The cell's type is part of the cache's key, because a stored number and typed text may be equal as strings.
     @cache
-    def read(name: str, cell: str, _: type) -> str:  # cells of two types may have the same text
+    def read(name: str, cell: str, _: type) -> str:
         field = inputs[name].field
         if isinstance(cell, Unreadable):
             raise InputError(cell, name)

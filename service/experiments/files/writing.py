@@ -2,13 +2,12 @@
 
 import io
 import json
-from typing import Any
 
 import tomli_w
 
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
-from prosperity.service.model.inputs import Input
+from prosperity.service.model.inputs import Input, Value
 from prosperity.service.runs.kinds import INPUTS
 
 _EXAMPLE_COLUMNS = ("n", "ratio", "p", "q", "u", "delta", "steps", "burn_in", "start", "seed")
@@ -26,7 +25,7 @@ def experiment_file(request: Request, format: str) -> bytes:
         document["rows"] = rows
     if format == "toml":
         return tomli_w.dumps(document).encode()
-    # A line for each key and each row: easy to read, and far smaller than a line for each value.
+    # A line for each key and each row is easy to read, and far smaller than a line for each value.
     entries = {key: json.dumps(value, ensure_ascii=False) for key, value in document.items() if key != "rows"}
     if rows:
         entries["rows"] = "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in rows) + "\n  ]"
@@ -39,7 +38,7 @@ def template(format: str) -> bytes:
     if format == "toml":
         return _toml_template().encode()
     defaults = {name: None if name in ("start", "seed") else INPUTS[name].default for name in _EXAMPLE_COLUMNS}
-    rows: list[list[Any]] = [list(defaults)]
+    rows: list[list[Value | None]] = [list(defaults)]
     rows += [list((defaults | {"q": q, "ratio": _EXAMPLE_RATIO}).values()) for q in _EXAMPLE_Q]
     if format == "xlsx":
         return _workbook(rows)
@@ -64,11 +63,13 @@ def _toml_template() -> str:
     for field in (REPLICATES, BASE_SEED, *GRID_INPUTS.values()):
         value = example.get(field.name, field.default)
         line = f"{field.name} = {'...' if value is None else json.dumps(value)}"
-        parts.append(f"# {_help(field)}\n{'' if field.name in example else '# '}{line}\n")
+        if field.name not in example:
+            line = f"# {line}"
+        parts.append(f"# {_help(field)}\n{line}\n")
     return "\n".join(parts)
 
 
-def _workbook(rows: list[list[Any]]) -> bytes:
+def _workbook(rows: list[list[Value | None]]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.comments import Comment
     from openpyxl.styles import Font
@@ -82,7 +83,7 @@ def _workbook(rows: list[list[Any]]) -> bytes:
         cell.font = Font(bold=True)
         cell.comment = Comment(_help(INPUTS[cell.value]), "Prosperity", height=120, width=260)
         sheet.column_dimensions[cell.column_letter].width = 22 if cell.value == "seed" else 13
-        if cell.value == "seed":  # as text, or Excel would round it to 15 digits
+        if cell.value == "seed":  # It is formatted as text, or Excel would round it to 15 digits.
             sheet.column_dimensions[cell.column_letter].number_format = "@"
             for below in sheet[cell.column_letter][1:]:
                 below.number_format = "@"
