@@ -39,8 +39,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        first = next(filter(None, self.cells), "")
-        return first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first)
+        return begins_comment(next(filter(None, self.cells), ""))
 
     @property
     def is_rule(self) -> bool:
@@ -60,6 +59,11 @@ _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _DASH = re.compile("[\u2010-\u2015\u2212]")
 _RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
 _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
+
+
+def begins_comment(cell: str) -> bool:
+    """A # begins a comment, unless the cell is a spreadsheet's error such as #N/A."""
+    return cell.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cell)
 
 
 def tidy(text: str) -> str:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import chain, islice
 
 from prosperity.service.errors import InputError, quoted
-from prosperity.service.experiments.files.cells import Row, tidy
+from prosperity.service.experiments.files.cells import Row, begins_comment, tidy
 from prosperity.service.experiments.files.checking import Draft
 from prosperity.service.experiments.files.header import SEARCHED_ROWS, Header, check_title, find_header, no_header
 from prosperity.service.experiments.files.names import input_name
@@ -97,7 +97,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             continue
         if separator in _WORD:
             cells = _WORD[separator].findall(line.strip())
-        elif '"' not in line or line.startswith("#") or separator in '\n"':
+        elif '"' not in line or begins_comment(line.partition(separator)[0].rstrip()) or separator in '\n"':
             cells = line.split(separator)
         else:
             try:

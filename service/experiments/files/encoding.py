@@ -36,9 +36,13 @@ def decode(data: bytes) -> tuple[str, str]:
         words += ". If letters look wrong, save the file as UTF-8"
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # Ctrl-Z ends a file from DOS.
     sample = text[:_SAMPLE]
-    if "\x00" in text or 50 * len(_CONTROL.findall(sample)) > len(sample):
+    if 50 * len(_CONTROL.findall(sample)) > len(sample):
         raise InputError("The file is neither text nor an xlsx workbook. Save it as CSV, xlsx, TOML or JSON.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), words
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"Line {line:,} holds a NUL character. Remove it, or save the file again as UTF-8 text.")
+    return text, words
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -208,3 +208,12 @@ def test_a_decimal_comma_cannot_slide_into_a_column_of_remarks():
 def test_remarks_may_outnumber_the_inputs_and_hold_an_inputs_name(separator):
     text = "My sweep\nwho,q,why,when\nfirst,0.5,c,start\nsecond,0.6,the same p and n,steps\n".replace(",", separator)
     assert rows(text) == [{"q": 0.5}, {"q": 0.6}]
+
+
+def test_a_row_that_begins_with_a_spreadsheets_error_keeps_its_quoted_cells_whole():
+    assert rows('check,remarks,q\n#N/A,"first, rough",0.5\n') == [{"q": 0.5}]
+    assert refusal('q,remarks\n#DIV/0!,"first, rough"\n').startswith("Row 2, column 'q': '#DIV/0!' is not a number")
+
+
+def test_a_nul_character_in_text_is_refused_with_its_line():
+    assert refusal(TABLE.replace("250000", "250\0000")).startswith("Line 3 holds a NUL character")
