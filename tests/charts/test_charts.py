@@ -6,11 +6,11 @@ import pytest
 from prosperity.service import Lab
 from prosperity.service.analysis.figures import FigureData
 from prosperity.service.charts import networks, paper, tradeoff, trajectory
-from prosperity.service.charts.images import to_image
 from prosperity.service.charts.panels import together
 from prosperity.service.display.layout import choose_layout
 from prosperity.service.experiments.presets import PRESETS, preset_request
 from prosperity.service.model.records import Snapshot
+from tests.charts.support import drawn, marks, screen_pixels
 from tests.computing import SMALL, compute_all
 
 TINY = {"n": 12, "u": 0.002, "steps": 60_000}
@@ -34,15 +34,6 @@ EXPECTED = {
 def lab():
     with Lab() as lab:
         yield lab
-
-
-def drawn(chart):
-    """The chart as SVG, which describes each mark in words."""
-    return to_image(chart.to_dict(validate=True), "svg").decode()
-
-
-def marks(svg, role):
-    return re.findall(rf'aria-label="([^"]*)" role="graphics-symbol" aria-roledescription="{role}"', svg)
 
 
 @pytest.mark.parametrize("name", PRESETS)
@@ -70,15 +61,27 @@ def test_a_point_without_transitions_stands_at_its_upper_bound_and_other_setting
     assert len(marks(svg, "line mark")) == 4, "a line for each b/c and each u"
 
 
-def test_a_collapse_shorter_than_a_bucket_reaches_the_floor_of_the_trajectory(lab):
-    lab.submit(n=5, u=0.001, ratio=10, q=0.3, steps=3 * 10**6, start="cooperators")
+def test_a_collapse_shorter_than_a_bucket_is_seen_down_to_the_floor_of_the_trajectory(lab):
+    n, steps = 5, 3 * 10**6
+    lab.submit(n=n, u=0.001, ratio=10, q=0.3, steps=steps, start="cooperators")
     compute_all(lab)
     buckets = lab.trajectory(1)
-    brief = buckets[(buckets["cooperators_min"] == 0) & (buckets["cooperators_mean"] > 4)]
-    spec = trajectory.trajectory(brief, lab.transitions(1).head(3), 3 * 10**6, 0).to_dict()
-    band = spec["vconcat"][0]["layer"][1]
-    assert len(brief) > 0 and band["mark"]["strokeWidth"] >= 1
-    assert {row[band["encoding"]["y"]["field"]] for row in spec["datasets"][spec["data"]["name"]]} == {0}
+    brief = buckets[(buckets["cooperators_min"] == 0) & (buckets["cooperators_mean"] > 0.8 * n)]
+    # The run's briefest collapse is left alone among cooperators, so that no other can be taken for it.
+    briefest = brief["cooperators_mean"].idxmax()
+    calm = buckets.assign(cooperators_min=n, cooperators_mean=float(n), cooperators_max=n)
+    with_collapse = calm.copy()
+    with_collapse.loc[briefest] = buckets.loc[briefest]
+
+    def picture(shown):
+        chart = trajectory.trajectory(shown, lab.transitions(1).head(0), steps, 0, ["cooperators"])
+        return screen_pixels(chart)
+
+    # The band's colour takes 28% of the red out of a white pixel that it fills, and a faint hairline takes less.
+    is_marked = (picture(calm) - picture(with_collapse)).max(axis=2) > 0.2
+    rows, columns = np.nonzero(is_marked)
+    assert len(set(rows)) > 0.95 * 120, "The spike must cross the plot, which is 120 pixels high."
+    assert np.ptp(columns) <= 3, "It must be one spike."
 
 
 def test_a_network_is_blue_and_red_and_one_too_large_keeps_its_distributions():

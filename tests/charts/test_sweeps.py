@@ -12,11 +12,11 @@ from PIL import Image
 from prosperity.service import Lab
 from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.charts import labelling, scatter, sweeps, tradeoff
-from prosperity.service.charts.images import to_image, to_spec
+from prosperity.service.charts.images import to_spec
 from prosperity.service.charts.panels import Panel, together
 from prosperity.service.charts.views import VIEWS, View
 from prosperity.service.display.layout import choose_layout
-from tests.charts.test_charts import drawn, marks
+from tests.charts.support import drawn, marks
 from tests.computing import SMALL, compute_all
 
 TINY = SMALL | {"steps": 20_000, "start": "cooperators"}
@@ -40,11 +40,6 @@ def lab(home, monkeypatch):
     monkeypatch.setenv("PROSPERITY_HOME", str(home))
     with Lab() as lab:
         yield lab
-
-
-def quickly_drawn(chart):
-    """Checking a chart against Vega-Lite's schema takes longer than drawing it."""
-    return to_image(chart, "svg").decode()
 
 
 def places(svg, label):
@@ -72,7 +67,7 @@ def test_every_view_of_every_kind_of_run_is_a_chart_or_a_sentence(lab, cli, tmp_
         assert all(panel.caption.endswith(".") for panel in empty)
         assert (len(empty) < len(panels)) == (name in charted), name
         if name in charted and name not in ("transitions", "networks"):  # the figures' tests draw those
-            assert "NaN" not in (drawn if q == "0:1" else quickly_drawn)(together(panels)), name
+            assert "NaN" not in drawn(together(panels)), name
     assert cli(f"compare --n 10 --q {q} --plot", tmp_path / "plot.svg").code == 0
 
 
@@ -119,7 +114,7 @@ def test_a_scattered_design_has_no_lines_and_a_continuous_colour_scale(lab):
     points = made_up(lab, 30, q=q, p=p)
     layout = choose_layout(points)
     plane = drawn(tradeoff.tradeoff(points, layout))
-    measures = quickly_drawn(together([sweeps.measure_gallery(points, layout, log=False)]))
+    measures = drawn(together([sweeps.measure_gallery(points, layout, log=False)]))
     assert "Gradient legend titled 'q'" in plane and not marks(plane + measures, "line mark")
     assert len(marks(measures, "point")) == 30 * 5 * 2, "each point, measure and parameter"
     assert sweeps.heat_map_panel(points, layout).chart is None
