@@ -21,17 +21,22 @@ from prosperity.service.display.layout import Layout
 def measure_curve(
     points: pd.DataFrame, measure: str, layout: Layout, *, log: bool = False, thresholds: pd.DataFrame | None = None
 ) -> Chart:
-    """One measure against the layout's parameter. `thresholds` marks `at` which value weak selection turns."""
+    """One measure against the layout's parameter. A dotted line marks the value `at` of each of the `thresholds`."""
     name = column_of(measure)
-    unstable = name == "instability"
-    lines = Lines(drawable(points, log and unstable).dropna(subset=[name]), layout, [layout.along, *with_ends(name)])
+    is_instability = name == "instability"
+    lines = Lines(
+        drawable(points, log and is_instability).dropna(subset=[name]), layout, [layout.along, *with_ends(name)]
+    )
     x = scales.parameter_axis(layout, layout.along)
-    y = alt.Y(f"{name}:Q", title=style.two_lines(measure), **(instability_axis(log) if unstable else {}))
+    scale_and_axis = instability_axis(log) if is_instability else style.ScaleAndAxis()
+    y = alt.Y(f"{name}:Q", title=style.two_lines(measure), **scale_and_axis)
     layers = [
         *lines.line(x=x, y=y),
         *lines.interval(x=x, y=f"{name}_low:Q", y2=f"{name}_high:Q"),
         *lines.caveats(legend=False, x=x, y=y),
-        lines.marks(interval_tips(name, style.title(measure)), bound="triangle-down" if unstable else None, x=x, y=y),
+        lines.marks(
+            interval_tips(name, style.title(measure)), bound="triangle-down" if is_instability else None, x=x, y=y
+        ),
     ]
     if thresholds is None or thresholds.empty:
         return lines.layered(layers, 200)
@@ -58,13 +63,14 @@ def pure_state_bands(points: pd.DataFrame, layout: Layout) -> Chart:
         )
         for name, title in zip(names, titles, strict=True)
     )
-    colours = alt.Scale(domain=titles, range=[style.MEASURE_COLOURS[name] for name in names])
+    colours = alt.Scale(domain=titles, range=[style.measure_colour(name) for name in names])
     base = alt.Chart(frame).encode(
         x=scales.parameter_axis(layout, layout.along),
         color=alt.Color("measure:N", title=None, scale=colours, legend=alt.Legend(orient="top", labelLimit=300)),
         detail="other:N",
     )
-    dash = {"strokeDash": alt.StrokeDash("other:N", title=None)} if 1 < len(set(other)) <= MOST_DASHES else {}
     band = base.transform_filter("isValid(datum.cooperators) && isValid(datum.defectors)").mark_area(opacity=0.2)
-    line = base.mark_line(point=True).encode(y=alt.Y("value:Q", title="Mean degree, or nodes"), **dash)
+    line = base.mark_line(point=True).encode(y=alt.Y("value:Q", title="Mean degree, or nodes"))
+    if 1 < len(set(other)) <= MOST_DASHES:
+        line = line.encode(strokeDash=alt.StrokeDash("other:N", title=None))
     return alt.layer(band.encode(y="defectors:Q", y2="cooperators:Q"), line).properties(height=300)

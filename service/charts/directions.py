@@ -10,7 +10,6 @@ from prosperity.service.charts import labelling, style
 from prosperity.service.charts.labelling import USUAL_WIDTH
 from prosperity.service.charts.lines import MOST_DETAILED_POINTS, Lines
 from prosperity.service.charts.plane import Span
-from prosperity.service.charts.style import Chart
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
 from prosperity.service.model.parameters import PARAMETERS
@@ -18,12 +17,12 @@ from prosperity.service.model.parameters import PARAMETERS
 MOST_LABELLED_LINES = 8
 
 _CHEVRON = "M-0.7,-0.8L0.5,0L-0.7,0.8"
-_PIXELS_AN_ARROW = 260
-_MOST_ARROWS_A_LINE = 6
-# An arrow on a shorter stretch would be lost between its two marks.
-_SHORTEST_STRETCH = 22
-_INK_PIXELS = 3
-_MOST_INK_A_PATH = 2_000
+_PIXELS_PER_ARROW = 260
+_MOST_ARROWS_PER_LINE = 6
+# An arrow on a shorter segment would be lost between its two marks.
+_SHORTEST_SEGMENT = 22
+_PIXELS_PER_SAMPLE = 3
+_MOST_SAMPLES_PER_PATH = 2_000
 
 
 class Directions:
@@ -39,15 +38,17 @@ class Directions:
         (self._x, self._x_span), (self._y, self._y_span) = across, up
         frame = lines.frame
         self._shares = np.column_stack([self._x_span.shares(frame[self._x]), self._y_span.shares(frame[self._y])])
-        # The rows of each line, in order.
-        self._members = [np.asarray(rows) for rows in frame.groupby("line").indices.values()] if layout.joined else []
+        # This holds the rows of each line, in order.
+        self._line_rows = [np.asarray(rows) for rows in frame.groupby("line").indices.values()] if layout.joined else []
 
-    def layers(self, x: alt.X, y: alt.Y, peaks: Sequence[int] = ()) -> list[Chart]:
-        """Labels name the `peaks`, which are places in the frame, and then the two ends of each line."""
+    def layers(self, x: alt.X, y: alt.Y, peaks: Sequence[int] = ()) -> list[alt.Chart]:
+        """Labels name the `peaks`, which are positions of rows in the frame, and then the two ends of each line."""
         return [*self._arrows(x, y), *self._labels(x, y, peaks)]
 
-    def _arrows(self, x: alt.X, y: alt.Y) -> list[Chart]:
-        starts = np.array([start for members in self._members for start in self._stretches(members)], dtype=np.int64)
+    def _arrows(self, x: alt.X, y: alt.Y) -> list[alt.Chart]:
+        starts = np.array(
+            [start for rows in self._line_rows for start in self._segments_with_arrows(rows)], dtype=np.int64
+        )
         if not starts.size:
             return []
         frame, along = self._lines.frame, self._layout.along
@@ -75,29 +76,32 @@ class Directions:
         shape = alt.Shape("arrow:N", title="Along a line", scale=alt.Scale(range=[_CHEVRON]), legend=legend)
         return [marks.encode(x=x, y=y, shape=shape)]
 
-    def _stretches(self, members: np.ndarray) -> list[int]:
-        """The first rows of the stretches that get an arrow: the longest one in each equal part of the line."""
-        lengths = self._lengths(self._shares[members])
+    def _segments_with_arrows(self, rows: np.ndarray) -> list[int]:
+        """The first rows of the segments that get an arrow: the longest one in each equal part of the line."""
+        lengths = self._lengths(self._shares[rows])
         if not lengths.sum() > 0:
             return []
-        parts = max(1, round(lengths.sum() / _PIXELS_AN_ARROW)) if len(self._members) <= MOST_LABELLED_LINES else 1
-        part = ((lengths.cumsum() - lengths / 2) / lengths.sum() * min(parts, _MOST_ARROWS_A_LINE)).astype(int)
+        most_parts = _MOST_ARROWS_PER_LINE if len(self._line_rows) <= MOST_LABELLED_LINES else 1
+        parts = min(most_parts, max(1, round(lengths.sum() / _PIXELS_PER_ARROW)))
+        middles = (lengths.cumsum() - lengths / 2) / lengths.sum()
+        part = (middles * parts).astype(int)
         longest = pd.Series(lengths).groupby(part).idxmax().tolist()
-        return [members[at] for at in longest if lengths[at] >= min(_SHORTEST_STRETCH, lengths.max())]
+        return [rows[at] for at in longest if lengths[at] >= min(_SHORTEST_SEGMENT, lengths.max())]
 
     def _lengths(self, path: np.ndarray) -> np.ndarray:
-        """Each stretch's length in pixels, at the usual width."""
+        """Each segment's length in pixels, at the usual width."""
         steps = np.diff(path, axis=0) * (USUAL_WIDTH, self._height)
         return np.asarray(np.hypot(*steps.T))
 
-    def _labels(self, x: alt.X, y: alt.Y, peaks: Sequence[int]) -> list[Chart]:
-        if not 0 < len(self._members) <= MOST_LABELLED_LINES:
+    def _labels(self, x: alt.X, y: alt.Y, peaks: Sequence[int]) -> list[alt.Chart]:
+        if not 0 < len(self._line_rows) <= MOST_LABELLED_LINES:
             return []
-        rows = list(dict.fromkeys([*peaks, *(members[end] for end in (-1, 0) for members in self._members)]))
-        named = self._lines.frame.iloc[rows]
+        ends = [rows[end] for end in (-1, 0) for rows in self._line_rows]
+        labelled = list(dict.fromkeys([*peaks, *ends]))
+        named = self._lines.frame.iloc[labelled]
         texts = series.labels(named, self._layout.named_along_a_line)
         marks, ink = _from_top(self._shares), _from_top(self._ink())
-        places = labelling.place_labels(texts, marks[rows], marks, ink, self._height)
+        places = labelling.place_labels(texts, marks[labelled], marks, ink, self._height)
         placed = [
             row | {"text": text} | vars(place)
             for row, text, place in zip(
@@ -119,8 +123,8 @@ class Directions:
         return [labels.encode(x=x, y=y)]
 
     def _ink(self) -> np.ndarray:
-        """Places a few pixels apart along every line, and along the bars of intervals."""
-        paths = [self._shares[members] for members in self._members]
+        """What labels should not cover: places a few pixels apart along every line and every interval's bar."""
+        paths = [self._shares[rows] for rows in self._line_rows]
         frame = self._lines.frame
         for axis, (name, span) in enumerate(((self._x, self._x_span), (self._y, self._y_span))):
             if f"{name}_low" in frame and len(frame) <= MOST_DETAILED_POINTS:
@@ -130,7 +134,7 @@ class Directions:
         ink = []
         for path in paths:
             reached = np.concatenate([[0], self._lengths(path).cumsum()])
-            wanted = np.arange(0, reached[-1], max(_INK_PIXELS, reached[-1] / _MOST_INK_A_PATH))
+            wanted = np.arange(0, reached[-1], max(_PIXELS_PER_SAMPLE, reached[-1] / _MOST_SAMPLES_PER_PATH))
             ink.append(np.column_stack([np.interp(wanted, reached, each) for each in path.T]))
         return np.concatenate(ink)
 

@@ -7,7 +7,7 @@ import pandas as pd
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
 
-_BINS_A_DECADE = 8
+_BINS_PER_DECADE = 8
 
 
 def durations(transitions: pd.DataFrame) -> Chart:
@@ -24,10 +24,12 @@ def phases(transitions: pd.DataFrame) -> Chart:
 
 
 def _histogram(steps: pd.Series, group: pd.Series, title: str, scale: alt.Scale) -> Chart:
-    bins = np.floor(np.log10(steps.to_numpy(float)) * _BINS_A_DECADE)
+    bins = np.floor(np.log10(steps.to_numpy(float)) * _BINS_PER_DECADE)
     frame = pd.DataFrame({"bin": bins, "group": group.to_numpy()}).value_counts().reset_index()
-    frame = frame.assign(start=10 ** (frame["bin"] / _BINS_A_DECADE), end=10 ** ((frame["bin"] + 1) / _BINS_A_DECADE))
-    return (
+    frame = frame.assign(
+        start=10 ** (frame["bin"] / _BINS_PER_DECADE), end=10 ** ((frame["bin"] + 1) / _BINS_PER_DECADE)
+    )
+    chart: Chart = (
         alt.Chart(frame, height=200)
         .mark_rect(opacity=0.55)
         .encode(
@@ -40,3 +42,4 @@ def _histogram(steps: pd.Series, group: pd.Series, title: str, scale: alt.Scale)
             color=alt.Color("group:N", title=None, scale=scale, legend=alt.Legend(orient="top")),
         )
     )
+    return chart

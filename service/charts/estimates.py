@@ -14,7 +14,7 @@ def reach(chances: Mapping[int, float], invader: str) -> Chart:
     """The chance that an invasion gets as far as each number of invaders."""
     frame = pd.DataFrame({"invaders": list(chances), "chance": list(chances.values())}).query("chance > 0")
     colour = style.STRATEGY_COLOURS[invader]
-    return (
+    chart: Chart = (
         alt.Chart(frame, height=220)
         .mark_line(point=alt.OverlayMarkDef(color=colour), color=colour)
         .encode(
@@ -27,6 +27,7 @@ def reach(chances: Mapping[int, float], invader: str) -> Chart:
             tooltip=["invaders:Q", alt.Tooltip("chance:Q", format=".3g")],
         )
     )
+    return chart
 
 
 def repeats(found: Repeats, invader: str) -> Chart:
@@ -48,7 +49,7 @@ def repeats(found: Repeats, invader: str) -> Chart:
 
 def takeover_times(bins: Sequence[Mapping[str, object]], invader: str) -> Chart:
     colour = style.STRATEGY_COLOURS[invader]
-    return (
+    chart: Chart = (
         alt.Chart(pd.DataFrame(bins), height=220)
         .mark_rect(color=colour, opacity=0.8)
         .encode(
@@ -58,3 +59,4 @@ def takeover_times(bins: Sequence[Mapping[str, object]], invader: str) -> Chart:
             y2=alt.datum(0),
         )
     )
+    return chart

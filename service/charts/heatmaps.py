@@ -1,6 +1,6 @@
-"""Five measures over two parameters, with a column for each value of a third (Fig. 4)."""
+"""Each average and the instability over two parameters, with a column for each value of a third (Fig. 4)."""
 
-from typing import Any
+from typing import Literal
 
 import altair as alt
 import pandas as pd
@@ -13,19 +13,25 @@ from prosperity.service.model.measures import AVERAGES, INSTABILITY_STEPS
 from prosperity.service.model.parameters import PAYOFF_NAMES
 
 _COLUMNS = 5
-_SCALES: dict[str, dict[str, Any]] = {
-    "cooperators": {"range": [style.RED, "#f1eef2", style.BLUE], "interpolate": "rgb"},
-    "connectivity": {"scheme": "yelloworangebrown"},
-    "largest_component": {"scheme": "teals"},
-    "prosperity": {"scheme": "greens"},
-    "transition_rate": {"scheme": "purples"},
+_SCHEMES: dict[str, Literal["yelloworangebrown", "teals", "greens", "purples"]] = {
+    "connectivity": "yelloworangebrown",
+    "largest_component": "teals",
+    "prosperity": "greens",
+    "transition_rate": "purples",
 }
+_PALE = "#f1eef2"
+
+
+def mapped_measures() -> list[str]:
+    return [*AVERAGES, "transition_rate"]
 
 
 def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
-    """Points that have plain runs. The axes hold all the layout's values, so cells stay put as they fill in."""
+    """The points must have plain runs. The axes hold all the layout's values, so cells stay put as they fill in."""
     x, y = layout.along, layout.colour
-    names = layout.others or ([] if {x, y, *layout.varied} & set(PAYOFF_NAMES) else ["ratio"])
+    # A single map is headed by its b/c, unless a payoff varies within it.
+    shows_payoff = any(name in PAYOFF_NAMES for name in (x, y, *layout.varied))
+    names = layout.others or ([] if shows_payoff else ["ratio"])
     panels = list(dict.fromkeys(series.labels(points.sort_values(names), names)))
     texts = {name: series.short_texts(layout.values[name]) for name in (x, y)}
     frame = points[[x, y, *AVERAGES, *(["link"] if "link" in points else [])]].assign(
@@ -36,27 +42,24 @@ def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
     )
     size = min(220, 720 // min(len(panels), _COLUMNS) - 14)
 
-    def axis(name: str, reverse: bool) -> dict[str, Any]:
-        domain = list(texts[name].values())[:: -1 if reverse else 1]
-        labels = alt.Axis(labelAngle=0, labelOverlap="greedy", labelSeparation=4, ticks=False, grid=False)
-        return {"title": style.title(name), "scale": alt.Scale(domain=domain), "axis": labels}
+    axis = alt.Axis(labelAngle=0, labelOverlap="greedy", labelSeparation=4, ticks=False, grid=False)
+    left_to_right = alt.Scale(domain=list(texts[x].values()))
+    top_to_bottom = alt.Scale(domain=list(reversed(texts[y].values())))
 
     rows = []
-    for measure, scale in _SCALES.items():
-        top = float(layout.values["n"].max() if measure == "cooperators" else frame[measure].max()) or 1.0
-        domain = [0, top / 2, top] if measure == "cooperators" else [0, top]
+    for measure in mapped_measures():
         legend = alt.Legend(gradientLength=min(size, 150) - 40, titleLimit=220)
         tips = [f"{x}:N", f"{y}:N", alt.Tooltip(f"{measure}:Q", title=style.title(measure), format=".4~g"), "caveat:N"]
         cells = (
             alt.Chart(width=size, height=min(size, 150))
             .mark_rect()
             .encode(
-                x=alt.X(f"{x}:O", **axis(x, False)),
-                y=alt.Y(f"{y}:O", **axis(y, True)),
+                x=alt.X(f"{x}:O", title=style.title(x), scale=left_to_right, axis=axis),
+                y=alt.Y(f"{y}:O", title=style.title(y), scale=top_to_bottom, axis=axis),
                 color=alt.Color(
                     f"{measure}:Q",
                     title=style.two_lines(measure),
-                    scale=alt.Scale(domain=domain, **scale),
+                    scale=_colour_scale(measure, frame[measure], layout),
                     legend=legend,
                 ),
                 tooltip=tips,
@@ -65,4 +68,15 @@ def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
         )
         facet = alt.Facet("panel:N", title=None, sort=panels)
         rows.append(cells.facet(facet, data=frame, columns=_COLUMNS, spacing=14))
-    return alt.vconcat(*rows, spacing=12).resolve_scale(color="independent")
+    chart: Chart = alt.vconcat(*rows, spacing=12).resolve_scale(color="independent")
+    return chart
+
+
+def _colour_scale(measure: str, values: pd.Series, layout: Layout) -> alt.Scale:
+    if measure == "cooperators":
+        n = float(layout.values["n"].max())
+        return alt.Scale(domain=[0, n / 2, n], range=[style.RED, _PALE, style.BLUE], interpolate="rgb")
+    domain = [min(0, float(values.min())), float(values.max()) or 1.0]
+    if measure in _SCHEMES:
+        return alt.Scale(domain=domain, scheme=_SCHEMES[measure])
+    return alt.Scale(domain=domain, range=[_PALE, style.measure_colour(measure)], interpolate="rgb")

@@ -7,9 +7,12 @@ import altair as alt
 from prosperity.service.charts.style import Chart
 from prosperity.service.errors import InputError, quoted
 
+Spec = dict[str, Any]
+"""A Vega-Lite specification, which Altair gives and the converter takes as untyped JSON."""
+
 IMAGE_FORMATS = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 
-_FONT = "Liberation Sans, Arial, Helvetica, sans-serif"  # the first comes with the converter
+_FONT = "Liberation Sans, Arial, Helvetica, sans-serif"  # The first comes with the converter.
 _PRINT = {
     "background": "white",
     "font": _FONT,
@@ -25,34 +28,37 @@ _PRINT = {
 alt.data_transformers.disable_max_rows()
 
 
-def to_spec(chart: Chart) -> dict[str, Any]:
-    spec: dict[str, Any] = chart.to_dict(validate=False)  # the tests validate; it would double a page's time
+def to_spec(chart: Chart) -> Spec:
+    spec = chart.to_dict(validate=False)  # Validating would double a page's time, so only the tests do it.
     spec.pop("config", None)
     return spec
 
 
-def to_image(chart: Chart | dict[str, Any], format: str) -> bytes:
+def to_image(chart: Chart | Spec, format: str) -> bytes:
     """A chart, or its specification, as PNG at 300 dots an inch, SVG or PDF."""
     import vl_convert
 
     spec = _for_print(chart if isinstance(chart, dict) else to_spec(chart))
-    options: dict[str, Any] = {"config": _PRINT, "allowed_base_urls": []}
     match format.lower():
         case "png":
-            return vl_convert.vegalite_to_png(spec, ppi=300, **options)
+            return vl_convert.vegalite_to_png(spec, ppi=300, config=_PRINT, allowed_base_urls=[])
         case "svg":
-            return vl_convert.vegalite_to_svg(spec, **options).encode()
+            return vl_convert.vegalite_to_svg(spec, config=_PRINT, allowed_base_urls=[]).encode()
         case "pdf":
-            return vl_convert.vegalite_to_pdf(spec, **options)
+            return vl_convert.vegalite_to_pdf(spec, config=_PRINT, allowed_base_urls=[])
     raise InputError(
         f"plot: {quoted(format)} is not an image format. End the file's name in .png, .svg or .pdf.", "plot"
     )
 
 
-def _for_print(part: Any) -> Any:
-    """Without links, and without the superscript that the converter's font lacks."""
+def _for_print(spec: Spec) -> Spec:
+    """A copy without links, and without the superscript that the converter's font lacks. The data stay as they are."""
+    return {key: part if key == "datasets" else _part_for_print(part) for key, part in spec.items() if key != "href"}
+
+
+def _part_for_print(part: object) -> object:
     if isinstance(part, dict):
-        return {key: item if key == "datasets" else _for_print(item) for key, item in part.items() if key != "href"}
+        return _for_print(part)
     if isinstance(part, list):
-        return [_for_print(item) for item in part]
+        return [_part_for_print(item) for item in part]
     return part.replace("10⁸", "100 million") if isinstance(part, str) else part

@@ -14,12 +14,13 @@ import numpy as np
 FONT_SIZE = 11
 USUAL_WIDTH = 600
 
-# Generous for the page's font and for that of the files, and with a margin.
+# A label's size in pixels is generous for both the page's font and that of the files.
 _CHARACTER_WIDTH = 6.4
 _HEIGHT = 15
 _MARK_RADIUS = 4
-_LIKE_DISTANCE = 3
-# From a point to the nearest edge or corner of its label. The nearer places come first.
+# Another mark may be this many pixels nearer to a label than its own point is.
+_TOLERANCE = 3
+# A gap runs from a point to the nearest edge or corner of its label. The nearer places are tried first.
 _GAPS = (8, 14, 22)
 _DIRECTIONS = ((1, -1), (-1, -1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (0, 1))
 
@@ -68,24 +69,26 @@ def place_labels(
 ) -> list[Place | None]:
     """A place for each text, or None where there is no room. Earlier texts have the first choice.
 
-    The arrays have rows of two shares, from the left and from the top. At the usual width none of the `marks` is
-    plainly nearer to a label than its own point is, and it covers as little `ink` as it can.
+    Each row of an array is a place, as shares of the plot from the left and from the top. `anchors` are the labels'
+    own points, `marks` are all points, and `ink` is sampled along lines. At the usual width no other mark is plainly
+    nearer to a label than its own point is, and it covers as little ink as it can.
     """
     taken: list[tuple[_Extent, _Extent]] = []
     places: list[Place | None] = []
     for text, (left, top) in zip(texts, anchors, strict=True):
         options = []
         for rank, (across, down) in enumerate(_candidates(left, top, len(text) * _CHARACTER_WIDTH)):
-            level = [other for other, its_down in taken if down.apart_from(its_down) > height]
-            least_width = max([across.inside_from(), *(across.apart_from(other) for other in level)])
+            at_same_height = [other for other, its_down in taken if down.apart_from(its_down) > height]
+            least_width = max([across.inside_from(), *(across.apart_from(other) for other in at_same_height)])
             distances = np.hypot(across.distances(marks[:, 0], USUAL_WIDTH), down.distances(marks[:, 1], height))
             own = math.hypot(across.gap, down.gap)
-            is_unmistakable = distances.min() >= max(own - _LIKE_DISTANCE, _MARK_RADIUS)
+            is_unmistakable = distances.min() >= max(own - _TOLERANCE, _MARK_RADIUS)
             if least_width <= USUAL_WIDTH and down.inside_from() <= height and is_unmistakable:
                 from_ink = np.hypot(across.distances(ink[:, 0], USUAL_WIDTH), down.distances(ink[:, 1], height))
                 covered = (from_ink == 0).sum()
-                # A place that a narrow plot keeps too is worth a little ink.
-                options.append((covered + rank / 4 + least_width / 100, least_width, across, down))
+                # Covering one sample of a line is as bad as being four places later, or needing 100 pixels more.
+                cost = covered + rank / 4 + least_width / 100
+                options.append((cost, least_width, across, down))
         if not options:
             places.append(None)
             continue
@@ -100,12 +103,12 @@ def _candidates(left: float, top: float, width: float) -> list[tuple[_Extent, _E
         middle = side * (gap + length / 2)
         return _Extent(share, middle - length / 2, middle + length / 2)
 
-    return [
-        (extent(left, right, reach, width), extent(top, down, reach, _HEIGHT))
-        for gap in _GAPS
-        for right, down in _DIRECTIONS
-        for reach in [gap / math.hypot(right, down)]
-    ]
+    candidates = []
+    for gap in _GAPS:
+        for right, down in _DIRECTIONS:
+            offset = gap / math.hypot(right, down)
+            candidates.append((extent(left, right, offset, width), extent(top, down, offset, _HEIGHT)))
+    return candidates
 
 
 def _size_for(pixels: float, share: float) -> float:

@@ -1,13 +1,12 @@
 """The layers that charts of points share: lines, intervals, marks and caveats, in a layout's colours and dashes."""
 
-from typing import Any
+from typing import TypedDict, Unpack
 
 import altair as alt
 import pandas as pd
 
 from prosperity.service.charts import style
 from prosperity.service.charts.scales import Colours
-from prosperity.service.charts.style import Chart
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
 
@@ -18,6 +17,13 @@ MOST_DASHES = 5
 
 _SHAPES = dict(zip(series.EVIDENCE, ("circle", "triangle-left", "diamond", "square"), strict=True))
 _CAVEAT_SHAPES = dict(zip(series.CAVEATS.values(), ("cross", "square", "circle"), strict=True))
+
+
+class Position(TypedDict, total=False):
+    x: alt.X | str
+    y: alt.Y | str
+    x2: str
+    y2: str
 
 
 class Lines:
@@ -32,7 +38,7 @@ class Lines:
         wanted = ["evidence", "caveat", "link", *columns, *(self._named if self._crowded else [])]
         self.frame = points[[name for name in dict.fromkeys(wanted) if name in points]]
         self.frame["colour"] = self.colours.column(points)
-        if not self._crowded:  # for a crowd, writing these out would take longer than all the rest
+        if not self._crowded:  # For many points, writing these out would take longer than all the rest.
             self.frame["setting"] = series.labels(points, self._named)
         if layout.joined:
             between = layout.between_lines
@@ -45,44 +51,45 @@ class Lines:
         changes_colour = layout.colour in (layout.along, *layout.with_along)
         self.line_base = alt.Chart().encode(color=alt.value(style.GREY)) if changes_colour else self.base
 
-    def line(self, **position: Any) -> list[Chart]:
+    def line(self, **position: Unpack[Position]) -> list[alt.Chart]:
         if not self._layout.joined:
             return []
+        line = self.line_base.mark_line(strokeWidth=1 if self._crowded else 1.5, opacity=0.75)
         others = list(dict.fromkeys(self.frame["other"]))
         if self._layout.others and len(others) <= MOST_DASHES:
             legend = alt.Legend(symbolStrokeColor=style.GREY, symbolSize=400)
-            position["strokeDash"] = alt.StrokeDash("other:N", title="Dashes", sort=others, legend=legend)
-        line = self.line_base.mark_line(strokeWidth=1 if self._crowded else 1.5, opacity=0.75)
+            line = line.encode(strokeDash=alt.StrokeDash("other:N", title="Dashes", sort=others, legend=legend))
         return [line.encode(order="order:Q", detail="line:N", **position)]
 
-    def interval(self, **position: Any) -> list[Chart]:
+    def interval(self, **position: Unpack[Position]) -> list[alt.Chart]:
         return [] if self._crowded else [self.base.mark_rule(opacity=0.5, aria=False).encode(**position)]
 
-    def marks(self, tooltip: list[Any], *, bound: str | None = None, **position: Any) -> Chart:
-        """The points. With `bound`, the shape of an upper bound, shapes tell how instability is known."""
-        shape: dict[str, Any] = {}
-        if bound:
-            shapes = _SHAPES | {"upper bound": bound}
-            shape = {"shape": self._shape("evidence", "Instability is", shapes, symbolFillColor=style.GREY)}
+    def marks(self, tooltip: list[alt.Tooltip], *, bound: str | None = None, **position: Unpack[Position]) -> alt.Chart:
+        """The points. If `bound` gives the shape of an upper bound, their shapes tell how instability is known."""
         named = [alt.Tooltip(f"{name}:N", title=style.title(name)) for name in self._named]
         tips = [*(named if self._crowded else [alt.Tooltip("setting:N", title="Point")]), *tooltip]
         tips += [alt.Tooltip("caveat:N", title="Caveat")] if self._present("caveat", _CAVEAT_SHAPES) else []
         size = 30 if self._crowded else 90 if bound else 55
         marks = alt.Chart().encode(color=self.colours.encoding())
         marks = marks.mark_point(filled=True, size=size, opacity=1, aria=not self._crowded)
-        return marks.encode(tooltip=tips, **position, **shape, **style.linked(self.frame))
+        if bound:
+            shapes = _SHAPES | {"upper bound": bound}
+            legend = alt.Legend(symbolFillColor=style.GREY)
+            marks = marks.encode(shape=self._shape("evidence", "Instability is", shapes, legend))
+        chart: alt.Chart = marks.encode(tooltip=tips, **position, **style.linked(self.frame))
+        return chart
 
-    def caveats(self, *, legend: bool = True, **position: Any) -> list[Chart]:
+    def caveats(self, *, legend: bool = True, **position: Unpack[Position]) -> list[alt.Chart]:
         """An outline around each point that should not be taken at face value."""
         if self._crowded or not self._present("caveat", _CAVEAT_SHAPES):
             return []
         flagged = alt.Chart().transform_filter("datum.caveat != ''")
-        shape = self._shape("caveat", "Take care", _CAVEAT_SHAPES, symbolStrokeWidth=1.2)
+        shape = self._shape("caveat", "Take care", _CAVEAT_SHAPES, alt.Legend(symbolStrokeWidth=1.2))
         outline = flagged.mark_point(size=260 if legend else 170, strokeWidth=1, color=style.GREY, opacity=0.9)
         return [outline.encode(shape=shape if legend else shape.legend(None), **position)]
 
-    def layered(self, layers: list[Chart], height: int) -> Chart:
-        """The points are given once, here. Given to each layer, Altair would print them to compare them."""
+    def layered(self, layers: list[alt.Chart], height: int) -> alt.LayerChart | alt.FacetChart:
+        """The layers share one frame. If each had its own, Altair would turn them all into text to compare them."""
         legends = {"color": "independent" if self.colours.continuous else "shared"}
         resolve = alt.Resolve(scale={"shape": "independent"}, legend=legends)
         return alt.layer(*layers, data=self.frame, height=height, resolve=resolve)
@@ -90,14 +97,14 @@ class Lines:
     def _present(self, column: str, shapes: dict[str, str]) -> list[str]:
         return [name for name in shapes if column in self.frame and (self.frame[column] == name).any()]
 
-    def _shape(self, column: str, title: str, shapes: dict[str, str], **legend: Any) -> alt.Shape:
+    def _shape(self, column: str, title: str, shapes: dict[str, str], legend: alt.Legend) -> alt.Shape:
         present = self._present(column, shapes)
         scale = alt.Scale(domain=present, range=[shapes[name] for name in present])
-        return alt.Shape(f"{column}:N", title=title, scale=scale, legend=alt.Legend(**legend))
+        return alt.Shape(f"{column}:N", title=title, scale=scale, legend=legend)
 
 
 def column_of(measure: str) -> str:
-    """Where `drawable` points hold a measure."""
+    """The column in which `drawable` points hold a measure."""
     return "instability" if measure == "transition_rate" else measure
 
 
@@ -106,10 +113,11 @@ def with_ends(name: str) -> list[str]:
 
 
 def interval_tips(name: str, title: str) -> list[alt.Tooltip]:
-    titles = (title, "95% from", "95% to")
-    # Tooltips with equal titles would merge, so each interval's carry the start of their measure's.
+    # Tooltips with equal titles would merge, so each end of an interval names its measure.
+    label = title.partition(" (")[0]
+    titles = (title, f"{label}, 95% from", f"{label}, 95% to")
     return [
-        alt.Tooltip(f"{column}:Q", title=text if text == title else f"{title.split(' (')[0]}, {text}", format=".4~g")
+        alt.Tooltip(f"{column}:Q", title=text, format=".4~g")
         for column, text in zip(with_ends(name), titles, strict=True)
     ]
 
@@ -117,12 +125,12 @@ def interval_tips(name: str, title: str) -> list[alt.Tooltip]:
 def drawable(points: pd.DataFrame, log: bool) -> pd.DataFrame:
     """The points with their instability, for a linear or a logarithmic axis."""
     points = series.with_instability(points)
-    if log:  # zero has no place on the axis, and an interval that reaches it starts well left of its point
+    if log:  # Zero has no place on the axis, so an interval that reaches it is cut two powers of ten below its point.
         points = points[points["instability"] > 0]
         points = points.assign(instability_low=points["instability_low"].clip(lower=points["instability"] / 100))
     return points
 
 
-def instability_axis(log: bool) -> dict[str, Any]:
+def instability_axis(log: bool) -> style.ScaleAndAxis:
     label = "format(datum.value, ',.9~g')"
     return style.powers_of_ten(label) if log else {"axis": alt.Axis(labelExpr=label, tickCount=8)}

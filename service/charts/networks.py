@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import altair as alt
 import networkx as nx
@@ -43,7 +43,7 @@ def networks(panels: Panels, columns: int = 4) -> Chart:
         nodes.mark_circle(size=24, opacity=1).encode(color=colour),
         remarks.mark_text(color=style.GREY).encode(text="label:N"),
     )
-    return _faceted(layers, frame.round(3), panels, columns)
+    return _faceted(cast(alt.LayerChart, layers), frame.round(3), panels, columns)
 
 
 def distribution(panels: Panels, of: str, columns: int = 4) -> Chart:
@@ -76,13 +76,15 @@ def distribution(panels: Panels, of: str, columns: int = 4) -> Chart:
             x2="end:Q",
             y=alt.Y("bottom:Q", title="Nodes", axis=alt.Axis(tickCount=3)),
             y2="top:Q",
-            **({"color": alt.Color("label:N", scale=style.STRATEGIES, legend=None)} if of == "degree" else {}),
         )
     )
-    return _faceted(bars, frame, panels, columns).resolve_scale(x="independent")
+    if of == "degree":
+        bars = bars.encode(color=alt.Color("label:N", scale=style.STRATEGIES, legend=None))
+    chart: Chart = _faceted(bars, frame, panels, columns).resolve_scale(x="independent")
+    return chart
 
 
-def _faceted(chart: Chart, frame: pd.DataFrame, panels: Panels, columns: int) -> Chart:
+def _faceted(chart: alt.Chart | alt.LayerChart, frame: pd.DataFrame, panels: Panels, columns: int) -> Chart:
     header = alt.Header(labelLimit=_SIZE + 20)
     return chart.facet(alt.Facet("panel:N", title=None, sort=list(panels), header=header), data=frame, columns=columns)
 
@@ -92,17 +94,19 @@ def _strategies(snapshot: Snapshot) -> NDArray[np.str_]:
 
 
 def _shapes(snapshot: Snapshot | None) -> pd.DataFrame:
+    """A row for each part to draw. Its `label` is a node's strategy, a link's opacity or a remark's text."""
     if snapshot is None or snapshot.links is None or not can_draw(snapshot):
         remark = "No run saw this state" if snapshot is None else "Too large to draw"
         return pd.DataFrame({"part": ["remark"], "x": 0.5, "y": 0.5, "label": remark})
     places = _layout(len(snapshot.degrees), snapshot.links.tobytes())
     nodes = pd.DataFrame(places, columns=["x", "y"]).assign(part="node", label=_strategies(snapshot))
-    faintness = f"{min(0.8, 120 / max(len(snapshot.links), 1) + 0.08):.2f}"  # or a dense network is one grey blot
+    # The more links there are, the fainter each is, or a dense network would be one grey blot.
+    opacity = min(0.8, 120 / max(len(snapshot.links), 1) + 0.08)
     links = pd.DataFrame(places[snapshot.links].reshape(-1, 4), columns=["x", "y", "x2", "y2"])
-    return pd.concat([links.assign(part="link", label=faintness), nodes])
+    return pd.concat([links.assign(part="link", label=f"{opacity:.2f}"), nodes])
 
 
-@functools.lru_cache(maxsize=256)  # it takes most of a gallery's time
+@functools.lru_cache(maxsize=256)  # Laying out takes most of a gallery's time.
 def _layout(n: int, links: bytes) -> NDArray[np.float64]:
     """Places in the unit square: each component on its own, the largest first, packed onto a grid of cells."""
     graph = nx.empty_graph(n)
@@ -114,8 +118,8 @@ def _layout(n: int, links: bytes) -> NDArray[np.float64]:
     places = np.zeros((n, 2))
     for members, side in zip(components, sides, strict=True):
         spots = ((row, column) for row in range(len(taken)) for column in range(across - side + 1))
-        row, column = next(spot for spot in spots if not taken[spot[0] :, spot[1] :][:side, :side].any())
-        taken[row : row + side, column : column + side] = True
+        row, column = next(spot for spot in spots if not taken[_square(*spot, side)].any())
+        taken[_square(row, column, side)] = True
         inside = _spread(graph.subgraph(members), (side - 0.8) / 2)
         for node, place in inside.items():
             places[node] = place + np.array([column, row]) + side / 2
@@ -124,8 +128,12 @@ def _layout(n: int, links: bytes) -> NDArray[np.float64]:
     return fitted
 
 
-def _spread(component: nx.Graph, radius: float) -> Any:
+def _square(row: int, column: int, side: int) -> tuple[slice, slice]:
+    return slice(row, row + side), slice(column, column + side)
+
+
+def _spread(component: nx.Graph, radius: float) -> dict[int, NDArray[np.float64]]:
     """A sparse network has dozens of tiny components, for which a circle is as good as springs and far quicker."""
     if len(component) <= 3:
-        return nx.circular_layout(component, scale=0.6 * radius)
-    return nx.spring_layout(component, seed=0, scale=radius)
+        return dict(nx.circular_layout(component, scale=0.6 * radius))
+    return dict(nx.spring_layout(component, seed=0, scale=radius))

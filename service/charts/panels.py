@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import altair as alt
 import pandas as pd
@@ -10,8 +9,7 @@ import pandas as pd
 from prosperity.service.charts.style import Chart
 from prosperity.service.errors import InputError
 
-_APART: dict[str, Any] = dict.fromkeys(("color", "shape", "strokeDash", "opacity"), "independent")
-# Of each plot in a file, by how many stand side by side.
+# A plot in a file is so many pixels wide if one, two, or more stand side by side.
 _WIDTHS = (620, 250, 160)
 
 
@@ -20,11 +18,11 @@ class Panel:
     name: str
     title: str
     chart: Chart | None
-    """None if there is nothing to draw. The caption then says why."""
+    """It is None if there is nothing to draw. The caption then says why."""
     caption: str = ""
     table: pd.DataFrame | None = None
     stretches: bool = True
-    """False for a chart of several facets, which has a size of its own."""
+    """Whether it fills the page's width. A chart of several facets has a size of its own."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,8 @@ def together(panels: Sequence[Panel | Gallery]) -> Chart:
     charts = {each.title: chart for each in panels if (chart := _whole(each)) is not None}
     if not charts:
         raise InputError(" ".join(["There is nothing to plot.", *dict.fromkeys(each.caption for each in panels)]))
-    titled = [alt.vconcat(chart, title=title).resolve_scale(**_APART) for title, chart in charts.items()]
-    return alt.vconcat(*titled, spacing=30).resolve_scale(**_APART)
+    titled = [_with_own_legends(alt.vconcat(chart, title=title)) for title, chart in charts.items()]
+    return _with_own_legends(alt.vconcat(*titled, spacing=30))
 
 
 def _whole(panel: Panel | Gallery) -> Chart | None:
@@ -56,10 +54,17 @@ def _whole(panel: Panel | Gallery) -> Chart | None:
         return panel.chart
     width = _WIDTHS[min(panel.columns, len(_WIDTHS)) - 1]
     rows = [
-        alt.hconcat(*(_with_width(panel.charts[name], width) for name in row)).resolve_scale(**_APART)
-        for row in panel.rows
+        _with_own_legends(alt.hconcat(*(_with_width(panel.charts[name], width) for name in row))) for row in panel.rows
     ]
-    return alt.vconcat(*rows).resolve_scale(**_APART) if rows else None
+    return _with_own_legends(alt.vconcat(*rows)) if rows else None
+
+
+def _with_own_legends(chart: alt.VConcatChart | alt.HConcatChart) -> Chart:
+    """Vega-Lite would otherwise give all the parts one scale and one legend for each of these."""
+    resolved: Chart = chart.resolve_scale(
+        color="independent", shape="independent", strokeDash="independent", opacity="independent"
+    )
+    return resolved
 
 
 def _with_width(chart: Chart, width: int) -> Chart:

@@ -41,7 +41,9 @@ def typical_panels(typical: Typical) -> list[Panel]:
 
 
 def _with_interval(value: float, low: float, high: float) -> str:
-    return "" if pd.isna(value) else f"{value:,.0f}" + ("" if pd.isna(low) else f" ({low:,.0f} to {high:,.0f})")
+    if pd.isna(value):
+        return ""
+    return f"{value:,.0f}" if pd.isna(low) else f"{value:,.0f} ({low:,.0f} to {high:,.0f})"
 
 
 def network_panels(snapshots: networks.Panels, name: str, title: str, columns: int = 4) -> list[Panel]:
@@ -65,8 +67,9 @@ def gallery_panels(gallery: pd.DataFrame) -> list[Panel]:
 
 
 def figure(name: str, data: FigureData) -> Sequence[Panel | Gallery]:
-    """A preset's figure from what is stored; nothing while no run has finished."""
-    return _FIGURES[name](data) if name == "figure-a2" or not data.points.empty else []
+    """A preset's figure from what is stored. It is empty while none of the runs that it needs has finished."""
+    needs_runs = name != "figure-a2"
+    return [] if needs_runs and data.points.empty else _FIGURES[name](data)
 
 
 def _figure_2(data: FigureData) -> list[Panel]:

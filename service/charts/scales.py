@@ -1,7 +1,7 @@
 """A parameter as an axis or as colours, in the way that a layout says."""
 
 import math
-from typing import Any
+from typing import Literal, TypedDict
 
 import altair as alt
 import numpy as np
@@ -12,13 +12,33 @@ from prosperity.service.charts import style
 from prosperity.service.charts.plane import Span
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
-from prosperity.service.model.inputs import rounded
+from prosperity.service.model.inputs import Value, rounded
 from prosperity.service.model.parameters import PARAMETERS
 
-# Like 0.25 and 1,000, but 1e-5 in place of a row of zeros.
+# Ticks are written like 0.25 and 1,000, but 1e-5 takes the place of a row of zeros.
 _TICK = "datum.value > 0 && datum.value < 0.001 ? format(datum.value, '.2~e') : format(datum.value, ',.6~r')"
 _SHADES = 64
-_NEARLY = 0.05
+# An axis grows by at most this share of its length to reach a round number.
+_MOST_GROWTH = 0.05
+
+
+class _ScaleOptions(TypedDict, total=False):
+    domain: list[float]
+    nice: bool
+    zero: bool
+    type: Literal["log", "symlog"]
+    constant: float
+
+
+class _TickOptions(TypedDict, total=False):
+    tickCount: int
+    tickMinStep: int
+    values: list[float]
+
+
+class _LegendPlace(TypedDict, total=False):
+    orient: Literal["top"]
+    titleOrient: Literal["left"]
 
 
 def parameter_axis(layout: Layout, name: str, most_ticks: int = 7) -> alt.X:
@@ -45,7 +65,11 @@ def parameter_span(layout: Layout, name: str) -> Span:
     digits = 1 - math.ceil(math.log10(high - low))
     ends = pd.Series([rounded(end, 1) if log else round(end, digits) for end in (low, high)])
     before, after = Span(low, high, log).shares(ends)
-    return Span(ends[0] if -_NEARLY < before < 0 else low, ends[1] if 1 < after < 1 + _NEARLY else high, log)
+    if -_MOST_GROWTH < before < 0:
+        low = ends[0]
+    if 1 < after < 1 + _MOST_GROWTH:
+        high = ends[1]
+    return Span(low, high, log)
 
 
 class Colours:
@@ -62,7 +86,7 @@ class Colours:
         return values if self.continuous else values.map(self._texts())
 
     @property
-    def example(self) -> Any:
+    def example(self) -> object:
         """A value that a `colour` column may hold."""
         return self.column(self._layout.colour_key).tolist()[0]
 
@@ -86,7 +110,7 @@ class Colours:
 
     def encoding(self, *, above: bool = False) -> alt.Color:
         layout, name = self._layout, self._layout.colour
-        place: dict[str, Any] = {"orient": "top", "titleOrient": "left"} if above else {}
+        place: _LegendPlace = {"orient": "top", "titleOrient": "left"} if above else {}
         if self.continuous:
             scale = alt.Scale(range=style.GRADIENT, interpolate="rgb", **_scale(layout, name))
             ticks = _ticks(layout, name, most=3 if above else 5)
@@ -98,18 +122,20 @@ class Colours:
         legend = alt.Legend(symbolType="circle", symbolOpacity=1, columns=3 if above else 1, **place)
         return alt.Color("colour:N", title=title, scale=style.series_scale(list(self._texts().values())), legend=legend)
 
-    def _texts(self) -> dict[Any, str]:
+    def _texts(self) -> dict[Value, str]:
         key = self._layout.colour_key
         columns = [key[name].map(series.short_texts(key[name])) for name in key.columns]
         return dict(zip(key[self._layout.colour], map(", ".join, zip(*columns, strict=True)), strict=True))
 
 
-def _scale(layout: Layout, name: str) -> dict[str, Any]:
+def _scale(layout: Layout, name: str) -> _ScaleOptions:
     span = parameter_span(layout, name)
-    scale: dict[str, Any] = {"domain": [float(span.low), float(span.high)], "nice": False}
+    scale: _ScaleOptions = {"domain": [float(span.low), float(span.high)], "nice": False}
     if not span.log:
         return scale | {"zero": False}
-    return scale | ({"type": "symlog", "constant": span.shift} if span.shift else {"type": "log"})
+    if span.shift:
+        return scale | {"type": "symlog", "constant": span.shift}
+    return scale | {"type": "log"}
 
 
 def _linear_part(values: pd.Series) -> float:
@@ -117,10 +143,10 @@ def _linear_part(values: pd.Series) -> float:
     return float(values.iloc[1]) / 9
 
 
-def _ticks(layout: Layout, name: str, most: int) -> dict[str, Any]:
+def _ticks(layout: Layout, name: str, most: int) -> _TickOptions:
     values = layout.values[name]
     if name not in layout.logarithmic:
-        return {"tickCount": most} | ({"tickMinStep": 1} if PARAMETERS[name].type is int else {})
+        return {"tickCount": most, "tickMinStep": 1} if PARAMETERS[name].type is int else {"tickCount": most}
     span = parameter_span(layout, name)
     low, high = span.low or float(values.iloc[1]), span.high
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
@@ -129,4 +155,6 @@ def _ticks(layout: Layout, name: str, most: int) -> dict[str, Any]:
         ticks = [tick for tick in ticks if low <= tick <= high]
         if len(ticks) <= most:
             break
-    return {"values": [0] * bool(values.iloc[0] == 0) + ticks[:: math.ceil(len(ticks) / most)]}
+    stride = math.ceil(len(ticks) / most)
+    ticks = ticks[::stride]
+    return {"values": [0, *ticks] if values.iloc[0] == 0 else ticks}

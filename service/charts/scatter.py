@@ -1,13 +1,13 @@
 """Each measure scattered against each parameter, for a design that has no lines.
 
-A browser needs seconds to draw many thousands of marks. So a crowd is painted here, every point of it, into a picture
-that lies between the chart's axes.
+A browser needs seconds to draw many thousands of marks. So a large design is painted here, every point of it, into a
+picture that lies between the chart's axes.
 """
 
 import base64
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import altair as alt
 import numpy as np
@@ -29,6 +29,12 @@ _MARGIN = 0.03
 _MANY_DOTS = 3_000
 
 
+class _Encoding(TypedDict):
+    x: alt.X
+    y: alt.Y
+    color: alt.Color
+
+
 def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, log: bool) -> dict[str, Chart]:
     """For each of the layout's axes, the measures one above the other. An upper bound is grey, or a triangle."""
     points = series.with_instability(points)
@@ -43,25 +49,26 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
     columns: dict[str, list[Chart]] = {against: [] for against in layout.axes}
     for measure in measures:
         name = column_of(measure)
-        unstable = name == "instability"
-        known = points[name] > 0 if log and unstable else points[name].notna()
+        is_instability = name == "instability"
+        known = points[name] > 0 if log and is_instability else points[name].notna()
         frame = points.loc[
             known, points.columns.intersection([*layout.axes, name, "colour", "shade", "setting", "link"])
         ]
-        frame = frame.assign(bound=points["bound"] & unstable)
-        up = Span.around(frame[[name]], log and unstable)
+        frame = frame.assign(bound=points["bound"] & is_instability)
+        up = Span.around(frame[[name]], log and is_instability)
         axis = instability_axis(True)["axis"] if up.log else alt.Axis(tickCount=4, labelExpr=style.SHORT_COUNT)
         y = alt.Y(f"{name}:Q", title=style.two_short_lines(measure), scale=up.scale, axis=axis)
         for against, charts in columns.items():
             x = scales.parameter_axis(layout, against, most_ticks=4)
-            shared = {
+            shared: _Encoding = {
                 "x": x if measure == measures[-1] else x.title(None),
                 "y": y,
                 "color": colours.encoding(above=True),
             }
             if not crowded:
                 charts.append(_marks(frame, measure, shared))
-            elif PARAMETERS[against].type is str or against not in layout.varied:  # its axis has no range to paint
+            elif PARAMETERS[against].type is str or against not in layout.varied:
+                # Words and a constant have no range to paint, and few enough marks are visible to draw them.
                 places = pd.factorize(frame[against])[0]
                 charts.append(_marks(uncovered(frame, places, up.shares(frame[name]), (1, _HEIGHT)), measure, shared))
             else:
@@ -70,7 +77,7 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
     return {against: alt.VConcatChart(vconcat=charts, spacing=10) for against, charts in columns.items()}
 
 
-def _marks(frame: pd.DataFrame, measure: str, encoding: dict[str, Any]) -> Chart:
+def _marks(frame: pd.DataFrame, measure: str, encoding: _Encoding) -> Chart:
     shape = alt.ExprRef("datum.bound ? 'triangle-down' : 'circle'")
     tips = [alt.Tooltip("setting:N", title="Point")] if "setting" in frame else []
     tips.append(alt.Tooltip(f"{column_of(measure)}:Q", title=style.title(measure), format=".4~g"))
@@ -83,7 +90,7 @@ def _marks(frame: pd.DataFrame, measure: str, encoding: dict[str, Any]) -> Chart
 
 
 def _picture(
-    frame: pd.DataFrame, x: tuple[str, Span], y: tuple[str, Span], colours: scales.Colours, encoding: dict[str, Any]
+    frame: pd.DataFrame, x: tuple[str, Span], y: tuple[str, Span], colours: scales.Colours, encoding: _Encoding
 ) -> Chart:
     (against, across), (name, up) = x, y
     palette = [*colours.palette, style.GREY]

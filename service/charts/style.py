@@ -1,21 +1,25 @@
 """The colours and titles that all charts share. Each colour reads on both a light and a dark ground."""
 
-from typing import Any
+import itertools
+from typing import TypeAlias, TypedDict
 
 import altair as alt
+import pandas as pd
+from altair.typing import ChartType
 
+from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import MEASURES
 
 # Altair would check each scale and axis against its schema as it is made, which slows every page. The tests check.
 alt.utils.schemapi.disable_debug_mode()
 
-Chart = Any
-"""Any of Altair's chart classes, which share no base class that has their methods."""
+Chart: TypeAlias = ChartType
+"""A chart of any shape. Altair's `mark_` and `resolve_` methods are untyped, so their results are annotated."""
 
 BLUE, RED, GREY = "#2f7de1", "#e5484d", "#8b8d98"
-MEASURE_COLOURS = {"cooperators": BLUE, "connectivity": "#d99100", "largest_component": GREY, "prosperity": "#1a9e6e"}
-# No blue and no red, which belong to the strategies.
+_MEASURE_COLOURS = {"cooperators": BLUE, "connectivity": "#d99100", "largest_component": GREY, "prosperity": "#1a9e6e"}
+# These leave out blue and red, which belong to the strategies.
 SERIES_COLOURS = ["#d99100", "#1a9e6e", "#9a5fd6", "#d6609a", "#12a5b8", "#a5713f", "#84a00c", GREY]
 
 GRADIENT = ["#7c4dcc", "#2b8cbe", "#1fae7a", "#9dbb1c", "#f2a007"]
@@ -26,8 +30,24 @@ DIRECTIONS = alt.Scale(domain=["recovery", "collapse"], range=[BLUE, RED])
 
 INSTABILITY = "Instability (transitions per 10⁸ steps)"
 SHORT = "format(datum.value, '~s')"
-"""Axis labels like 0, 500 and 2k. A plain format would give all of them one prefix."""
+"""This gives axis labels like 0, 500 and 2k. A plain format would give all of them one prefix."""
 SHORT_COUNT = f"datum.value < 10000 ? format(datum.value, ',~r') : {SHORT}"
+
+
+class ScaleAndAxis(TypedDict, total=False):
+    scale: alt.Scale
+    axis: alt.Axis
+
+
+class Link(TypedDict, total=False):
+    href: alt.Href
+
+
+def measure_colour(name: str) -> str:
+    """An average with no colour of its own takes the next of the series' colours that no other average has."""
+    spare = [colour for colour in SERIES_COLOURS if colour not in _MEASURE_COLOURS.values()]
+    others = [each for each in AVERAGES if each not in _MEASURE_COLOURS]
+    return (_MEASURE_COLOURS | dict(zip(others, itertools.cycle(spare))))[name]
 
 
 def title(name: str) -> str:
@@ -43,11 +63,11 @@ def two_lines(name: str) -> list[str]:
 
 
 def two_short_lines(name: str) -> list[str]:
-    """The same for an axis of about a hundred pixels."""
+    """The title in two lines that fit an axis of about a hundred pixels."""
     return ["Instability", "(per 10⁸ steps)"] if name == "transition_rate" else two_lines(name)
 
 
-def powers_of_ten(label: str) -> dict[str, Any]:
+def powers_of_ten(label: str) -> ScaleAndAxis:
     """A logarithmic scale, with a line and a label only at each power."""
     return {
         "scale": alt.Scale(type="log"),
@@ -61,6 +81,6 @@ def series_scale(values: list[str]) -> alt.Scale:
     return alt.Scale(domain=values, range=SERIES_COLOURS[: len(values)])
 
 
-def linked(frame: Any) -> dict[str, Any]:
+def linked(frame: pd.DataFrame) -> Link:
     """The encoding that makes a mark lead to the address in its `link` column, if the frame has one."""
     return {"href": alt.Href("link:N")} if "link" in frame else {}

@@ -17,6 +17,7 @@ MEASURES = ("prosperity", "transition_rate", *(name for name in AVERAGES if name
 NO_PLAIN_RUN = "This needs finished plain runs, and these points have none. Queue the missing points."
 _MOST_LISTED_LINES = 12
 _MOST_HEAT_MAPS = 20
+_NUMBER_WORDS = {5: "Five", 6: "Six", 7: "Seven", 8: "Eight", 9: "Nine"}
 
 
 def summary(
@@ -24,7 +25,7 @@ def summary(
 ) -> list[Panel | Gallery]:
     """What an experiment's results look like, whatever their kind. It is empty while there are none.
 
-    The paper's own sweep along q is told by its one plot. Any other also gets `measures` against what it varies.
+    The paper's own sweep along q gets only the trade-off. Any other also gets `measures` against what it varies.
     """
     if points.empty:
         return [] if invasions.empty else list(fragility_panels(invasions, layout))
@@ -77,11 +78,12 @@ def measure_gallery(
     if series.with_instability(points)["evidence"].str.contains("bound").any():
         mark = "A grey dot or a triangle" if len(points) > MOST_DETAILED_POINTS else "A triangle"
         notes.append(f"{mark} is an upper bound, where no transition was seen.")
-    return Gallery(title, charts, 3 if len(charts) in (5, 6, 9) else min(len(charts), 4), " ".join(notes))
+    suits_three_columns = len(charts) in (5, 6, 9)
+    return Gallery(title, charts, 3 if suits_three_columns else min(len(charts), 4), " ".join(notes))
 
 
 def heat_map_panel(points: pd.DataFrame, layout: Layout) -> Panel:
-    """Over the layout's two parameters, with a column of maps for each setting of the others."""
+    """Maps over the layout's two parameters, with a column of maps for each setting of the others."""
     name, title = "heat-maps", "Heat maps"
     plain = points[points["runs"] > 0]
     if plain.empty:
@@ -96,7 +98,8 @@ def heat_map_panel(points: pd.DataFrame, layout: Layout) -> Panel:
         reason = f"There would be a map for each of {count:,} settings of {series.symbols(layout.others)}."
         return Panel(name, title, None, f"{reason} Give fewer values, for at most {_MOST_HEAT_MAPS}.")
     caption = "Instability is as counted: a cell with no transition shows as zero, which is only an upper bound."
-    title = f"Five measures over {series.symbols([layout.along, layout.colour])}"
+    count = len(heatmaps.mapped_measures())
+    title = f"{_NUMBER_WORDS.get(count, count)} measures over {series.symbols([layout.along, layout.colour])}"
     return Panel(name, title, heatmaps.heat_maps(plain, layout), caption, stretches=False)
 
 
@@ -108,7 +111,8 @@ def fragility_panels(invasions: pd.DataFrame, layout: Layout) -> list[Panel | Ga
         ("defector", "cooperators", "Why prosperity is fragile"),
         ("cooperator", "defectors", "How cooperation returns"),
     ):
-        if len(own := measured[measured["invader"] == invader]):
+        own = measured[measured["invader"] == invader]
+        if not own.empty:
             # Defectors have no prosperity to speak of, so only their connectivity is worth an axis.
             axes = ["prosperity", "connectivity"] if invader == "defector" else ["connectivity"]
             prefix = "invasion" if invader == "defector" else "recovery"

@@ -1,7 +1,5 @@
 """Charts of the weak-selection theory."""
 
-from typing import Any
-
 import altair as alt
 import pandas as pd
 
@@ -27,11 +25,11 @@ def sigma(curves: pd.DataFrame, points: pd.DataFrame) -> Chart:
     names = series.differing(curves, ["q"]) or ["n"]
     exact = _labelled(curves, names, "sigma")
     measured = _labelled(points, names, "sigma", "sigma_low", "sigma_high", *(["link"] if "link" in points else []))
-    shared: dict[str, Any] = {"x": "q:Q", "color": _colour(pd.concat([exact["line"], measured["line"]]))}
+    colour = _colour(pd.concat([exact["line"], measured["line"]]))
     y = alt.Y("sigma:Q", title="Structure coefficient σ")
-    dots = alt.Chart(measured).encode(**shared)
+    dots = alt.Chart(measured).encode(x="q:Q", color=colour)
     return alt.layer(
-        alt.Chart(exact).mark_line(strokeWidth=1.5).encode(y=y, **shared),
+        alt.Chart(exact).mark_line(strokeWidth=1.5).encode(y=y, x="q:Q", color=colour),
         dots.mark_rule().encode(y="sigma_low:Q", y2="sigma_high:Q"),
         dots.mark_circle(size=55, opacity=1).encode(
             y=y, tooltip=["line:N", "q:Q", "sigma:Q", "sigma_low:Q", "sigma_high:Q"], **style.linked(measured)
@@ -43,13 +41,14 @@ def critical_ratio(curves: pd.DataFrame) -> Chart:
     exact = _labelled(curves, series.differing(curves, ["q"]), "critical_ratio")
     y = alt.Y("critical_ratio:Q", title=_RATIO, scale=alt.Scale(type="log"))
     x = alt.X("q:Q", scale=alt.Scale(domain=[0, 1]))
-    return alt.Chart(exact, height=280).mark_line().encode(x=x, y=y, color=_colour(exact["line"]))
+    chart: Chart = alt.Chart(exact, height=280).mark_line().encode(x=x, y=y, color=_colour(exact["line"]))
+    return chart
 
 
 def large_n(curves: pd.DataFrame) -> Chart:
     """The critical ratio against ν for several μ (Fig. A2)."""
     frame = curves.assign(line=[f"μ = {mu}" for mu in curves["mu"]])
-    return (
+    chart: Chart = (
         alt.Chart(frame, height=320)
         .mark_line(clip=True)
         .encode(
@@ -58,3 +57,4 @@ def large_n(curves: pd.DataFrame) -> Chart:
             color=_colour(frame["line"]),
         )
     )
+    return chart

@@ -1,4 +1,4 @@
-"""Runs through time: whole, laid over each other, up close, and the typical transition."""
+"""Charts over time: a whole run, several runs together, one transition, and the typical transition."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ def _y(field: str, measure: str) -> alt.Y:
     return alt.Y(f"{field}:Q", title=style.two_lines(measure), axis=alt.Axis(minExtent=32, tickCount=4))
 
 
-def _stacked(rows: list[Chart], frame: pd.DataFrame) -> Chart:
+def _stacked(rows: Sequence[Chart], frame: pd.DataFrame) -> Chart:
     return alt.vconcat(*(row.properties(height=_HEIGHT) for row in rows), data=frame, spacing=10)
 
 
@@ -37,7 +37,7 @@ def trajectory(
     shade = alt.Chart(pd.DataFrame({"from": [0], "to": [burn_in]})).mark_rect(color=style.GREY, opacity=0.15)
     rows = []
     for name in measures:
-        colour = style.MEASURE_COLOURS[name]
+        colour = style.measure_colour(name)
         base = alt.Chart().encode(x=_x("step", "Time (steps); the burn-in is shaded", [0, steps], name == measures[-1]))
         # The outline keeps a spike one pixel wide however narrow its bucket is.
         band = base.mark_area(color=colour, stroke=colour, strokeWidth=1, opacity=0.35, interpolate="step")
@@ -50,7 +50,9 @@ def trajectory(
     return _stacked(rows, frame[["step", *(f"{name}_{part}" for name in measures for part in ("min", "mean", "max"))]])
 
 
-def _transition_marks(transitions: pd.DataFrame) -> list[Chart]:
+def _transition_marks(transitions: pd.DataFrame) -> list[alt.Chart]:
+    if transitions.empty:
+        return []
     columns = [name for name in ("number", "direction", "ended", "duration", "link") if name in transitions]
     marks = alt.Chart(transitions[columns]).mark_point(shape="triangle-down", filled=True, size=45, opacity=0.9)
     return [
@@ -66,7 +68,7 @@ def _transition_marks(transitions: pd.DataFrame) -> list[Chart]:
             ],
             **style.linked(transitions),
         )
-    ][: len(transitions)]
+    ]
 
 
 def overlay(buckets: pd.DataFrame) -> Chart:
@@ -90,7 +92,8 @@ def overlay(buckets: pd.DataFrame) -> Chart:
 
 def close_up(shown: CloseUp, measures: Sequence[str] = _ALL) -> Chart:
     """One transition (Fig. 2B, 2C), shaded from its beginning to its end."""
-    measures = [name for name in measures if name in (shown.samples.dtype.names or ())]  # an older run may have fewer
+    # A run from an older release may have stored fewer measures.
+    measures = [name for name in measures if name in (shown.samples.dtype.names or ())]
     frame = pd.DataFrame(shown.samples).assign(step=shown.samples["step"] - shown.began)
     domain = [float(frame["step"].min()), float(frame["step"].max())]
     span = alt.Chart(pd.DataFrame({"from": [0], "to": [shown.ended - shown.began]}))
@@ -100,7 +103,7 @@ def close_up(shown: CloseUp, measures: Sequence[str] = _ALL) -> Chart:
         [
             shade.encode(x="from:Q", x2="to:Q")
             + alt.Chart()
-            .mark_line(color=style.MEASURE_COLOURS[name], strokeWidth=1.5)
+            .mark_line(color=style.measure_colour(name), strokeWidth=1.5)
             .encode(x=_x("step", title, domain, name == measures[-1]), y=_y(name, name))
             for name in measures
         ],
@@ -120,7 +123,7 @@ def typical_transition(bands: pd.DataFrame, direction: str) -> Chart:
     frame = (
         chosen[["step", "low", "median", "high"]].round(1).assign(measure=chosen["measure"].map(titles), panel=panels)
     )
-    colours = alt.Scale(domain=list(titles.values()), range=[style.MEASURE_COLOURS[name] for name in FOLLOWED])
+    colours = alt.Scale(domain=list(titles.values()), range=[style.measure_colour(name) for name in FOLLOWED])
     base = alt.Chart(width=250, height=130).encode(
         x=alt.X(
             "step:Q",
@@ -132,7 +135,8 @@ def typical_transition(bands: pd.DataFrame, direction: str) -> Chart:
             "measure:N", title=None, scale=colours, legend=alt.Legend(orient="top", labelLimit=300, symbolOpacity=1)
         ),
     )
-    layers = base.mark_area(opacity=0.2).encode(y="low:Q", y2="high:Q") + base.mark_line(strokeWidth=2).encode(
-        y=alt.Y("median:Q", title="Nodes")
-    )
-    return layers.facet(alt.Facet("panel:N", title=None, sort=list(dict.fromkeys(panels))), data=frame, columns=3)
+    band = base.mark_area(opacity=0.2).encode(y="low:Q", y2="high:Q")
+    median = base.mark_line(strokeWidth=2).encode(y=alt.Y("median:Q", title="Nodes"))
+    facet = alt.Facet("panel:N", title=None, sort=list(dict.fromkeys(panels)))
+    chart: Chart = (band + median).facet(facet, data=frame, columns=3)
+    return chart

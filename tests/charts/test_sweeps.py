@@ -1,6 +1,7 @@
 """Any sweep, and any kind of run, as it is drawn."""
 
 import base64
+import dataclasses
 import io
 import itertools
 import re
@@ -11,11 +12,13 @@ from PIL import Image
 
 from prosperity.service import Lab
 from prosperity.service.analysis.comparison import Comparison
-from prosperity.service.charts import labelling, scatter, sweeps, tradeoff
+from prosperity.service.charts import labelling, scatter, sweeps, tradeoff, trajectory
 from prosperity.service.charts.images import to_spec
 from prosperity.service.charts.panels import Panel, together
 from prosperity.service.charts.views import VIEWS, View
 from prosperity.service.display.layout import choose_layout
+from prosperity.service.model.measures import AVERAGES
+from prosperity.service.runs.kinds import MEASURES
 from tests.charts.support import drawn, marks
 from tests.computing import SMALL, compute_all
 
@@ -134,6 +137,29 @@ def test_a_crowd_keeps_its_outlier_and_is_painted_where_its_values_are(lab):
     across, down = (columns.mean() + 0.5) / alpha.shape[1], (rows.mean() + 0.5) / alpha.shape[0]
     assert placed["q"] + across * (placed["right"] - placed["q"]) == pytest.approx(0.25, abs=0.003)
     assert placed["top"] - down * (placed["top"] - placed["prosperity"]) == pytest.approx(80, abs=0.3)
+
+
+def test_a_further_average_is_drawn_from_its_declaration_alone(lab, monkeypatch):
+    # The frames are read first, because the database has no columns for the new average.
+    grid = made_up(lab, 4, q=[0.3, 0.3, 0.6, 0.6], p=[0.1, 0.2, 0.1, 0.2], balance=[-1, 0, 0.5, 1])
+    q, p = np.random.default_rng(0).random((2, 3))
+    points = made_up(lab, 3, q=q, p=p, balance=[-1, 0, 1])
+    buckets = lab.trajectory(1).assign(balance_min=-1, balance_mean=0, balance_max=1)
+    transitions = lab.transitions(1)
+    added = dataclasses.replace(AVERAGES["connectivity"], name="balance", label="Balance", unit="links", lowest=-1)
+    monkeypatch.setitem(AVERAGES, added.name, added)
+    monkeypatch.setitem(MEASURES, added.name, added)
+
+    maps = sweeps.heat_map_panel(grid, choose_layout(grid))
+    assert maps.title.startswith("Six measures")
+    assert len([cell for cell in marks(drawn(maps.chart), "rect mark") if "Balance" in cell]) == 4
+
+    svg = drawn(trajectory.trajectory(buckets, transitions, 20_000, 0, list(AVERAGES)))
+    assert len(set(re.findall(r'"line mark"[^>]*stroke="(#\w+)"', svg))) == len(AVERAGES), "a colour for each"
+
+    svg = drawn(scatter.scatters(points, ["balance"], choose_layout(points), log=False)["q"])
+    heights = [y for _, y in places(svg, "Balance")]
+    assert len(heights) == 3 and all(0 < y < 110 for y in heights), "inside the plot, also below zero"
 
 
 def test_arrows_point_from_each_point_toward_the_next_value(lab):
