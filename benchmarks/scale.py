@@ -16,7 +16,6 @@ from benchmarks.databases import BACKENDS, database_url
 from benchmarks.report import Row, report
 from benchmarks.stock import stock, stock_design
 from prosperity.service import Lab
-from prosperity.service.analysis import listing
 from tests.dashboard.browser import launch, serving, visit
 
 SIZES = (10_000, 100_000)
@@ -46,8 +45,8 @@ PAGES = (
 
 def page(lab: Lab, what: str, sort: str, **filters: object) -> object:
     """What a list page asks for: a bounded count, and its rows."""
-    listing.count(lab.database, what, filters, 10_001)
-    return listing.read(lab.database, what, filters | {"sort": sort, "limit": PAGE})
+    lab._listings.count(what, filters, 10_001)
+    return lab._listings.read(what, filters | {"sort": sort, "limit": PAGE})
 
 
 def seconds(action: Callable[[], object], repeats: int) -> float:

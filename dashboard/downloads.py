@@ -12,7 +12,7 @@ from starlette.types import Message, Receive, Scope, Send
 
 from prosperity.dashboard.shared import lab
 from prosperity.service.errors import InputError, ProsperityError, quoted
-from prosperity.service.export.streams import close_stream, export
+from prosperity.service.lab import close_stream, parse_yes_or_no
 
 STALL_SECONDS = 30
 _SLICE_BYTES = 2**16
@@ -21,10 +21,10 @@ _SLICE_BYTES = 2**16
 def download(request: Request) -> Response:
     what, format = request.path_params["what"], request.path_params["format"]
     try:
-        pieces = export(lab().database, what, format, _filters(request.query_params))
+        pieces = lab()._exports.stream(what, format, _filters(request.query_params))
     except ProsperityError as error:
         return PlainTextResponse(str(error), 400 if isinstance(error, InputError) else 503)
-    # `export` has accepted both words, so no text of a user's reaches the file's name.
+    # The export has accepted both words, so no text of a user's reaches the file's name.
     return _Download(pieces, f"{what}.{format}")
 
 
@@ -33,11 +33,8 @@ def _filters(query: QueryParams) -> dict[str, object]:
     for name, value in query.multi_items():
         if value != filters[name]:
             raise InputError(f"{quoted(name)} is given twice. Give it once, with commas between its values.", name)
-    if "archived" in query:
-        word = query["archived"].lower()
-        if word not in ("true", "false"):
-            raise InputError(f"archived: {quoted(query['archived'])} is not allowed. Give True or False.", "archived")
-        filters["archived"] = word == "true"
+    if "archived" in query:  # an empty one would otherwise filter nothing
+        filters["archived"] = parse_yes_or_no(query["archived"], "archived")
     return filters
 
 

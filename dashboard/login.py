@@ -11,7 +11,7 @@ import streamlit as st
 from prosperity.dashboard.gate import LOGIN_PATH, TICKET_HEADER
 from prosperity.dashboard.parts.text import notice
 from prosperity.dashboard.shared import admissions
-from prosperity.service.experiments.submitting import owner_name
+from prosperity.service.lab import owner_name
 from prosperity.service.launcher.exposure import public_address
 from prosperity.service.settings import Settings
 

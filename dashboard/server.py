@@ -2,7 +2,7 @@
 
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import streamlit as st
 from starlette.middleware import Middleware
@@ -14,6 +14,9 @@ from prosperity.dashboard.gate import Gate
 from prosperity.dashboard.shared import admissions
 from prosperity.service.launcher.exposure import check_exposure, public_address
 from prosperity.service.settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    from streamlit.runtime.secrets import SecretsValue
 
 _OPTIONS = {
     "server.headless": True,
@@ -70,15 +73,15 @@ def _host_names(settings: Settings, address: str) -> list[str]:
     return ["localhost", "127.0.0.1", "::1", address, *([public] if public else [])]
 
 
-def _secrets(settings: Settings) -> dict[str, Any]:
+def _secrets(settings: Settings) -> dict[str, "SecretsValue"]:
     logins = admissions()
     if settings.oidc_client_secret is None or logins is None:
         return {}
-    auth = {
+    auth: dict[str, SecretsValue] = {
         "redirect_uri": f"{public_address(settings).url}/oauth2callback",
         "cookie_secret": logins.key,
-        "client_id": settings.oidc_client_id,
+        "client_id": settings.oidc_client_id or "",
         "client_secret": settings.oidc_client_secret.get_secret_value(),
-        "server_metadata_url": settings.oidc_metadata_url,
+        "server_metadata_url": settings.oidc_metadata_url or "",
     }
     return {"auth": auth}

@@ -1,8 +1,8 @@
 """The filters, sorting and paging that the three lists share."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -11,9 +11,8 @@ from prosperity.dashboard.parts import history, links
 from prosperity.dashboard.parts.fields import Fields, choice
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing
-from prosperity.service.analysis.filters import parse_filters
 from prosperity.service.errors import InputError, quoted
+from prosperity.service.lab import parse_filters
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.runs.statuses import STATUSES
@@ -29,18 +28,16 @@ def first_page() -> None:
     st.session_state["page"] = 1
 
 
-def pick(name: str, label: str, options: Sequence[str], **more: Any) -> str | None:
+def pick(name: str, label: str, options: Sequence[str]) -> str | None:
     """A filter with a few values to choose from. One from a link is kept, so that it never widens the list unseen."""
     linked = [history.given(name)] if history.given(name) else []
     choices = list(dict.fromkeys([*options, *linked]))
-    return st.selectbox(
-        label, choices, None, key=name, bind="query-params", placeholder="Any", on_change=first_page, **more
-    )
+    return st.selectbox(label, choices, None, key=name, bind="query-params", placeholder="Any", on_change=first_page)
 
 
-def filters(what: str, fields: Fields | None = None, **chosen: Any) -> dict[str, Any]:
+def filters(what: str, fields: Fields | None = None, **chosen: object) -> dict[str, object]:
     """Shows the common filters, and returns them with the page's own. Stops the page if one is wrong."""
-    fields, known = fields or Fields(on_change=first_page), listing.known_labels(lab().database)
+    fields, known = fields or Fields(on_change=first_page), lab()._listings.labels_in_use()
     search, *columns = st.columns([2, 1, 1, 1])
     with search:
         fields.text(
@@ -54,7 +51,7 @@ def filters(what: str, fields: Fields | None = None, **chosen: Any) -> dict[str,
         fields.inputs(INPUTS.values(), columns=7, placeholder="Any")
         others = {name: MEASURES[name].label for name in (*AVERAGES, "transitions")}
         others |= {"experiment": "Experiment no.", "point": "Point"}
-        for column, (name, label) in zip(st.columns(7), others.items(), strict=True):
+        for column, (name, label) in zip(st.columns(len(others)), others.items(), strict=True):
             with column:
                 fields.text(name, label, placeholder="Any")
         since, until, archived, _ = st.columns(4)
@@ -90,13 +87,13 @@ class Listed:
     pages: int
 
 
-def listed(what: str, found: dict[str, Any], sorts: Sequence[str]) -> Listed:
+def listed(what: str, found: dict[str, object], sorts: Sequence[str]) -> Listed:
     """Shows the count, the sorting and the download, and returns the present page of rows."""
     asked = history.given("page") or "1"
     page = int(asked) if asked.isdecimal() and len(asked) < 10 else 0
     most = max(0, page - 1) * PAGE_ROWS + _COUNTED_AHEAD
-    count = listing.count(lab().database, what, found, most + 1)
-    pages = max(1, -(-count // PAGE_ROWS))
+    count = lab()._listings.count(what, found, most + 1)
+    pages = max(1, math.ceil(count / PAGE_ROWS))
     if not 1 <= page <= pages:
         page = 1
         if pages == 1:  # with a pager, the notice about the address says so
@@ -105,18 +102,17 @@ def listed(what: str, found: dict[str, Any], sorts: Sequence[str]) -> Listed:
     with by:
         sort = choice("sort", "Sort by", list(sorts), on_change=first_page)
     with order:
-        sort = (
-            "-" * (choice("order", "Order", ["descending", "ascending"], on_change=first_page) == "descending") + sort
-        )
+        if choice("order", "Order", ["descending", "ascending"], on_change=first_page) == "descending":
+            sort = f"-{sort}"
     with summary:
         has_switch = "archived" if what == "experiments" else None
         active = "; ".join(f"{name}: {value}" for name, value in found.items() if name != has_switch)
         total = f"Over {most:,}" if count > most else f"{count:,}"
-        remark(f"{total} {what[:-1] if count == 1 else what}" + (f" with {active}" if active else ""))
+        remark(f"{total} {what.removesuffix('s') if count == 1 else what}" + (f" with {active}" if active else ""))
     with save:
         links.download(what, sort=sort, **found)
     paging = {"sort": sort, "limit": PAGE_ROWS, "offset": (page - 1) * PAGE_ROWS}
-    return Listed(listing.read(lab().database, what, found | paging), pages)
+    return Listed(lab()._listings.read(what, found | paging), pages)
 
 
 def pager(page: Listed) -> None:

@@ -7,31 +7,30 @@ from prosperity.dashboard.parts import figure, links
 from prosperity.dashboard.parts.points import panels
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import close_ups, listing
 from prosperity.service.charts import paper, trajectory
 
 
 def close_up(run: int, number: int) -> None:
-    kept = listing.read(lab().database, "close_ups", {"run": run})
-    if not (stored := close_ups.read_close_ups(lab().database, run, number)):
+    kept = lab()._listings.read("close_ups", {"run": run})
+    shown = lab()._recordings.close_up(run, number)
+    if shown is None:
         notice(
             "info", "No close-up of this transition is stored. To bound its size, a run keeps a fair sample of them."
         )
         _neighbours(run, number, kept)
         return
-    shown = stored[0]
     burn_in = "" if shown.counted else " It ended during the burn-in, so it is not counted."
     remark(f"A {shown.direction} that took {shown.ended - shown.began:,} steps, which are shaded.{burn_in}")
     _neighbours(run, number, kept)
     figure.show(trajectory.close_up(shown), "close-up")
-    if close_ups.read_snapshots(lab().database, run, number):
+    if lab()._recordings.snapshots(run, number):
         networks(run, number, "The network")
     else:
         remark("Networks are kept for fewer transitions than close-ups are, and not for this one.")
 
 
 def networks(run: int, transition: int, title: str) -> None:
-    snapshots = close_ups.read_snapshots(lab().database, run, transition)
+    snapshots = lab()._recordings.snapshots(run, transition)
     named = {f"{each.stage.replace('-', ' ').capitalize()}, step {each.step:,}": each for each in snapshots}
     panels(paper.network_panels(named, "networks", title))
     if snapshots:

@@ -7,9 +7,10 @@ import streamlit as st
 
 from prosperity.dashboard.parts import figure
 from prosperity.dashboard.parts.tables import table
-from prosperity.dashboard.parts.text import plural, remark
+from prosperity.dashboard.parts.text import remark
 from prosperity.service.charts import estimates
 from prosperity.service.runs.kind import Explanation
+from prosperity.service.wording import plural
 
 
 def explain(sections: Sequence[Explanation]) -> None:

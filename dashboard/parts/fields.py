@@ -2,38 +2,52 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TypedDict, Unpack
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from prosperity.dashboard.parts.text import notice
 from prosperity.service.errors import InputError
 from prosperity.service.model.inputs import Input
+from prosperity.service.model.parameters import DEFAULTS
 from prosperity.service.model.values import value_text
+
+OnChange = Callable[[], None] | None
+
+
+class TextOptions(TypedDict, total=False):
+    """What a field passes on to Streamlit."""
+
+    placeholder: str
+    help: str
+    icon: str
 
 
 def default_text(field: Input) -> str:
-    if isinstance(field.default, int) and field.default >= 10**6:
-        return f"{field.default:.0e}".replace("e+0", "e").replace("e+", "e")
-    return "" if field.default is None else value_text(field.default)
+    """What a field holds at first. That of c is empty, since b and b/c fix it."""
+    default = None if field.name == "c" else DEFAULTS.get(field.name, field.default)
+    if isinstance(default, int) and default >= 10**6:
+        return f"{default:.0e}".replace("e+0", "e").replace("e+", "e")
+    return "" if default is None else value_text(default)
 
 
 class Fields:
     """The fields of one page. All are text, so that lists, ranges, `1e8` and 64-bit seeds arrive as typed."""
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, on_change: OnChange = None) -> None:
         self.values: dict[str, str] = {}
         self.failed = False
-        self._slots: dict[str, Any] = {}
-        self._options = options
+        self._slots: dict[str, DeltaGenerator] = {}
+        self._on_change = on_change
 
     @property
     def names(self) -> set[str]:
         """The fields drawn so far, filled in or not."""
         return set(self._slots)
 
-    def text(self, name: str, label: str, value: str = "", *, line: str = "", **options: Any) -> str:
-        typed: str = st.text_input(label, value, key=name, bind="query-params", **self._options | options).strip()
+    def text(self, name: str, label: str, value: str = "", *, line: str = "", **options: Unpack[TextOptions]) -> str:
+        typed = st.text_input(label, value, key=name, bind="query-params", on_change=self._on_change, **options).strip()
         if line:
             st.caption(line)
         self._slots[name] = st.empty()
@@ -76,11 +90,10 @@ class Fields:
                 notice("error", str(error))
 
 
-def choice(name: str, label: str, options: list[str], default: str | None = None, **more: Any) -> str:
+def choice(name: str, label: str, options: list[str], on_change: OnChange = None) -> str:
     """A choice that lives in the address. Streamlit puts its label there, so options show as they are."""
-    index = options.index(default) if default in options else 0
-    return str(st.selectbox(label, options, index, key=name, bind="query-params", **more))
+    return str(st.selectbox(label, options, key=name, bind="query-params", on_change=on_change))
 
 
-def switch(name: str, label: str, **options: Any) -> bool:
-    return st.toggle(label, key=name, bind="query-params", **options)
+def switch(name: str, label: str, *, value: bool = False, disabled: bool = False, on_change: OnChange = None) -> bool:
+    return st.toggle(label, value, key=name, bind="query-params", disabled=disabled, on_change=on_change)

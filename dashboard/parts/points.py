@@ -1,20 +1,19 @@
 """The ways to look at a set of points."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import pandas as pd
 import streamlit as st
 
 from prosperity.dashboard.parts import figure, links
-from prosperity.dashboard.parts.tables import table
+from prosperity.dashboard.parts.tables import Target, table
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis.question import comparison_of
 from prosperity.service.charts import sweeps
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
+from prosperity.service.lab import StoredExperiment
 
 # Reading more runs than this would hold up a page that is opened for other things too.
 _MOST_SUMMARISED_RUNS = 40_000
@@ -56,12 +55,12 @@ def _gallery(gallery: Gallery) -> None:
         remark(gallery.caption)
 
 
-def summary(experiment: Mapping[Any, Any]) -> None:
+def summary(experiment: StoredExperiment) -> None:
     """An experiment's first plots."""
-    if experiment["run_count"] > _MOST_SUMMARISED_RUNS:
+    if experiment.run_count > _MOST_SUMMARISED_RUNS:
         remark(f"An experiment of over {_MOST_SUMMARISED_RUNS:,} runs is plotted only on Compare.")
         return
-    comparison = comparison_of(lab().database, {"experiment": experiment["id"]})
+    comparison = lab()._comparisons.matching({"experiment": experiment.id})
     if comparison.warning:
         notice("warning", comparison.warning)
     layout = comparison.layout()
@@ -73,4 +72,4 @@ def point_table(points: pd.DataFrame, layout: Layout) -> None:
     rows = series.with_instability(points)
     ends = [name + end for name in ("prosperity", "instability") for end in ("", "_low", "_high")]
     columns = [*(layout.varied or ["q", "ratio"]), "runs", *ends, "evidence", "transitions", "caveat"]
-    table(rows, columns, "points", lambda row: ("runs", {"point": row["point"]}))
+    table(rows, columns, "points", Target("runs", {"point": "point"}))

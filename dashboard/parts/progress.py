@@ -1,21 +1,28 @@
 """An experiment's progress, and the buttons that act on the queue."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Literal
 
 import pandas as pd
 import streamlit as st
 
 from prosperity.dashboard.login import visitor
 from prosperity.dashboard.parts import links
-from prosperity.dashboard.parts.text import notice, plural, remark
+from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.experiments.cost import duration
 from prosperity.service.experiments.request import Request
-from prosperity.service.experiments.submitting import Submission
-from prosperity.service.runs.statuses import STATUSES, STOPPED, WAITING
+from prosperity.service.lab import StoredExperiment, StoredRun, Submission
+from prosperity.service.runs.statuses import STOPPED
+from prosperity.service.wording import plural
 
-_COLOURS: dict[str, Any] = dict(zip(STATUSES, ("gray", "violet", "green", "red", "orange"), strict=True))
+_COLOURS: dict[str, Literal["gray", "violet", "green", "red", "orange"]] = {
+    "queued": "gray",
+    "running": "violet",
+    "finished": "green",
+    "failed": "red",
+    "cancelled": "orange",
+}
 
 
 def badge(status: str) -> None:
@@ -27,31 +34,30 @@ def pace(steps_per_second: float | None, seconds_left: float | None) -> list[str
     return speed + ([] if pd.isna(seconds_left) else [f"about {duration(seconds_left)} left"])
 
 
-def run_pace(run: Mapping[Any, Any]) -> list[str]:
-    left = run["seconds"] * (1 / run["progress"] - 1) if run["progress"] else None
-    return pace(run["steps_per_second"], left)
+def run_pace(steps_per_second: float | None, seconds: float, progress: float) -> list[str]:
+    return pace(steps_per_second, seconds * (1 / progress - 1) if progress else None)
 
 
-def experiment_progress(experiment: Mapping[Any, Any]) -> None:
-    counts = [f"{experiment[status]:,} {status}" for status in STATUSES if experiment[status]]
-    speed = pace(experiment["steps_per_second"], experiment["seconds_left"])
-    if experiment["status"] in WAITING:
-        st.progress(min(1.0, float(experiment["progress"])))
-    remark(" · ".join([f"{plural(experiment['run_count'], 'run')}: {', '.join(counts) or 'none stored'}", *speed]))
+def experiment_progress(experiment: StoredExperiment) -> None:
+    counts = [f"{count:,} {status}" for status, count in experiment.counts.items() if count]
+    speed = pace(experiment.steps_per_second, experiment.seconds_left)
+    if experiment.is_waiting:
+        st.progress(min(1.0, float(experiment.progress)))
+    remark(" · ".join([f"{plural(experiment.run_count, 'run')}: {', '.join(counts) or 'none stored'}", *speed]))
 
 
-def actions(status: str, stopped: bool = False, **target: Any) -> None:
-    """Cancel and retry for a `run` or an `experiment`, whichever apply."""
-    [(what, number)] = target.items()
+def actions(target: StoredRun | StoredExperiment, *, has_lost_runs: bool = False) -> None:
+    """Cancel and Retry, whichever apply. `has_lost_runs` offers Retry whatever the status."""
+    what = "run" if isinstance(target, StoredRun) else "experiment"
 
     def button(label: str, icon: str, act: Callable[..., int]) -> None:
-        if st.button(label, key=f"{label}-{what}-{number}", icon=f":material/{icon}:"):
-            act(**{what: int(number)}, owner=visitor())
+        if st.button(label, key=f"{label}-{what}-{target.id}", icon=f":material/{icon}:"):
+            act(**{what: target.id}, owner=visitor())
             st.rerun()
 
-    if status in WAITING:
+    if target.is_waiting:
         button("Cancel", "cancel", lab().cancel)
-    if stopped or status in STOPPED:
+    if has_lost_runs or target.status in STOPPED:
         button("Retry", "replay", lab().retry)
 
 

@@ -1,28 +1,23 @@
 """The fields of Compare. They begin as an experiment's values, and the address holds only what was changed."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import streamlit as st
 
 from prosperity.dashboard.parts import history, links
-from prosperity.dashboard.parts.fields import Fields, choice, default_text
+from prosperity.dashboard.parts.fields import Fields, TextOptions, choice, default_text
 from prosperity.dashboard.parts.text import remark
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis.comparison import Comparison
-from prosperity.service.analysis.filters import parse_filters
-from prosperity.service.analysis.question import Question, leading_parameters
 from prosperity.service.display import series
+from prosperity.service.lab import Comparison, Question, leading_parameters, parse_filters
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import RUN_INPUTS
 
 _AUTOMATIC = "automatic"
 _AS_IN_ROWS = "As in the experiment"
-_USUAL = {name: default_text(each) for name, each in PARAMETERS.items() if name != "c"} | {
-    "q": "0.7:1:0.05",
-    "b": "10",
-    "ratio": "3",
-}
+_STEPS = default_text(RUN_INPUTS["steps"])
+_USUAL = {name: default_text(each) for name, each in PARAMETERS.items() if name != "c"} | {"q": "0.7:1:0.05"}
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Asked:
     steps: str
 
     def comparison(self) -> Comparison:
-        return self.question.comparison(self.values) if self.question else Comparison(lab().database, self.values)
+        return self.question.comparison(self.values) if self.question else lab()._comparisons.matching(self.values)
 
 
 class _FieldsOutsideAddress(Fields):
@@ -43,7 +38,7 @@ class _FieldsOutsideAddress(Fields):
     One changed field written to it would mean any value of all the others, so `ask` makes the new address.
     """
 
-    def text(self, name: str, label: str, value: str = "", *, line: str = "", **options: Any) -> str:
+    def text(self, name: str, label: str, value: str = "", *, line: str = "", **options: Unpack[TextOptions]) -> str:
         if typed := st.text_input(label, value, key=f"{name}-{history.view_id()}", **options).strip():
             self.values[name] = typed
         return str(typed)
@@ -54,8 +49,10 @@ def ask() -> Asked:
     address = st.query_params.to_dict()
     is_bare = not address.keys() & {"experiment", *PARAMETERS}
     experiment = _newest() if is_bare else address.get("experiment")
-    question = None if experiment is None else Question(lab().database, experiment)
-    defaults = question.values if question else _USUAL if is_bare else {}
+    question = None if experiment is None else lab()._comparisons.question(experiment)
+    defaults = _USUAL if is_bare else {}
+    if question:
+        defaults = question.values
     in_rows = question.in_rows if question else []
 
     fields, extra = _FieldsOutsideAddress() if is_bare else Fields(), Fields()
@@ -73,7 +70,7 @@ def ask() -> Asked:
     with st.expander("The other parameters, and the length of new runs"):
         fields.inputs([each for each in rest if each.name not in in_rows], defaults, columns=4, placeholder="Any")
         fields.inputs([each for each in rest if each.name in in_rows], columns=4, placeholder=_AS_IN_ROWS)
-        extra.inputs([RUN_INPUTS["steps"]], {"steps": default_text(RUN_INPUTS["steps"])}, columns=4)
+        extra.inputs([RUN_INPUTS["steps"]], {"steps": _STEPS}, columns=4)
 
     if is_bare and fields.values != defaults:
         changed = [name for name in PARAMETERS if fields.values.get(name) != defaults.get(name)]
@@ -82,7 +79,7 @@ def ask() -> Asked:
         links.go("compare", experiment=experiment, **address | values)
     parse_filters(fields.values)
     remark(_in_words(question, fields.values, [each.name for each in rest]))
-    return Asked(question, fields.values, along, colour, extra.values.get("steps", "1e7"))
+    return Asked(question, fields.values, along, colour, extra.values.get("steps", _STEPS))
 
 
 def _newest() -> int | None:

@@ -1,54 +1,32 @@
 """Tables of runs and of transitions."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
-from prosperity.dashboard.parts.tables import table
+from prosperity.dashboard.parts.tables import OPEN_RUN, Target, Ticks, table
 from prosperity.service.display import series
+from prosperity.service.display.columns import MAIN_RESULTS, VARIANTS, filled
+from prosperity.service.model.measures import AVERAGES
 from prosperity.service.runs.kinds import KIND
 
-_RESULTS = ("prosperity", "transitions", "transition_rate", "cooperators", "connectivity", "largest_component")
+_INPUTS = ("start", "steps", *VARIANTS)
+_RESULTS = ("prosperity", "transitions", "transition_rate", *AVERAGES, *MAIN_RESULTS)
 
 
-def run_table(runs: pd.DataFrame, key: str, extra: Sequence[str] = (), **options: Any) -> None:
+def run_table(runs: pd.DataFrame, key: str, extra: Sequence[str] = (), ticks: Ticks | None = None) -> None:
     if runs.empty:
         return
     kind = ["kind"] if (runs["kind"] != KIND.default).any() else []
     progress = ["progress"] if (runs["status"] != "finished").any() else []
-    filled = [
-        name for name in ("start", "steps", "invader", *_RESULTS, "fixation_probability") if runs[name].notna().any()
-    ]
-    columns = [
-        "id",
-        "status",
-        *progress,
-        *kind,
-        "q",
-        "ratio",
-        *series.differing(runs),
-        *extra,
-        *filled,
-        "seed",
-        "created_at",
-    ]
-    table(runs, columns, key, lambda row: ("run", {"id": row["id"]}), **options)
+    setting = ["q", "ratio", *series.differing(runs), *extra]
+    columns = ["id", "status", *progress, *kind, *setting, *filled(runs, _INPUTS + _RESULTS), "seed", "created_at"]
+    table(runs, columns, key, OPEN_RUN, ticks=ticks)
 
 
 def transition_table(transitions: pd.DataFrame, key: str, *, across_runs: bool) -> None:
     if transitions.empty:
         return
     run = ["run", "q", "ratio", *series.differing(transitions)] if across_runs else []
-    columns = [
-        *run,
-        "number",
-        "direction",
-        "began",
-        "duration",
-        "phase_steps",
-        "prosperity_before",
-        "counted",
-        "close_up",
-    ]
-    table(transitions, columns, key, lambda row: ("transition", {"run": row["run"], "number": row["number"]}))
+    own = ["number", "direction", "began", "duration", "phase_steps", "prosperity_before", "counted", "close_up"]
+    table(transitions, [*run, *own], key, Target("transition", {"run": "run", "number": "number"}))

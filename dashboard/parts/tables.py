@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -13,7 +14,28 @@ from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
 from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 
-Target = Callable[[Mapping[str, Any]], tuple[str, dict[str, Any]]]
+if TYPE_CHECKING:
+    from streamlit.elements.lib.column_types import ButtonColumnResult, ColumnConfig
+
+
+class Target(NamedTuple):
+    """Where the button of each row leads."""
+
+    page: str
+    columns: Mapping[str, str]
+    """For each name in the page's address, the column that holds its value."""
+
+
+class Ticks(NamedTuple):
+    """Gives each row a box to tick."""
+
+    rows: list[int]
+    """The positions that are ticked at first."""
+    on_change: Callable[[], None]
+
+
+OPEN_RUN = Target("run", {"id": "id"})
+OPEN_EXPERIMENT = Target("experiment", {"id": "id"})
 
 _ROW_HEIGHT = 33
 _MOST_ROWS = 12
@@ -40,38 +62,54 @@ _TITLES = {
 }
 
 
-def table(frame: pd.DataFrame, columns: Sequence[str], key: str, target: Target | None = None, **options: Any) -> None:
-    """With `target`, each row has a button that goes to the page and query which it returns."""
+def table(
+    frame: pd.DataFrame,
+    columns: Sequence[str],
+    key: str,
+    target: Target | None = None,
+    *,
+    rows: int = _MOST_ROWS,
+    ticks: Ticks | None = None,
+) -> None:
+    """With more than `rows` rows, it scrolls."""
     shown = frame[list(dict.fromkeys(columns))].reset_index(drop=True)
     if "transition_rate" in shown:
         rate = shown["transition_rate"]  # none seen is a bound, which the run's page gives, and not a rate of zero
         shown = shown.assign(transition_rate=rate.where(rate > 0) * INSTABILITY_STEPS)
-    config = {name: _column(name, shown[name]) for name in shown.columns}
+    config: dict[str, ColumnConfig | ButtonColumnResult] = {name: _column(name, shown[name]) for name in shown.columns}
     shown = shown.assign(**{name: _texts(name, shown[name]) for name in shown.columns if _too_large(shown[name])})
     if target is not None:
 
         def remember() -> None:
-            st.session_state["leaving"] = target(frame.iloc[st.session_state[f"{key}-open"]["row"]].to_dict())
+            row = st.session_state[f"{key}-open"]["row"]
+            query = {name: frame[column].iloc[row] for name, column in target.columns.items()}
+            st.session_state["leaving"] = target.page, query
 
         shown.insert(0, "open", "Open")
         config["open"] = st.column_config.ButtonColumn(
             "", width=60, pinned=True, type="tertiary", on_click=remember, key=f"{key}-open"
         )
     if leaving := st.session_state.pop("leaving", None):
-        go(leaving[0], **leaving[1])
-    height = (min(len(shown), options.pop("rows", _MOST_ROWS)) + 1) * _ROW_HEIGHT + 3
-    st.dataframe(shown, hide_index=True, column_config=config, placeholder="", height=height, key=key, **options)
+        page, query = leaving
+        go(page, **query)
+    height = (min(len(shown), rows) + 1) * _ROW_HEIGHT + 3
+    draw = partial(st.dataframe, shown, hide_index=True, column_config=config, placeholder="", height=height, key=key)
+    if ticks:
+        draw(on_select=ticks.on_change, selection_default={"selection": {"rows": ticks.rows}})
+    else:
+        draw()
 
 
-def _column(name: str, cells: pd.Series) -> Any:
-    declared = (
-        INPUTS[name].label
-        if name in INPUTS
-        else MEASURES[name].label
-        if name in MEASURES
-        else name[0].upper() + name[1:]
-    )
-    title = _TITLES.get(name, declared.replace("_", " "))
+def _title(name: str) -> str:
+    if name in _TITLES:
+        return _TITLES[name]
+    declared = INPUTS.get(name) or MEASURES.get(name)
+    label = declared.label if declared else name[0].upper() + name[1:]
+    return label.replace("_", " ")
+
+
+def _column(name: str, cells: pd.Series) -> "ColumnConfig":
+    title = _title(name)
     if name == "progress":
         return st.column_config.ProgressColumn(title, min_value=0, max_value=1, format="percent")
     if cells.dtype.kind == "M":
@@ -105,14 +143,11 @@ def _texts(name: str, cells: pd.Series) -> pd.Series:
     if cells.dtype.kind not in "fi":
         return cells.astype("string")
     format = _format(name, cells)
-    return (
-        cells.astype(object)
-        .map(
-            lambda number: f"{int(number):,}" if format == "%,d" else _as_in_browser(format % number),
-            na_action="ignore",
-        )
-        .astype("string")
-    )
+
+    def text(number: float) -> str:
+        return f"{int(number):,}" if format == "%,d" else _as_in_browser(format % number)
+
+    return cells.astype(object).map(text, na_action="ignore").astype("string")
 
 
 def _as_in_browser(text: str) -> str:

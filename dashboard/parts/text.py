@@ -48,10 +48,6 @@ def strong(text: str) -> None:
     st.html(f'<div class="strong">{escape(text)}</div>')
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @contextmanager
 def explained_errors() -> Iterator[None]:
     """Shows a failure as a sentence. A traceback goes only to the log."""

@@ -5,14 +5,13 @@ import streamlit as st
 from prosperity.dashboard.parts import history, links, points, progress
 from prosperity.dashboard.parts.fields import switch
 from prosperity.dashboard.parts.question import ask
-from prosperity.dashboard.parts.text import explained_errors, live, notice, plural, remark, strong
+from prosperity.dashboard.parts.text import explained_errors, live, notice, remark, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing
-from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.charts.views import VIEWS, View
 from prosperity.service.errors import InputError
-from prosperity.service.experiments import submitting
 from prosperity.service.experiments.request import Request
+from prosperity.service.lab import Comparison
+from prosperity.service.wording import plural
 
 _BUTTONS = {
     "missing": ("Queue missing points", "Points with no run, or only with provisional ones."),
@@ -47,7 +46,7 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
             cost = f"{plural(size, 'point')}. You will see the cost first."
         else:
             request = comparison.request(gap, **inputs) if size else None
-            cost = str(submitting.estimate(lab().database, request)) if request else "Nothing to add."
+            cost = str(lab()._queue.cost(request)) if request else "Nothing to add."
     except InputError as error:
         size, cost = 0, str(error)
     primary = gap == "missing" and size > 0
@@ -55,7 +54,7 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
         if request:
             queue(request)
         elif request := comparison.request(gap, **inputs):
-            confirm(request, str(submitting.estimate(lab().database, request)))
+            confirm(request, str(lab()._queue.cost(request)))
     remark(cost)
 
 
@@ -73,7 +72,7 @@ def answer(comparison: Comparison, view: View, steps: str) -> bool:
         if comparison.warning:
             notice("warning", comparison.warning)
     if len(comparison.points) or len(comparison.invasions):
-        points.panels(view.panels(lab().database, comparison, points.with_links))
+        points.panels(view.panels(lab()._recordings, comparison, points.with_links))
     elif not pending:
         notice("info", "No finished run matches these values.")
     if len(comparison.invasions) and (view.name == "fragility" or comparison.points.empty):
@@ -88,7 +87,7 @@ def answer(comparison: Comparison, view: View, steps: str) -> bool:
 
 
 st.title("Compare", anchor=False)
-if not listing.count(lab().database, "experiments", {}, 1):
+if not lab()._listings.count("experiments", {}, 1):
     progress.offer_first_sweep()
 asked = ask()
 first = asked.comparison()

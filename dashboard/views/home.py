@@ -3,20 +3,19 @@
 import streamlit as st
 
 from prosperity.dashboard.parts import links, points, progress
-from prosperity.dashboard.parts.tables import table
+from prosperity.dashboard.parts.tables import OPEN_EXPERIMENT, table
 from prosperity.dashboard.parts.text import live, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing
 from prosperity.service.runs.statuses import WAITING
 
 
 def newest(number: int) -> bool:
-    experiment = lab().experiments(experiment=number).iloc[0].to_dict()
-    strong(experiment["name"])
+    [experiment] = lab()._listings.experiments(experiment=number)
+    strong(experiment.name)
     progress.experiment_progress(experiment)
     points.summary(experiment)
     links.link("compare", "Open in Compare", "scatter_plot", experiment=number)
-    return experiment["status"] in WAITING
+    return experiment.is_waiting
 
 
 st.title("Prosperity", anchor=False)
@@ -25,7 +24,7 @@ st.write(
     "network, :red[**defectors**] collapse it, and it is rebuilt. How much instability does prosperity cost?"
 )
 recent = lab().experiments(sort="-id", limit=5)
-if not listing.count(lab().database, "experiments", {}, 1):
+if not lab()._listings.count("experiments", {}, 1):
     progress.offer_first_sweep()
 if len(recent):
     st.subheader("The newest experiment", anchor=False)
@@ -36,7 +35,7 @@ if len(recent):
     )
     st.subheader("Recent experiments", anchor=False)
     columns = ["id", "name", "owner", "status", "run_count", "created_at"]
-    table(recent, columns, "recent", lambda row: ("experiment", {"id": row["id"]}))
+    table(recent, columns, "recent", OPEN_EXPERIMENT)
 with st.container(horizontal=True):
     links.link("new", "Set up an experiment", "add_circle")
     links.link("paper", "Redraw a figure of the paper", "article")

@@ -1,7 +1,6 @@
 """New experiment: a form, or a file."""
 
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
@@ -10,12 +9,12 @@ from prosperity.dashboard.parts.fields import Fields, default_text
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing
 from prosperity.service.display import series
-from prosperity.service.experiments import files
+from prosperity.service.display.columns import filled
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
+from prosperity.service.lab import read_bytes, template
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES, STARTS
+from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
 from prosperity.service.model.values import parse_values, values_text
 from prosperity.service.runs.kinds import KIND, KINDS, RUN_INPUTS
 
@@ -24,13 +23,8 @@ _WAYS_TO_TYPE = (
     "Give a value, a list like `0.3, 0.6`, an inclusive range like `0.5:0.9:0.1`, "
     "or `log:1e-5:0.1:9` for nine values evenly spaced on a logarithmic scale."
 )
-_DEFAULTS = {name: default_text(each) for name, each in GRID_INPUTS.items()} | {
-    "b": "10",
-    "ratio": "3",
-    "start": ", ".join(STARTS),
-    "replicates": "1",
-    "seed": "0",
-}
+_DEFAULTS = {each.name: default_text(each) for each in (*GRID_INPUTS.values(), REPLICATES, BASE_SEED)}
+_DEFAULTS |= {name: ", ".join(GRID_INPUTS[name].choices) for kind in KINDS.values() for name in kind.crossed}
 
 
 def first_values(copied: Request | None) -> dict[str, str]:
@@ -64,8 +58,9 @@ def from_fields(fields: Fields, first: dict[str, str]) -> Request | None:
         help=KIND.meaning,
     )
     own = list(KINDS[kind].inputs.values())
+    # The replicates and the seed complete the first row of five.
     draw([*own[:3], REPLICATES, BASE_SEED, *own[3:]], placeholder="automatic")
-    values: dict[str, Any] = dict(fields.values)
+    values = dict(fields.values)
     for name in values.keys() & GRID_INPUTS.keys():
         with fields.checked():  # each on its own, so that every wrong field shows its error at once
             parse_values(GRID_INPUTS[name], values[name])
@@ -88,7 +83,7 @@ def from_file(fields: Fields) -> Request | None:
             label, name = f"Template ({format})", f"template.{format}"
             st.download_button(
                 label,
-                partial(files.template, format),
+                partial(template, format),
                 name,
                 type="tertiary",
                 icon=":material/download:",
@@ -96,7 +91,7 @@ def from_file(fields: Fields) -> Request | None:
             )
     if upload is not None:
         with fields.checked():
-            reading = files.read_bytes(upload.getvalue(), upload.name)
+            reading = read_bytes(upload.getvalue(), upload.name)
             # The review says which runs repeat, whatever their source.
             notice("info", "\n".join(note for note in reading.notes if note not in reading.request.repeats))
             return reading.request
@@ -124,7 +119,7 @@ def review(request: Request, fields: Fields, labels: dict[str, str]) -> None:
                 links.go("experiment", id=progress.submit(request).experiment)
             strong(str(plan.cost))
         with st.expander("The runs", expanded=bool(request.rows)):
-            given = [name for name in RUN_INPUTS if plan.runs[name].notna().any()]
+            given = filled(plan.runs, RUN_INPUTS)
             table(plan.runs.head(_PREVIEW_ROWS), [*series.differing(plan.runs), *PARAMETERS, *given], "preview", rows=8)
             if len(plan.runs) > _PREVIEW_ROWS:
                 remark(f"The first {_PREVIEW_ROWS} of {len(plan.runs):,}.")
@@ -132,7 +127,7 @@ def review(request: Request, fields: Fields, labels: dict[str, str]) -> None:
 
 st.title("New experiment", anchor=False)
 original = history.given("copy")
-copy = listing.request_of(lab().database, original) if original else None
+copy = lab()._listings.request_of(original) if original else None
 form = Fields()
 source = st.segmented_control(
     "Source",

@@ -4,24 +4,19 @@ import streamlit as st
 
 from prosperity.dashboard.parts import links, points, progress
 from prosperity.dashboard.parts.fields import Fields
-from prosperity.dashboard.parts.text import live, notice, plural, remark, strong
+from prosperity.dashboard.parts.text import live, notice, remark, strong
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis.comparison import spans
-from prosperity.service.analysis.figures import FigureData
-from prosperity.service.analysis.question import spell
 from prosperity.service.charts import paper
-from prosperity.service.experiments import submitting
 from prosperity.service.experiments.presets import PRESETS, SIZE, preset_request
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.runs.readout import grid_text
-
-_MOST_LINKED_POINTS = 200
+from prosperity.service.wording import plural
 
 
 def offer(request: Request) -> None:
-    cost = submitting.estimate(lab().database, request)
+    cost = lab()._queue.cost(request)
     with st.container(horizontal=True, vertical_alignment="center"):
         if cost.reused < cost.runs and st.button("Queue what is missing", type="primary", icon=":material/play_arrow:"):
             progress.submit(request)
@@ -29,16 +24,8 @@ def offer(request: Request) -> None:
         strong(str(cost))
 
 
-def filters_for(data: FigureData) -> dict[str, str]:
-    """The figure's grid if it has one, or else its points one by one, as far as an address has room for them."""
-    values, rows = spell(data.settings)
-    if not rows.columns.empty and len(data.points) <= _MOST_LINKED_POINTS:
-        return {"point": ",".join(data.points["point"])}
-    return values | spans(rows)
-
-
 def drawn(name: str, request: Request | None) -> bool:
-    data = FigureData(lab().database, request)
+    data = lab()._comparisons.figure(request)
     data.points = points.with_links(data.points)
     with st.container():
         if data.pending:
@@ -47,7 +34,7 @@ def drawn(name: str, request: Request | None) -> bool:
     points.panels(panels := paper.figure(name, data))
     if panels and len(data.points):
         remark(f"Runs are stored at {len(data.points):,} of its {plural(len(data.settings), 'point')}.")
-        links.download("points", "Download the points", **filters_for(data))
+        links.download("points", "Download the points", **data.filters)
     return data.pending > 0
 
 
@@ -68,5 +55,5 @@ if (own := preset_request(chosen, size)) is not None:
 asked = preset_request(chosen, size, **fields.values)
 if asked is not None:
     offer(asked)
-busy = asked is not None and FigureData(lab().database, asked).pending > 0
+busy = asked is not None and lab()._comparisons.figure(asked).pending > 0
 live(lambda: drawn(chosen, asked), busy, seconds=5)

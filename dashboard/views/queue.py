@@ -1,28 +1,27 @@
 """Queue: what is being computed, by whom, and how long it will take."""
 
-from typing import Any
-
 import streamlit as st
 
 from prosperity.dashboard.parts import links, progress
-from prosperity.dashboard.parts.tables import table
+from prosperity.dashboard.parts.tables import OPEN_RUN, table
 from prosperity.dashboard.parts.text import live, notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.display import series
+from prosperity.service.lab import StoredExperiment
 from prosperity.service.runs.statuses import WAITING
 
 _MOST_EXPERIMENTS = 20
 _MOST_RUNS = 200
 
 
-def card(experiment: dict[Any, Any]) -> None:
-    with st.container(border=True, key=f"experiment-{experiment['id']}"):
+def card(experiment: StoredExperiment) -> None:
+    with st.container(border=True, key=f"experiment-{experiment.id}"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            strong(f"{experiment['id']}. {experiment['name']}")
-            progress.badge(experiment["status"])
-            links.link("experiment", "Open", id=experiment["id"])
-            progress.actions(experiment["status"], experiment["failed"] > 0, experiment=experiment["id"])
-        remark(f"By {experiment['owner']}, {experiment['created_at']:%Y-%m-%d %H:%M} UTC")
+            strong(f"{experiment.id}. {experiment.name}")
+            progress.badge(experiment.status)
+            links.link("experiment", "Open", id=experiment.id)
+            progress.actions(experiment, has_lost_runs=experiment.counts["failed"] > 0)
+        remark(f"By {experiment.owner}, {experiment.created_at:%Y-%m-%d %H:%M} UTC")
         progress.experiment_progress(experiment)
 
 
@@ -31,17 +30,18 @@ def running() -> None:
     if runs.empty:
         return
     st.subheader("Running now", anchor=False)
-    runs["pace"] = [" · ".join(progress.run_pace(run)) for run in runs.to_dict("records")]
+    paces = map(progress.run_pace, runs["steps_per_second"], runs["seconds"], runs["progress"])
+    runs["pace"] = [" · ".join(pace) for pace in paces]
     columns = ["id", "kind", *series.differing(runs), "q", "ratio", "start", "progress", "pace", "host"]
-    table(runs, columns, "running", lambda row: ("run", {"id": row["id"]}))
+    table(runs, columns, "running", OPEN_RUN)
 
 
 def queue() -> bool:
     progress.warn_if_no_worker()
-    waiting = lab().experiments(status=WAITING, archived=None, sort="-id", limit=_MOST_EXPERIMENTS)
-    if waiting.empty:
+    waiting = lab()._listings.experiments(status=WAITING, sort="-id", limit=_MOST_EXPERIMENTS)
+    if not waiting:
         notice("info", "Nothing is waiting.")
-    for experiment in waiting.to_dict("records"):
+    for experiment in waiting:
         card(experiment)
     if len(waiting) == _MOST_EXPERIMENTS:
         links.link("experiments", "All queued experiments", status="queued")
@@ -49,10 +49,10 @@ def queue() -> bool:
     st.subheader("Workers", anchor=False)
     if len(workers := lab().workers()):
         table(workers, ["host", "slots", "alive", "last_seen", "engine_version", "name"], "workers")
-    latest = lab().experiments(sort="-id", limit=3)
-    if len(ended := latest[~latest["status"].isin(WAITING)]):
+    latest = lab()._listings.experiments(archived=False, sort="-id", limit=3)
+    if ended := [each for each in latest if not each.is_waiting]:
         st.subheader("Lately ended", anchor=False)
-        for experiment in ended.to_dict("records"):
+        for experiment in ended:
             card(experiment)
     return True
 

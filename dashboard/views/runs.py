@@ -5,14 +5,14 @@ import streamlit as st
 
 from prosperity.dashboard.parts import browsing, figure, history, links
 from prosperity.dashboard.parts.runs import run_table
-from prosperity.dashboard.parts.tables import table
+from prosperity.dashboard.parts.tables import OPEN_RUN, Ticks, table
 from prosperity.dashboard.parts.text import notice
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing
-from prosperity.service.analysis.filters import parse_id
 from prosperity.service.charts.trajectory import overlay
 from prosperity.service.display import series
-from prosperity.service.runs.kinds import INPUTS, MEASURES, RUN_INPUTS
+from prosperity.service.display.columns import varying_inputs
+from prosperity.service.lab import parse_id
+from prosperity.service.runs.kinds import INPUTS, MEASURES
 
 _MOST_OVERLAID = 8
 _SORTS = ["id", *MEASURES, *(name for name in INPUTS if name != "seed"), "status", "created_at", "steps_per_second"]
@@ -38,9 +38,9 @@ def selectable(runs: pd.DataFrame) -> None:
         ticked = [ids[row] for row in st.session_state[key]["selection"]["rows"]]
         select([run for run in selected() if run not in ids] + ticked)
 
-    ticked = {"selection": {"rows": [row for row, run in enumerate(ids) if run in selected()]}}
+    ticks = Ticks([row for row, run in enumerate(ids) if run in selected()], changed)
     sort = st.session_state["sort"]
-    run_table(runs, key, [sort] if sort in INPUTS | MEASURES else [], on_select=changed, selection_default=ticked)
+    run_table(runs, key, [sort] if sort in INPUTS | MEASURES else [], ticks)
 
 
 def clear() -> None:
@@ -56,9 +56,9 @@ def overlaid(ids: list[int]) -> None:
     if len(ids) > _MOST_OVERLAID:
         notice("info", f"The first {_MOST_OVERLAID} of the {len(ids)} selected runs are shown.")
     runs = lab().runs(run=ids[:_MOST_OVERLAID])
-    differing = [*series.differing(runs), *(name for name in RUN_INPUTS if runs[name].nunique(dropna=False) > 1)]
-    table(runs, ["id", *differing, "prosperity", "transitions"], "differences", lambda row: ("run", {"id": row["id"]}))
-    if len(buckets := listing.read(lab().database, "trajectories", {"run": ids[:_MOST_OVERLAID]})):
+    differing = [*series.differing(runs), *varying_inputs(runs, every_difference=True)]
+    table(runs, ["id", *differing, "prosperity", "transitions"], "differences", OPEN_RUN)
+    if len(buckets := lab()._listings.read("trajectories", {"run": ids[:_MOST_OVERLAID]})):
         figure.show(overlay(buckets), "overlaid-trajectories")
     else:
         notice("info", "None of these runs has a trajectory yet.")

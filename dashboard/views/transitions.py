@@ -6,7 +6,6 @@ from prosperity.dashboard.parts import browsing, figure
 from prosperity.dashboard.parts.fields import Fields
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.shared import lab
-from prosperity.service.analysis import listing
 from prosperity.service.charts.durations import durations, phases
 from prosperity.service.model.records import DIRECTIONS
 
@@ -31,7 +30,7 @@ page = browsing.listed("transitions", found, ["run", "duration", "phase_steps", 
 transition_table(page.rows, "transitions", across_runs=True)
 browsing.pager(page)
 
-if len(sample := listing.sample_transitions(lab().database, found, _SAMPLE)):
+if len(sample := lab()._listings.sample_transitions(found, _SAMPLE)):
     st.subheader("How long they take", anchor=False)
     left, right = st.columns(2)
     with left:

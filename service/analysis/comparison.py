@@ -2,24 +2,22 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from prosperity.service.analysis.filters import parse_filters
+from prosperity.service.display import series
 from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model import versions
-from prosperity.service.model.inputs import Input
+from prosperity.service.model.inputs import Input, Value
 from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS, STARTS, Parameters
 from prosperity.service.model.values import value_text
-from prosperity.service.runs.invade.kind import INVADE
 from prosperity.service.runs.kinds import INPUTS, ROLES, kinds_with
-from prosperity.service.runs.rate.kind import RATE
 from prosperity.service.runs.spec import point_key, read_spec
 from prosperity.service.runs.statuses import STOPPED
 from prosperity.service.statistics.invasions import pool_invasions
@@ -28,6 +26,7 @@ from prosperity.service.statistics.roles import Role
 from prosperity.service.store import browse
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
+from prosperity.service.wording import plural
 
 _NAMES = {
     "missing": "Missing points",
@@ -35,8 +34,8 @@ _NAMES = {
     "rates": "Rare transitions",
     "invasions": "Single invaders",
 }
-_KINDS = {"rates": RATE.name, "invasions": INVADE.name}
-"""Of the runs that close a gap, where they are not plain ones."""
+_ROLES = {"rates": Role.RATE_ESTIMATE, "invasions": Role.INVASION}
+"""The role of the runs that close a gap, where they are not plain ones. The first kind with that role is queued."""
 _GAP = Input("", str, choices=tuple(_NAMES), name="queue")
 
 _WIDEST = 4
@@ -54,7 +53,7 @@ class Comparison:
     def __init__(
         self,
         database: Database,
-        filters: Mapping[str, Any],
+        filters: Mapping[str, object],
         rows: pd.DataFrame | None = None,
         named: Collection[str] = (),
     ) -> None:
@@ -62,7 +61,7 @@ class Comparison:
         self.named = {*named, *self._asked}
         self.rows = rows
         self._layouts: dict[tuple[str | None, str | None], Layout] = {}
-        self.filters = self._asked if rows is None else spans(rows) | self._asked
+        self.filters = self._asked if rows is None else spanning_filters(rows) | self._asked
         """What the database was asked for. With `rows`, this can match more points than are compared."""
         with database.read() as connection:
             runs = read_frame(connection, browse.pooled_runs_query(parse_filters(self.filters)))
@@ -89,7 +88,7 @@ class Comparison:
 
     @cached_property
     def stored(self) -> pd.DataFrame:
-        """The same for every setting that has a run, be it stopped or outdated."""
+        """The `point` and parameters of each setting that has a run, even a stopped or outdated one."""
         return self._runs[_SETTING].drop_duplicates("point")
 
     @cached_property
@@ -107,7 +106,7 @@ class Comparison:
         if not (count := self.outdated["point"].nunique()):
             return None
         return (
-            f"Results at {count:,} point{'s' if count > 1 else ''} are left out, because the engine that computed "
+            f"Results at {plural(count, 'point')} are left out, because the engine that computed "
             "them has been corrected. They count as missing."
         )
 
@@ -116,19 +115,21 @@ class Comparison:
             self._layouts[along, colour] = choose_layout(self.settings, along, colour, self.named)
         return self._layouts[along, colour]
 
-    def request(self, gap: str, **inputs: Any) -> Request | None:
-        """What to queue to close a gap, or None if there is none. `inputs` are those of the new runs."""
+    def request(self, gap: str, **inputs: object) -> Request | None:
+        """What to queue to close a gap in the results, or None if there is no gap. `inputs` are the new runs' own."""
         gap = _GAP.parse(gap)
         request = _new_runs(gap, inputs)
-        rows = _settings(self._gap(gap, request))
+        rows = series.values_in(self._gap(gap, request)[list(PARAMETERS)])
+        grid = dict(request.grid)
         if gap == "replicates":
             rows = self._with_new_seeds(rows, request)
-        elif gap in _KINDS:
-            rows = [row | {"kind": _KINDS[gap]} for row in rows]
-        grid = {name: values for name, values in request.grid.items() if not (name == "start" and gap == "replicates")}
+            grid.pop("start", None)  # each row names its own
+        elif gap in _ROLES:
+            kind = kinds_with(_ROLES[gap])[0]
+            rows = [row | {"kind": kind} for row in rows]
         return dataclasses.replace(request, grid=grid, rows=rows) if rows else None
 
-    def gap_size(self, gap: str, **inputs: Any) -> int:
+    def gap_size(self, gap: str, **inputs: object) -> int:
         """At how many points `request` would queue runs. For thousands of them, this is far quicker."""
         gap = _GAP.parse(gap)
         return len(self._gap(gap, _new_runs(gap, inputs)))
@@ -139,8 +140,8 @@ class Comparison:
         if list(self._asked) == ["experiment"]:
             return self.stored
         try:
-            for name in self._asked.keys() - PARAMETERS.keys():
-                raise InputError(f"Leave out {name}, which only filters stored runs.", name)
+            if others := [name for name in self._asked if name not in PARAMETERS]:
+                raise InputError(f"Leave out {others[0]}, which only filters stored runs.", others[0])
             values = Request(grid=self._asked | {"start": STARTS[0]})
             size = values.size * (1 if self.rows is None else len(self.rows))
             if values.size > 1 and size > _MOST_POINTS:
@@ -168,7 +169,7 @@ class Comparison:
             "missing": self._missing,
             "replicates": self._widest,
             "rates": self._unresolved,
-            "invasions": lambda: self._uninvaded(request.grid.get("invader", ["defector"])),
+            "invasions": lambda: self._without_invasions(request.grid.get("invader", [INPUTS["invader"].default])),
         }
         return finders[gap]()[_SETTING].drop_duplicates("point")
 
@@ -188,11 +189,11 @@ class Comparison:
         width = pd.concat([widths[0], widths[1].mask(points["few_transitions"])], axis=1).max(axis=1)
         return points.loc[width.fillna(0).nlargest(_WIDEST).index]
 
-    def _with_new_seeds(self, settings: list[dict[str, Any]], request: Request) -> list[dict[str, Any]]:
+    def _with_new_seeds(self, settings: list[dict[str, Value]], request: Request) -> list[dict[str, Value]]:
         """One more run from each start, with a seed that no run at its point has. A stopped run may yet be retried."""
         rows = []
         for values in settings:
-            used = set(self._runs.loc[self._runs["point"] == point_key(Parameters(**values)), "seed"])
+            used = set(self._runs.loc[self._runs["point"] == point_key(read_spec(values).parameters), "seed"])
             for start in request.grid.get("start", STARTS):
                 spec = read_spec(values | {"start": start})
                 seeds = (spec.replicate(request.seed, number).seed for number in itertools.count())
@@ -208,7 +209,7 @@ class Comparison:
         )
         return _without(pd.concat([unresolved, outdated]), self._pending(Role.RATE_ESTIMATE))
 
-    def _uninvaded(self, invaders: Collection[Any]) -> pd.DataFrame:
+    def _without_invasions(self, invaders: Collection[Value]) -> pd.DataFrame:
         known = [self.points, self.invasions, self.outdated[self.outdated["invader"].isin(invaders)]]
         measured = self._live.loc[self._live["invader"].isin(invaders)].groupby("point")["invader"].nunique()
         return _without(pd.concat(each[_SETTING] for each in known), measured.index[measured == len(invaders)])
@@ -219,23 +220,26 @@ class Comparison:
 
 def settings_of(request: Request) -> pd.DataFrame:
     """The `point` and the parameters of each setting in a request."""
-    distinct = dict.fromkeys(spec.parameters for spec in request.specs.values())
-    return pd.DataFrame([{"point": point_key(each), **each.as_dict()} for each in distinct])
+    return _as_frame(spec.parameters for spec in request.specs.values())
 
 
 def combinations(values: Request, rows: pd.DataFrame | None = None) -> pd.DataFrame:
     """The `point` and parameters of each combination of a grid's values, with each of the rows if there are any."""
     grid = {name: each for name, each in values.grid.items() if name in PARAMETERS}
-    records: Any = [{}] if rows is None else rows.to_dict("records")
+    records, default = [{}] if rows is None else series.values_in(rows), Parameters()
     settings = [
-        Parameters(**row | dict(zip(grid, combination, strict=True)))
+        default.replace(**row | dict(zip(grid, combination, strict=True)))
         for row in records
         for combination in itertools.product(*grid.values())
     ]
+    return _as_frame(settings)
+
+
+def _as_frame(settings: Iterable[Parameters]) -> pd.DataFrame:
     return pd.DataFrame([{"point": point_key(each), **each.as_dict()} for each in dict.fromkeys(settings)])
 
 
-def spans(rows: pd.DataFrame) -> dict[str, str]:
+def spanning_filters(rows: pd.DataFrame) -> dict[str, str]:
     """Filters that every row passes. The values themselves could be too many for one query."""
     return {
         name: ",".join(rows[name].unique())
@@ -251,7 +255,7 @@ def _without(frame: pd.DataFrame, points: pd.Series | pd.Index) -> pd.DataFrame:
     return frame.iloc[np.flatnonzero(places < 0)]
 
 
-def _new_runs(gap: str, inputs: Mapping[str, Any]) -> Request:
+def _new_runs(gap: str, inputs: Mapping[str, object]) -> Request:
     """A gap's request, before it has any points."""
     request = Request(name=_NAMES[gap], tags=["compare"]).amended(**inputs)
     return _with_full_burn_in(request) if gap in ("missing", "replicates") else request
@@ -266,10 +270,6 @@ def _with_full_burn_in(request: Request) -> Request:
             "steps",
         )
     return request if "burn_in" in request.grid else request.amended(burn_in=FULL_BURN_IN)
-
-
-def _settings(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    return [{str(name): value for name, value in row.items()} for row in frame[[*PARAMETERS]].to_dict("records")]
 
 
 def _in_order(points: pd.DataFrame) -> pd.DataFrame:

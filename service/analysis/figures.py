@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from prosperity.service.analysis import close_ups, listing
-from prosperity.service.analysis.comparison import Comparison, settings_of
+from prosperity.service.analysis.comparison import Comparison, settings_of, spanning_filters
+from prosperity.service.analysis.listing import Listings
+from prosperity.service.analysis.question import as_values_and_rows
+from prosperity.service.analysis.recordings import Recordings, Typical
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model import versions
@@ -14,6 +16,7 @@ from prosperity.service.runs.spec import point_key
 from prosperity.service.store.database import Database
 
 _MOST_POINTS = 5_000
+_MOST_LINKED_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class ShownRun:
     steps: int
     burn_in: int
     as_named: bool
-    """False for one that stands in."""
+    """Whether it is the run that the request names, and not another that stands in for it."""
     buckets: pd.DataFrame
     marks: pd.DataFrame
     """The transitions to mark on its trajectory."""
@@ -31,7 +34,7 @@ class ShownRun:
 
 class FigureData:
     def __init__(self, database: Database, request: Request | None) -> None:
-        self._database, self._request = database, request
+        self._listings, self._recordings, self._request = Listings(database), Recordings(database), request
         self.settings = settings_of(request) if request else pd.DataFrame({"point": []})
         if len(self.settings) > _MOST_POINTS:
             raise InputError(f"A figure can show {_MOST_POINTS:,} points, and this has {len(self.settings):,}.")
@@ -39,37 +42,43 @@ class FigureData:
         self.points = comparison.points[comparison.points["runs"] > 0]
         self.pending = len(comparison.pending)
 
-    def typical(self) -> close_ups.Typical:
-        return close_ups.typical_transitions(self._database, self.points)
+    @property
+    def filters(self) -> dict[str, str]:
+        """The figure's grid if it has one, or else its points one by one, as far as an address has room for them."""
+        values, rows = as_values_and_rows(self.settings)
+        if not rows.columns.empty and len(self.points) <= _MOST_LINKED_POINTS:
+            return {"point": ",".join(self.points["point"])}
+        return values | spanning_filters(rows)
+
+    def typical(self) -> Typical:
+        return self._recordings.typical_transitions(self.points)
 
     def gallery(self) -> pd.DataFrame:
-        return close_ups.gallery(self._database, self.points)
+        return self._recordings.gallery(self.points)
 
     def one_run(self) -> ShownRun | None:
         """The first run that the request names. Until that has finished, the longest from the same start stands in."""
         if not self._request:
             return None
         spec = next(iter(self._request.specs.values()))
-        inputs = {name: value for name, value in spec.flat().items() if value is not None}
-        alike = {"point": point_key(spec.parameters), "kind": inputs["kind"], "start": inputs.get("start")}
-        for filters in (inputs, alike):
-            runs = listing.read(self._database, "runs", filters | {"status": "finished", "sort": "-steps"})
+        if not spec.kind.keeps_records:
+            return None
+        named = spec.flat()
+        alike = {"point": point_key(spec.parameters), "kind": spec.kind.name, "start": named["start"]}
+        for filters, as_named in ((named, True), (alike, False)):
+            runs = self._listings.read("runs", filters | {"status": "finished", "sort": "-steps"})
             runs = runs[~runs["engine_version"].isin(versions.CORRECTED_ENGINES)]
-            if len(runs) and spec.kind.keeps_records:
-                row = runs.iloc[0]
-                run = int(row["id"])
-                buckets = listing.read(self._database, "trajectories", {"run": run})
-                marks = close_ups.marks(self._database, run)
-                return ShownRun(
-                    run, row["start"], int(row["steps"]), int(row["burn_in"]), filters is inputs, buckets, marks
-                )
+            if len(runs):
+                run = self._listings.run(runs["id"].iloc[0])
+                buckets, marks = self._listings.read("trajectories", {"run": run.id}), self._recordings.marks(run.id)
+                return ShownRun(run.id, str(run.inputs["start"]), run.steps, run.burn_in, as_named, buckets, marks)
         return None
 
     def one_transition(self, run: int, direction: str) -> tuple[CloseUp | None, dict[str, Snapshot]]:
-        """The run's first pictured transition of this direction: its close-up, and its networks by stage."""
-        pictured = close_ups.pictured_transitions(self._database, [run])
-        numbers = pictured.loc[pictured["direction"] == direction, "transition"].tolist()
+        """The close-up, and the networks by stage, of the run's first transition of this direction that has both."""
+        found = self._recordings.transitions_with_networks([run])
+        numbers = found.loc[found["direction"] == direction, "transition"].tolist()
         if not numbers:
             return None, {}
-        snapshots = close_ups.read_snapshots(self._database, run, numbers[0])
-        return close_ups.read_close_ups(self._database, run, numbers[0])[0], {each.stage: each for each in snapshots}
+        snapshots = self._recordings.snapshots(run, numbers[0])
+        return self._recordings.close_up(run, numbers[0]), {each.stage: each for each in snapshots}

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
 
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.experiments.labels import check_tags, check_text
@@ -43,7 +42,7 @@ def parse_id(value: object, name: str) -> int:
     return number
 
 
-def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Filters:
+def parse_filters(given: Mapping[str, object], *, transitions: bool = False) -> Filters:
     """Checked filters. None and empty text filter nothing."""
     fields = _RUN_FIELDS | _TRANSITION_FIELDS if transitions else _RUN_FIELDS
     if misplaced := [name for name in given if name in _TRANSITION_FIELDS and name not in fields]:
@@ -65,11 +64,11 @@ def parse_filters(given: Mapping[str, Any], *, transitions: bool = False) -> Fil
         text=check_text(given.get("text", ""), "text"),
         since=_moment(given["since"], "since") if "since" in given else None,
         before=_moment(given["until"], "until", after=True) if "until" in given else None,
-        archived=_yes_or_no(given["archived"], "archived") if "archived" in given else None,
+        archived=parse_yes_or_no(given["archived"], "archived") if "archived" in given else None,
     )
 
 
-def parse_page(sort: str, known: Iterable[str], limit: object = None, offset: object = 0) -> Page:
+def parse_page(sort: object, known: Iterable[str], limit: object = None, offset: object = 0) -> Page:
     """`sort` names a column; a minus before it puts the largest first."""
     column, names = str(sort).removeprefix("-"), list(known)
     if column not in names:
@@ -77,7 +76,7 @@ def parse_page(sort: str, known: Iterable[str], limit: object = None, offset: ob
     return Page(column, sort != column, None if limit is None else parse_id(limit, "limit"), parse_id(offset, "offset"))
 
 
-def _ids(given: Any) -> tuple[int, ...]:
+def _ids(given: object) -> tuple[int, ...]:
     return tuple(parse_id(item, "experiment") for item in _items(given, "experiment"))
 
 
@@ -85,9 +84,10 @@ def _blank(value: object) -> bool:
     return isinstance(value, str) and not value.strip()
 
 
-def _items(given: Any, name: str) -> list[Any]:
+def _items(given: object, name: str) -> list[object]:
+    items: list[object]
     if isinstance(given, str):
-        items = given.split(",") if name == "point" else split_list(given, name)
+        items = [*(given.split(",") if name == "point" else split_list(given, name))]
     else:
         items = list(itertools.islice(items_of(given, name), MAX_RUNS + 1))
     if len(items) > MAX_RUNS:
@@ -99,7 +99,7 @@ def _too_many(name: str) -> InputError:
     return InputError(f"{name}: there are too many values to look for. Give fewer, or one range, low:high.", name)
 
 
-def _yes_or_no(given: object, name: str) -> bool:
+def parse_yes_or_no(given: object, name: str) -> bool:
     """NumPy's truth values print as Python's do, and a link carries the word."""
     word = str(given).strip().lower()
     if word not in ("true", "false"):
@@ -107,24 +107,24 @@ def _yes_or_no(given: object, name: str) -> bool:
     return word == "true"
 
 
-def _match(field: Input, given: Any) -> Match:
+def _match(field: Input, given: object) -> Match:
     """As for submitting, and `low:high` for everything between, where either end may be left out."""
     items = _items(given, field.name)
-    spans = [item for item in items if _is_span(item)]
-    singles = [item for item in items if not _is_span(item)]
-    if spans and (field.type is str or field.name == "seed"):
-        raise InputError(f"{field.name}: {quoted(spans[0])} is a range. Give a value or a list.", field.name)
-    values = parse_values(field, singles) if singles or (not spans and isinstance(given, str)) else ()
-    if (field.type is float and len(values) > _MOST_FRACTIONS) or len(spans) > _MOST_INTERVALS:
+    intervals = [str(item) for item in items if _is_interval(item)]
+    singles = [item for item in items if not _is_interval(item)]
+    if intervals and (field.type is str or field.name == "seed"):
+        raise InputError(f"{field.name}: {quoted(intervals[0])} is a range. Give a value or a list.", field.name)
+    values = parse_values(field, singles) if singles or (not intervals and isinstance(given, str)) else ()
+    if (field.type is float and len(values) > _MOST_FRACTIONS) or len(intervals) > _MOST_INTERVALS:
         raise _too_many(field.name)
     if field.name == "seed":
         values = tuple(map(str, values))
     if field.name == "ratio":
         values = tuple(rounded(float(value), RATIO_DIGITS) for value in values)
-    return Match(values, tuple(_interval(field, span) for span in spans))
+    return Match(values, tuple(_interval(field, text) for text in intervals))
 
 
-def _is_span(item: object) -> bool:
+def _is_interval(item: object) -> bool:
     return isinstance(item, str) and item.count(":") == 1
 
 
@@ -146,6 +146,7 @@ def _moment(given: object, name: str, *, after: bool = False) -> datetime:
     try:
         moment = datetime.fromisoformat(text)
         moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-        return moment + timedelta(days=after and len(text) <= len("2012-04-21"))
+        is_bare_date = len(text) <= len("2012-04-21")
+        return moment + timedelta(days=1) if after and is_bare_date else moment
     except (ValueError, OverflowError):
         raise InputError(f"{name}: {quoted(text)} is not a date. Write it like 2026-03-31.", name) from None

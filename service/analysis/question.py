@@ -1,13 +1,12 @@
-"""An experiment's settings as a question that can be changed: values to type where they form a grid, and else rows."""
+"""An experiment's settings as the fields of Compare hold them, so that a reader can change some and see the rest."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import pandas as pd
 
-from prosperity.service.analysis import listing
 from prosperity.service.analysis.comparison import Comparison, combinations, settings_of
-from prosperity.service.analysis.filters import parse_filters, parse_id
+from prosperity.service.analysis.filters import parse_filters
+from prosperity.service.analysis.listing import Listings
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError
@@ -24,17 +23,20 @@ _LONGEST_TEXT = 500
 
 
 class Question:
-    """`values` are the texts of the parameters whose values go with all the others'. `rows` holds the rest."""
+    """An experiment's settings, as every combination of `values` with each of `rows`.
+
+    `values` has a text to type for each parameter that forms a grid with all the others. `rows` holds the rest.
+    """
 
     def __init__(self, database: Database, experiment: object) -> None:
         self._database = database
-        self.experiment = parse_id(experiment, "experiment")
-        listing.require_named(database, {"experiment": self.experiment})
+        listings = Listings(database)
+        self.experiment = listings.require("experiment", experiment)
         self._own = comparison_of(database, {"experiment": self.experiment})
         self._own_is_fresh = True
         self._pruned = self._own.stored.empty
-        settings = settings_of(listing.request_of(database, self.experiment)) if self._pruned else self._own.stored
-        self.values, self.rows = spell(settings, self._own.named)
+        settings = settings_of(listings.request_of(self.experiment)) if self._pruned else self._own.stored
+        self.values, self.rows = as_values_and_rows(settings, self._own.named)
 
     @property
     def in_rows(self) -> list[str]:
@@ -50,8 +52,8 @@ class Question:
         return _leading(self._own.layout(along, colour))
 
     def set_aside(self, typed: Mapping[str, str]) -> list[str]:
-        """The experiment's own c, b/c or b, where what was typed leaves it no freedom."""
-        # An interval only picks among the rows, so it takes no freedom away.
+        """The experiment's own c, b/c or b, which is dropped if the typed values of the other two fix it."""
+        # An interval only picks among the rows, so it fixes nothing.
         picking = _intervals(typed).intersection(self.in_rows)
         given = [name for name in PAYOFF_NAMES if name in self.rows or name in typed.keys() - picking]
         own: list[str] = [
@@ -77,7 +79,7 @@ class Question:
         return Comparison(self._database, filters, rows, self._own.named)
 
 
-def comparison_of(database: Database, filters: Mapping[str, Any]) -> Comparison:
+def comparison_of(database: Database, filters: Mapping[str, object]) -> Comparison:
     """A comparison that also knows which parameters its experiments asked for by name."""
     numbers = parse_filters(filters).experiment or ()
     with database.read() as connection:
@@ -105,7 +107,7 @@ def _leading(layout: Layout) -> tuple[str, str]:
     return layout.along, others[0]
 
 
-def spell(settings: pd.DataFrame, named: Collection[str] = ()) -> tuple[dict[str, str], pd.DataFrame]:
+def as_values_and_rows(settings: pd.DataFrame, named: Collection[str] = ()) -> tuple[dict[str, str], pd.DataFrame]:
     """Texts for some parameters and rows for the others, whose combinations are exactly these settings."""
     derived = _derived_payoff(settings, named)
     rows = settings[[name for name in PARAMETERS if name != derived]].drop_duplicates()
@@ -125,8 +127,8 @@ def spell(settings: pd.DataFrame, named: Collection[str] = ()) -> tuple[dict[str
 def _derived_payoff(settings: pd.DataFrame, named: Collection[str]) -> str:
     """Which of b, c and b/c to leave out. The other two must give it back exactly, which a rounded b/c may not."""
     payoffs = list(settings[list(PAYOFF_NAMES)].drop_duplicates().itertuples(index=False))
-    telling = series.differing(settings, named=named)
-    follows = [name for name in PAYOFF_NAMES if name not in telling and settings[name].nunique() > 1] or ["c"]
+    differing = series.differing(settings, named=named)
+    follows = [name for name in PAYOFF_NAMES if name not in differing and settings[name].nunique() > 1] or ["c"]
     if "c" in follows and all(rounded(b / ratio) == c for b, c, ratio in payoffs):
         return "c"
     if "b" in follows and all(rounded(c * ratio) == b for b, c, ratio in payoffs):

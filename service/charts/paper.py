@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import altair as alt
 import pandas as pd
 
-from prosperity.service.analysis.close_ups import GALLERY_ROWS, Typical
 from prosperity.service.analysis.figures import FigureData
+from prosperity.service.analysis.recordings import GALLERY_ROWS, Typical
 from prosperity.service.charts import curves, networks, sweeps, theory, trajectory
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import series, theory_curves

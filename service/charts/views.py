@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from prosperity.service.analysis import close_ups
 from prosperity.service.analysis.comparison import Comparison
+from prosperity.service.analysis.recordings import Recordings
 from prosperity.service.charts import paper, sweeps
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display.layout import Layout, heat_map_layout
-from prosperity.service.store.database import Database
 
 VIEWS = ("trade-off", "heat maps", "transitions", "networks", "fragility")
 
@@ -26,7 +25,7 @@ class View:
     threshold: bool = False
 
     def panels(
-        self, database: Database, comparison: Comparison, with_links: Callable[[pd.DataFrame], pd.DataFrame]
+        self, recordings: Recordings, comparison: Comparison, with_links: Callable[[pd.DataFrame], pd.DataFrame]
     ) -> Iterator[Panel | Gallery]:
         """One at a time, so that a browser can draw the first while the next is made."""
         layout = comparison.layout(self.along, self.colour)
@@ -42,9 +41,9 @@ class View:
             over = heat_map_layout(comparison.settings, self.along, self.colour, comparison.named)
             yield sweeps.heat_map_panel(points, over)
         else:
-            yield from self._close_ups(database, points[points["runs"] > 0], layout)
+            yield from self._close_ups(recordings, points[points["runs"] > 0], layout)
 
-    def _close_ups(self, database: Database, plain: pd.DataFrame, layout: Layout) -> Iterator[Panel]:
+    def _close_ups(self, recordings: Recordings, plain: pd.DataFrame, layout: Layout) -> Iterator[Panel]:
         most = _MOST_CLOSE_POINTS[self.name]
         plain = plain.sort_values([*(layout.between_lines if layout.joined else []), layout.along])
         if plain.empty:
@@ -54,9 +53,9 @@ class View:
             yield _note(f"This shows {most} of the {len(plain):,} points, evenly spread. Give fewer values to choose.")
             plain = plain.iloc[[round(index * (len(plain) - 1) / (most - 1)) for index in range(most)]]
         if self.name == "transitions":
-            yield from paper.typical_panels(close_ups.typical_transitions(database, plain))
+            yield from paper.typical_panels(recordings.typical_transitions(plain))
         else:
-            yield from paper.gallery_panels(close_ups.gallery(database, plain))
+            yield from paper.gallery_panels(recordings.gallery(plain))
 
 
 def _note(text: str) -> Panel:

@@ -3,41 +3,27 @@
 import os
 import sys
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from prosperity.service.cli import browse, compute, manage, operate, output, paper, results, submit
+from prosperity.service.cli.options import Command
 from prosperity.service.errors import reported_errors
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.runs.kinds import KINDS
 from prosperity.service.startup import collect_less_often
 
-_PANELS: dict[str, list[Any]] = {
-    "Run the service": [operate.up, operate.worker, operate.dashboard, operate.doctor],
-    "Compute here and now": [*map(compute.command_for, KINDS.values()), compute.theory],
-    "Experiments": [
-        submit.submit,
-        submit.template,
-        manage.cancel,
-        manage.retry,
-        manage.edit,
-        manage.archive,
-        manage.restore,
-    ],
-    "Results": [
-        *(browse.experiments, browse.runs, browse.show, browse.transitions, browse.events),
-        *(results.compare, paper.figure, results.export),
-    ],
-}
+if TYPE_CHECKING:
+    from typer._click import Context, Parameter
 
 
 class _BareSwitches:
     """Typer's help would show `<bool>` beside each switch, as if it took a value."""
 
-    def get_params(self, context: Any) -> Any:
-        parameters = super().get_params(context)  # type: ignore[misc]
+    def get_params(self, context: "Context") -> list["Parameter"]:
+        parameters: list[Parameter] = super().get_params(context)  # type: ignore[misc]
         for each in parameters:
             if isinstance(each, TyperOption) and each.is_flag:
                 each.metavar = ""
@@ -52,14 +38,21 @@ class _Group(_BareSwitches, TyperGroup):
     pass
 
 
+def _add(group: typer.Typer, panel: str | None, *commands: Command) -> None:
+    for command in commands:
+        group.command(cls=_Command, rich_help_panel=panel)(command)
+
+
 app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _panel, _commands in _PANELS.items():
-    for _command in _commands:
-        app.command(cls=_Command, rich_help_panel=_panel)(_command)
+_add(app, "Run the service", operate.up, operate.worker, operate.dashboard, operate.doctor)
+_add(app, "Compute here and now", *map(compute.command_for, KINDS.values()), compute.theory)
+_add(app, "Experiments", submit.submit, submit.template)
+_add(app, "Experiments", manage.cancel, manage.retry, manage.edit, manage.archive, manage.restore)
+_add(app, "Results", browse.experiments, browse.runs, browse.show, browse.transitions, browse.events)
+_add(app, "Results", results.compare, paper.figure, results.export)
 
 _db = typer.Typer(cls=_Group, no_args_is_help=True, help="Upgrade, back up, restore or prune the database.")
-for _command in (operate.upgrade, operate.backup, operate.restore, manage.prune):
-    _db.command(cls=_Command)(_command)
+_add(_db, None, operate.upgrade, operate.backup, operate.restore, manage.prune)
 app.add_typer(_db, name="db", rich_help_panel="Run the service")
 
 

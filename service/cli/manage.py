@@ -1,7 +1,7 @@
 """Commands that change stored experiments."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,7 @@ from prosperity.service.cli import output
 from prosperity.service.cli.options import Json, Owner
 from prosperity.service.errors import InputError
 from prosperity.service.runs.statuses import WAITING
+from prosperity.service.wording import plural
 
 if TYPE_CHECKING:
     from prosperity.service.lab import Lab
@@ -21,23 +22,29 @@ Experiment = Annotated[int, typer.Argument(help="The experiment's number.")]
 def cancel(run: Run = None, experiment: Whole = None, owner: Owner = None, as_json: Json = False) -> None:
     """Stop a run, or those runs of an experiment that no other experiment wants."""
     with output.open_lab(owner) as lab:
-        _report("cancelled", count := lab.cancel(run, experiment=experiment), as_json)
+        count = lab.cancel(run, experiment=experiment)
+        _report("cancelled", count, as_json)
         if run is None:
             _mention(lab, experiment, WAITING, "go on, because other experiments want them")
-        elif not count:
-            output.tell(f"Run {run} is already {lab.run(run)['status']}.")
-        elif len(holders := lab.run(run)["experiments"]) > 1:
-            output.tell(f"It belongs to experiments {output.text(holders)}. `prosperity retry {run}` queues it again.")
+            return
+        found = lab._listings.run(run)
+    if not count:
+        output.tell(f"Run {run} is already {found.status}.")
+    elif len(found.experiments) > 1:
+        holders = output.text(found.experiments)
+        output.tell(f"It belongs to experiments {holders}. `prosperity retry {run}` queues it again.")
 
 
 def retry(run: Run = None, experiment: Whole = None, owner: Owner = None, as_json: Json = False) -> None:
     """Queue a failed or cancelled run again, or all those of an experiment, with any that were pruned."""
     with output.open_lab(owner) as lab:
-        _report("queued", count := lab.retry(run, experiment=experiment), as_json)
+        count = lab.retry(run, experiment=experiment)
+        _report("queued", count, as_json)
         if run is None:
             _mention(lab, experiment, WAITING, "are on their way")
         elif not count:
-            output.tell(f"Run {run} is {lab.run(run)['status']}. Only a failed or cancelled run can be retried.")
+            status = lab._listings.run(run).status
+            output.tell(f"Run {run} is {status}. Only a failed or cancelled run can be retried.")
 
 
 def edit(
@@ -75,11 +82,9 @@ def prune(
 ) -> None:
     """Delete the runs that only archived experiments want, and free their space."""
     from prosperity.service.experiments.cost import duration
-    from prosperity.service.store import pruning
 
     with output.open_lab() as lab:
-        with lab.database.read() as connection:
-            found = pruning.find_prunable(connection)
+        found = lab._queue.prunable()
         if not found.runs:
             print("Nothing to prune: every stored run is unfinished or wanted by an experiment that is not archived.")
             return
@@ -94,7 +99,7 @@ def prune(
         if not yes and not _confirmed():
             output.tell("Nothing was deleted. Answer yes, or give --yes.")
             raise typer.Exit(1)
-        print(f"Deleted {pruning.prune(lab.database, found, lab.owner):,} runs.")
+        print(f"Deleted {lab._queue.prune(found, lab.owner):,} runs.")
 
 
 def _confirmed() -> bool:
@@ -106,12 +111,13 @@ def _confirmed() -> bool:
 
 
 def _mention(lab: "Lab", experiment: int | None, states: tuple[str, ...], words: str) -> None:
+    """Say how many of an experiment's runs are in these states, if any are."""
     if count := lab.experiments(experiment=experiment)[list(states)].to_numpy().sum():
         output.tell(f"{count:,} of its runs {words}.")
 
 
-def _report(what: str, count: Any, as_json: bool) -> None:
+def _report(what: str, count: int, as_json: bool) -> None:
     if as_json:
         output.print_json({what: count})
     else:
-        print(f"{what.capitalize()} {count:,} run{'' if count == 1 else 's'}.")
+        print(f"{what.capitalize()} {plural(count, 'run')}.")

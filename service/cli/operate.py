@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from prosperity.service.cli.options import Json
-from prosperity.service.cli.output import print_json, print_rows, tell
+from prosperity.service.cli.output import open_lab, print_json, print_rows, tell
 
 _MOST_SLOTS = 1024
 _LOOPBACK, _PORT = "127.0.0.1", 8501
@@ -48,12 +48,11 @@ def dashboard(port: Port = _PORT, address: Address = _LOOPBACK) -> None:
     from prosperity.service.launcher import parts
     from prosperity.service.launcher.exposure import check_exposure
     from prosperity.service.settings import load_settings
-    from prosperity.service.store.schema import open_database
 
     settings = load_settings()
     check_exposure(settings, address)
     parts.check_port(address, port)
-    open_database(settings).close()
+    open_lab().close()  # a database that cannot be opened is reported here, and not on a page
     tell(f"Starting the dashboard at {parts.dashboard_url(address, port)}")
     _become(parts.dashboard_command(address, port))
 
@@ -78,12 +77,11 @@ def doctor(json: Json = False) -> None:
 
 def upgrade() -> None:
     """Bring the database's schema to this release's. Stop the workers and make a backup first."""
+    from prosperity.service.lab import maintenance
     from prosperity.service.settings import load_settings
-    from prosperity.service.store.schema import REVISION, open_database
 
-    database = open_database(load_settings(), upgrade=True)
-    database.close()
-    tell(f"The database at {database.name} has schema {REVISION}.")
+    place = maintenance.upgrade(load_settings())
+    tell(f"The database at {place} has schema {maintenance.REVISION}.")
 
 
 def backup(
@@ -91,18 +89,18 @@ def backup(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Copy the whole database to one file, consistently, also while workers write."""
+    from prosperity.service.lab import maintenance
     from prosperity.service.settings import load_settings
-    from prosperity.service.store.backup import write_backup
 
-    write_backup(load_settings(), file, overwrite)
+    maintenance.write_backup(load_settings(), file, overwrite)
     tell(f"Wrote {file}.")
 
 
 def restore(file: Annotated[Path, typer.Argument(help="A file that `db backup` wrote.")]) -> None:
     """Fill an empty database, SQLite or PostgreSQL, from a backup of either."""
+    from prosperity.service.lab import maintenance
     from prosperity.service.settings import load_settings
-    from prosperity.service.store.backup import restore_backup
-    from prosperity.service.store.schema import REVISION
 
-    revision = restore_backup(load_settings(), file)
-    tell(f"Restored {file}." + ("" if revision == REVISION else " Its schema is older: run `prosperity db upgrade`."))
+    revision = maintenance.restore_backup(load_settings(), file)
+    advice = "" if revision == maintenance.REVISION else " Its schema is older: run `prosperity db upgrade`."
+    tell(f"Restored {file}.{advice}")

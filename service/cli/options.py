@@ -1,18 +1,25 @@
 """Flags made from the declared inputs. All are read as text, so that `1e8` works and errors come from one place."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.model.values import items_of
+from prosperity.service.runs.kinds import INPUTS, KINDS, MEASURES
+from prosperity.service.runs.statuses import STATUSES
+from prosperity.service.wording import listed
 
-Flags = dict[str, Any]
+Flags = dict[str, object]
+"""The annotation of each flag by its name, from which Typer makes the option."""
+Command = Callable[..., None]
+
+FIGURES = "figure-2 to figure-6, figure-a2 or figure-a3"
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, SVG or PDF by the suffix.")]
@@ -35,6 +42,17 @@ def input_flags(inputs: Iterable[Input], metavar: str = "VALUE", panel: str | No
     return flags
 
 
+def crossed_flags(metavar: str, panel: str) -> Flags:
+    """For the inputs that an experiment runs in every way unless it names one, so that they have no single default."""
+    flags: Flags = {}
+    for kind in KINDS.values():
+        for name in kind.crossed:
+            choices = INPUTS[name].choices
+            default = "both" if len(choices) == 2 else "all"
+            flags |= flag(name, f"{listed(choices, 'or')}. Default: {default}.", metavar, panel)
+    return flags
+
+
 def filter_flags(names: Iterable[str] = INPUTS) -> Flags:
     """Flags that pick among stored runs."""
     panel = "Filter by input: a value, a list 0.3,0.6 or a range 0.5:0.9"
@@ -46,7 +64,7 @@ def filter_flags(names: Iterable[str] = INPUTS) -> Flags:
 
 LABEL_FILTERS = (
     flag("experiment", "Experiments, by number.", "IDS", "Filter")
-    | flag("status", "queued, running, finished, failed or cancelled; or a list.", "STATUS", "Filter")
+    | flag("status", f"{listed(STATUSES, 'or')}; or a list.", "STATUS", "Filter")
     | flag("owner", "Who asked.", "NAME", "Filter")
     | flag("tag", "Tags that the experiment must have.", "TAGS", "Filter")
     | flag("text", "Words in the experiment's name, owner, tags or notes.", "WORDS", "Filter")
@@ -80,10 +98,10 @@ PAGING = (
 )
 
 
-def with_flags(flags: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_flags(flags: Flags) -> Callable[[Command], Command]:
     """Give a command these flags, which arrive in its `**values`; one that is not given arrives as None."""
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+    def decorate(command: Command) -> Command:
         signature = inspect.signature(command)
         own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
         added = [
@@ -97,10 +115,10 @@ def with_flags(flags: Flags) -> Callable[[Callable[..., None]], Callable[..., No
     return decorate
 
 
-def given(values: Flags) -> Flags:
+def given(values: Mapping[str, object]) -> dict[str, object]:
     """The flags that were given, with each `--where` as a filter of its own."""
     found = {name: value for name, value in values.items() if value is not None}
-    for clause in found.pop("where", []):
+    for clause in items_of(found.pop("where", []), "where"):
         name, equals, value = clause.partition("=")
         if not equals:
             raise InputError(f"where: {clause!r} has no '='. Write it like prosperity=30:40.", "where")

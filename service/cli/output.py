@@ -4,14 +4,14 @@ import codecs
 import io
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.measures import Measures
 from prosperity.service.paths import expanded
 from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.runs.readout import readings
@@ -19,6 +19,7 @@ from prosperity.service.runs.readout import readings
 if TYPE_CHECKING:
     import pandas as pd
 
+    from prosperity.service.charts.style import Chart
     from prosperity.service.lab import Lab
 
 
@@ -51,7 +52,7 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
@@ -61,15 +62,15 @@ def print_bytes(pieces: Iterable[bytes]) -> None:
     sys.stdout.buffer.flush()
 
 
-def write_image(chart: Any, file: Path) -> None:
+def write_image(chart: "Chart", file: Path) -> None:
     from prosperity.service.charts.images import to_image
-    from prosperity.service.export.streams import write_file
+    from prosperity.service.lab import write_file
 
     write_file(expanded(file), [to_image(chart, file.suffix[1:])])
     tell(f"Wrote {file}.")
 
 
-def text(value: Any, digits: int = 6) -> str:
+def text(value: object, digits: int = 6) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value))
     if value is None or str(value) in ("nan", "<NA>", "NaT"):
@@ -95,20 +96,17 @@ def print_rows(rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def telling_parameters(frame: "pd.DataFrame") -> list[str]:
-    """q and b/c, and each other parameter that is not at its default in some row."""
-    usual = {name: each.default for name, each in PARAMETERS.items()} | {"b": 10}
-    return [
-        name for name in PARAMETERS if name != "c" and (name in ("q", "ratio") or (frame[name] != usual[name]).any())
-    ]
+def print_measures(measures: Measures) -> None:
+    print_rows([[each.label, f"{each.value} {each.unit}", each.uncertainty] for each in readings(measures).values()])
 
 
-def print_measures(values: Mapping[str, Any]) -> None:
-    print_rows([[each.label, f"{each.value} {each.unit}", each.uncertainty] for each in readings(values).values()])
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {note}")
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Any]:
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the fraction done. The bar shows only on a terminal."""
     from rich.console import Console
     from rich.progress import Progress

@@ -1,33 +1,32 @@
 """The `figure` command."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from prosperity.service.cli import output
-from prosperity.service.cli.options import Json, Plot, given, input_flags, with_flags
+from prosperity.service.cli.options import FIGURES, Json, Plot, given, input_flags, with_flags
 from prosperity.service.errors import ProsperityError
 from prosperity.service.model.parameters import PARAMETERS
 
 
 @with_flags(input_flags(PARAMETERS.values(), "VALUES", "In place of the preset's values"))
 def figure(
-    preset: Annotated[str, typer.Argument(help="figure-2 to figure-6, figure-a2 or figure-a3.")],
+    preset: Annotated[str, typer.Argument(help=f"{FIGURES}.")],
     size: Annotated[str, typer.Option(help="Whose grid to draw: quick or paper.")] = "quick",
     plot: Plot = None,
     as_json: Json = False,
-    **values: Any,
+    **values: object,
 ) -> None:
     """Draw a figure of the paper from stored runs. --json gives its points, or for figure-3 its timings."""
-    from prosperity.service.analysis.figures import FigureData
     from prosperity.service.charts import paper
     from prosperity.service.charts.panels import Panel, together
     from prosperity.service.experiments.presets import PRESET, preset_request
-    from prosperity.service.export.formats import plain
+    from prosperity.service.lab import plain
 
     name = PRESET.parse(preset)
     with output.open_lab() as lab:
-        data = FigureData(lab.database, preset_request(name, size, **given(values)))
+        data = lab._comparisons.figure(preset_request(name, size, **given(values)))
         if not (panels := paper.figure(name, data)):
             raise ProsperityError(
                 f"No run of {name} has finished. Queue them with `prosperity submit --preset {name}`."

@@ -1,7 +1,8 @@
 """Commands that take results into a paper: `compare` and `export`."""
 
+from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +14,7 @@ from prosperity.service.cli.options import (
     Archived,
     Json,
     Plot,
+    crossed_flags,
     filter_flags,
     flag,
     given,
@@ -20,6 +22,7 @@ from prosperity.service.cli.options import (
     with_flags,
 )
 from prosperity.service.cli.submit import announce
+from prosperity.service.display.columns import notable_parameters
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import BASE_SEED, REPLICATES
 from prosperity.service.model.measures import INSTABILITY_STEPS
@@ -30,17 +33,17 @@ from prosperity.service.runs.readout import number_text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from prosperity.service.analysis.comparison import Comparison
     from prosperity.service.display.layout import Layout
+    from prosperity.service.lab import Comparison
 
 _PANEL = "The new runs of --queue, whose owner is PROSPERITY_OWNER or you"
 _NEW_RUNS = input_flags(
     [*(each for name, each in RUN_INPUTS.items() if name not in ("kind", "seed")), REPLICATES, BASE_SEED],
     panel=_PANEL,
 )
-_NEW_RUNS |= flag("start", "cooperators or defectors. Default: both.", "VALUE", _PANEL)
+_NEW_RUNS |= crossed_flags("VALUE", _PANEL)
 _NEW_RUNS |= flag("burn_in", "Steps left out of the averages. Default: 1e6, which settles a point.", "VALUE", _PANEL)
-_FLAGS = ("provisional", "not_converged", "phase_undersampled")
+_CAVEATS = ("provisional", "not_converged", "phase_undersampled")
 
 
 @with_flags(
@@ -70,17 +73,15 @@ def compare(
         ),
     ] = None,
     as_json: Json = False,
-    **values: Any,
+    **values: object,
 ) -> None:
     """Pool stored runs into points, with 95% intervals. A parameter that is left out may have any value."""
-    from prosperity.service.analysis.listing import require_named
-    from prosperity.service.analysis.question import comparison_of
-    from prosperity.service.export.formats import plain
+    from prosperity.service.lab import plain
 
     inputs = {name: values.pop(name) for name in _NEW_RUNS}
     with output.open_lab() as lab:
-        require_named(lab.database, values)
-        comparison = comparison_of(lab.database, given(values))
+        lab._listings.require_named(values)
+        comparison = lab._comparisons.matching(given(values))
         layout = comparison.layout(along, colour)
         if queue is not None:
             if request := comparison.request(queue, **inputs):
@@ -129,7 +130,7 @@ def _print_points(points: "pd.DataFrame", layout: "Layout") -> None:
         ends = f"{number_text(low * scale, 3)} to {number_text(high * scale, 3)}"
         return f"{number_text(value * scale)} ({ends})" if high > 0 else output.text(value)
 
-    shown = points[[*dict.fromkeys([*output.telling_parameters(points), *layout.varied]), "runs"]].copy()
+    shown = points[[*dict.fromkeys([*notable_parameters(points), *layout.varied]), "runs"]].copy()
     for title, name, scale in (
         ("prosperity (%)", "prosperity", 1),
         ("transitions per 10^8 steps", "transition_rate", INSTABILITY_STEPS),
@@ -138,9 +139,8 @@ def _print_points(points: "pd.DataFrame", layout: "Layout") -> None:
         ends = points[[name, f"{name}_low", f"{name}_high"]]
         if ends.notna().any(axis=None):
             shown[title] = [interval(value, low, high, scale) for value, low, high in ends.itertuples(index=False)]
-    shown["remarks"] = [
-        ", ".join(name.replace("_", " ") for name in _FLAGS if point[name]) for point in points.to_dict("records")
-    ]
+    words = [name.replace("_", " ") for name in _CAVEATS]
+    shown["remarks"] = [", ".join(compress(words, flags)) for flags in points[list(_CAVEATS)].itertuples(index=False)]
     output.print_table(shown, list(shown.columns), "No finished run matches.")
 
 
@@ -170,18 +170,15 @@ def export(
         typer.Option(help="csv, json or parquet; zip or graphml for networks; toml or json. Default: by the suffix."),
     ] = None,
     as_json: Json = False,
-    **values: Any,
+    **values: object,
 ) -> None:
     """Write all that matches the filters."""
-    from prosperity.service.analysis.listing import require_named
-    from prosperity.service.export import streams
-
     format = "json" if as_json else format
     with output.open_lab() as lab:
         if what != "events":  # a pruned run still has those
-            require_named(lab.database, values)
+            lab._listings.require_named(values)
         if file is None:
-            output.print_bytes(streams.export(lab.database, what, format, given(values)))
+            output.print_bytes(lab._exports.stream(what, format, given(values)))
         else:
             lab.export(what, file, format=format, **given(values))
             output.tell(f"Wrote {file}.")

@@ -1,35 +1,34 @@
 """The `submit` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from prosperity.service.cli import output
-from prosperity.service.cli.options import Json, Owner, flag, given, input_flags, with_flags
+from prosperity.service.cli.options import FIGURES, Json, Owner, crossed_flags, flag, input_flags, with_flags
+from prosperity.service.display.columns import notable_parameters, varying_inputs
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
 from prosperity.service.paths import expanded
-from prosperity.service.runs.kinds import RUN_INPUTS
 from prosperity.service.runs.statuses import WAITING
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from prosperity.service.experiments.submitting import Submission
-    from prosperity.service.lab import Lab
+    from prosperity.service.lab import Lab, Submission
 
 _PREVIEW_ROWS = 20
 
 _FLAGS = (
-    flag("preset", "A figure of the paper: figure-2 to figure-6, figure-a2 or figure-a3.", "NAME")
+    flag("preset", f"A figure of the paper: {FIGURES}.", "NAME")
     | flag("size", "The preset's size: quick (the default) or paper.", "SIZE")
     | flag("name", "The experiment's name.", "TEXT")
     | flag("tags", "Its tags, separated by commas.", "TAGS")
     | flag("notes", "Notes to keep with it.", "TEXT")
     | input_flags(GRID_INPUTS.values(), "VALUES")
     | input_flags([REPLICATES, BASE_SEED])
-    | flag("start", "cooperators or defectors. Default: both.", "VALUES", "Run")
+    | crossed_flags("VALUES", "Run")
 )
 
 
@@ -46,20 +45,18 @@ def submit(
         bool, typer.Option("--dry-run", help="Show the runs and their cost, and store nothing.")
     ] = False,
     as_json: Json = False,
-    **values: Any,
+    **values: str | None,
 ) -> None:
     """Queue an experiment. A value may be a list, 0.3,0.6, or an inclusive range, 0.5:0.9:0.1 or log:1e-5:0.1:9."""
-    from prosperity.service.experiments.sources import make_request
-    from prosperity.service.experiments.submitting import preview
-    from prosperity.service.export.formats import plain
+    from prosperity.service.lab import make_request, plain
 
-    request, notes = make_request(file, **given(values))
+    request, notes = make_request(file, **values)
     if request is not None:
         _ = request.specs  # a bad combination is refused before an empty home gets its database
     with output.open_lab(owner) as lab:
         for note in notes:
             output.tell(note)
-        submission = preview(lab.database, None) if request is None else lab.submit(request, dry_run=dry_run)
+        submission = lab._queue.preview(None) if request is None else lab.submit(request, dry_run=dry_run)
         runs = submission.runs
         announce(submission, quiet=as_json)
         if wait and submission.experiment is not None:
@@ -68,8 +65,8 @@ def submit(
         summary = {"experiment": submission.experiment, "reused": submission.reused}
         output.print_json(summary | {"estimated_seconds": submission.cost.wall_seconds, "runs": plain(runs)})
     elif dry_run and len(runs):
-        varied = [name for name in RUN_INPUTS if name != "seed" and runs[name].nunique() > 1]
-        columns = [*dict.fromkeys([*output.telling_parameters(runs), "kind", "steps", "start", *varied, "seed"])]
+        varied = varying_inputs(runs)
+        columns = [*dict.fromkeys([*notable_parameters(runs), "kind", "steps", "start", *varied, "seed"])]
         output.print_table(runs.head(_PREVIEW_ROWS), columns, "")
         if len(runs) > _PREVIEW_ROWS:
             print(f"... and {len(runs) - _PREVIEW_ROWS:,} more, which --json lists.")
@@ -79,12 +76,11 @@ def submit(
 
 def template(file: Annotated[Path, typer.Argument(help="A new file, ending in .csv, .xlsx or .toml.")]) -> None:
     """Write an example of a file that `submit` reads."""
-    from prosperity.service.experiments import files
-    from prosperity.service.export.streams import write_file
+    from prosperity.service import lab
 
     if (file := expanded(file)).exists():
         raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
-    write_file(file, [files.template(file.suffix[1:].lower())])
+    lab.write_file(file, [lab.template(file.suffix[1:].lower())])
     print(f"Wrote {file}.")
 
 
@@ -99,16 +95,12 @@ def announce(submission: "Submission", *, quiet: bool) -> None:
 
 
 def _wait(lab: "Lab", experiment: int, *, warned: bool) -> "pd.DataFrame":
-    from prosperity.service.experiments.waiting import wait_for
+    def warn(message: str) -> None:
+        if not warned:
+            output.tell(f"Warning: {message}")
 
     with output.progress_bar(f"Experiment {experiment}") as report:
-        wait_for(
-            lab.database,
-            experiment,
-            None,
-            lambda message: None if warned else output.tell(f"Warning: {message}"),
-            lambda: report(lab.experiments(experiment=experiment)["progress"].iloc[0]),
-        )
+        lab._queue.follow(experiment, report, warn)
     return lab.wait(experiment)
 
 
@@ -120,8 +112,8 @@ def _conclude(experiment: int, runs: "pd.DataFrame") -> None:
         return
     if unfinished["status"].isin(WAITING).any():
         output.tell(f"Experiment {experiment} was cancelled. Its runs that others want go on.")
-    for run in unfinished.head(_PREVIEW_ROWS).to_dict("records"):
-        output.tell(f"Run {run['id']} is {run['status']}" + (f": {run['error']}" if run["status"] == "failed" else "."))
+    for run, status, error in unfinished[["id", "status", "error"]].head(_PREVIEW_ROWS).itertuples(index=False):
+        output.tell(f"Run {run} is {status}" + (f": {error}" if status == "failed" else "."))
     output.tell(
         f"{len(unfinished):,} of {len(runs):,} runs did not finish. "
         f"`prosperity retry --experiment {experiment}` queues them again."

@@ -91,8 +91,9 @@ def choose_layout(
     joined = sweep.joins_most_points and (along is not None or sweep.is_legible)
     if not joined and along is None and varied:
         sweep = sweeps[varied[0]]
+    has_one_axis = joined or along is not None or not varied
     if colour is None:
-        colour = _choose_colour(values, varied, sweep, joined) if joined or along or not varied else sweep.along
+        colour = _choose_colour(values, varied, sweep, joined) if has_one_axis else sweep.along
     with_along = sweep.companions if joined else []
     with_colour = [name for name in sweep.rest if joined and name != colour and _pair_up(ranks, colour, name)]
     return Layout(
@@ -100,7 +101,7 @@ def choose_layout(
         colour=colour,
         varied=tuple(varied),
         joined=joined,
-        axes=(sweep.along,) if joined or along or not varied else tuple(varied),
+        axes=(sweep.along,) if has_one_axis else tuple(varied),
         with_along=tuple(with_along),
         colour_key=settings[[colour, *with_colour]].drop_duplicates().sort_values(colour),
         logarithmic=tuple(name for name in varied if _is_logarithmic(values[name])),

@@ -1,15 +1,15 @@
 """How points differ and are named, what is known of their instability, and where each line of them peaks."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, rounded
+from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Value, rounded
 from prosperity.service.model.measures import INSTABILITY_STEPS
-from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
+from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES, Parameters
 from prosperity.service.model.values import value_text
+from prosperity.service.wording import listed
 
 EVIDENCE = ("counted", "upper bound", "estimated", "estimated bound")
 CAVEATS = {
@@ -21,6 +21,18 @@ CAVEATS = {
 # A number with more digits than this was computed rather than typed, and a label shows fewer of them.
 _LONG_DIGITS = 6
 _SHORT_DIGITS = 3
+
+_DEFAULT = Parameters()
+
+
+def parameters_in(frame: pd.DataFrame) -> list[Parameters]:
+    """The setting of each row."""
+    return [_DEFAULT.replace(**row) for row in values_in(frame[list(PARAMETERS)])]
+
+
+def values_in(frame: pd.DataFrame) -> list[dict[str, Value]]:
+    """Each row of a frame of inputs, in Python's own types."""
+    return [{str(name): value for name, value in row.items()} for row in frame.to_dict("records")]
 
 
 def differing(frame: pd.DataFrame, beside: Collection[str] = (), named: Collection[str] = ()) -> list[str]:
@@ -43,7 +55,7 @@ def _has_long_values(column: pd.Series) -> bool:
     return any(rounded(value, _LONG_DIGITS) != value for value in column.unique())
 
 
-def short_texts(values: pd.Series) -> dict[Any, str]:
+def short_texts(values: pd.Series) -> dict[Value, str]:
     """A text for each distinct value. Long numbers are cut to as few digits as still tell them apart."""
     distinct = values.unique().tolist()
     if values.dtype.kind != "f":
@@ -66,8 +78,7 @@ def labels(frame: pd.DataFrame, names: Collection[str]) -> list[str]:
 
 def symbols(names: Collection[str]) -> str:
     """Parameters as a sentence lists them, like `p, q and b/c`."""
-    *first, last = [PARAMETERS[name].label for name in names]
-    return f"{', '.join(first)} and {last}" if first else last
+    return listed(PARAMETERS[name].label for name in names)
 
 
 def with_instability(points: pd.DataFrame) -> pd.DataFrame:
@@ -76,7 +87,8 @@ def with_instability(points: pd.DataFrame) -> pd.DataFrame:
     An estimate by `rate` stands in only where too few transitions were counted. A bound stands at its upper end.
     """
     estimated = points["rate_run"].notna() & (points["few_transitions"] | (points["runs"] == 0))
-    estimated &= points["estimated_rate"].notna() | ~(points["transition_rate_high"] < points["estimated_rate_high"])
+    counting_bounds_tighter = points["transition_rate_high"] < points["estimated_rate_high"]
+    estimated &= points["estimated_rate"].notna() | ~counting_bounds_tighter
     value, low, high = (
         points[f"estimated_rate{end}"].where(estimated, points[f"transition_rate{end}"]) * INSTABILITY_STEPS
         for end in ("", "_low", "_high")
@@ -86,7 +98,7 @@ def with_instability(points: pd.DataFrame) -> pd.DataFrame:
         instability=value.mask(bound, high),
         instability_low=low.mask(bound),
         instability_high=high.mask(bound),
-        evidence=np.array(EVIDENCE)[2 * estimated.to_numpy(int) + bound.to_numpy(int)],
+        evidence=np.select([~estimated & ~bound, ~estimated & bound, estimated & ~bound], EVIDENCE[:3], EVIDENCE[3]),
         caveat=np.select([points[flag].to_numpy(bool) for flag in CAVEATS], list(CAVEATS.values()), ""),
     )
 
@@ -98,11 +110,10 @@ def peaks(points: pd.DataFrame, along: str, between_lines: Collection[str]) -> p
         line=labels(points, between_lines),
         instability=points["instability"].mask(points["evidence"].str.contains("bound")),
     )
-    rows = [
-        {"line": line, "measure": name, "point": top["point"], "at": top[along], "value": top[name]}
-        for line, members in measured.groupby("line", sort=False)
-        for name in ("prosperity", "instability")
-        if len(members) > 1 and members[name].max() > 0
-        for top in [members.iloc[members[name].argmax()]]
-    ]
+    rows = []
+    for line, members in measured.groupby("line", sort=False):
+        for name in ("prosperity", "instability"):
+            if len(members) > 1 and members[name].max() > 0:
+                top = members.iloc[members[name].argmax()]
+                rows.append((line, name, top["point"], top[along], top[name]))
     return pd.DataFrame(rows, columns=["line", "measure", "point", "at", "value"])

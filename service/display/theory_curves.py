@@ -1,13 +1,12 @@
 """The weak-selection results as curves to draw."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from prosperity.service.display import series
-from prosperity.service.model.parameters import PARAMETERS, Parameters
+from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.theory import large_n_critical_ratio, theory
 
 # Finer toward 1, where the curves of large networks bend.
@@ -19,12 +18,11 @@ HAVE_THRESHOLDS = ("q", "u", "ratio")
 
 def along_q(settings: pd.DataFrame) -> pd.DataFrame:
     """σ and the critical ratio from q = 0 to 1, for each of these settings."""
-    rows = [
-        line.as_dict() | {"q": q, "sigma": result.sigma, "critical_ratio": result.critical_ratio}
-        for line in _lines(settings, "q")
-        for q in _CHANCES
-        for result in [theory(line, q=q)]
-    ]
+    rows = []
+    for line in _lines(settings, "q"):
+        for q in _CHANCES:
+            result = theory(line, q=q)
+            rows.append(line.as_dict() | {"q": q, "sigma": result.sigma, "critical_ratio": result.critical_ratio})
     return pd.DataFrame(rows).astype({"sigma": float, "critical_ratio": float})
 
 
@@ -45,7 +43,7 @@ def thresholds(points: pd.DataFrame, along: str) -> pd.DataFrame:
             sigma = theory(line, **{along: value}).sigma
             return np.nan if sigma is None else (sigma - 1) * line.ratio - (sigma + 1)  # Eq. 43
 
-        crossings: list[Any] = [theory(line).critical_ratio] if along == "ratio" else []
+        crossings: list[float | None] = [theory(line).critical_ratio] if along == "ratio" else []
         if along in ("q", "u"):
             signs = [(value, advantage(value)) for value in _CHANCES]
             crossings = [
@@ -59,5 +57,4 @@ def _lines(settings: pd.DataFrame, along: str) -> list[Parameters]:
     """One setting of each line, as stored: b/c is rounded, so a c made from it could be another one."""
     between = series.differing(settings, [along])
     firsts = settings.drop_duplicates(between) if between else settings.head(1)
-    rows: Any = firsts[list(PARAMETERS)].head(MOST_LINES).to_dict("records")
-    return [Parameters(**row) for row in rows]
+    return series.parameters_in(firsts.head(MOST_LINES))

@@ -5,12 +5,15 @@ import json
 import math
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_START = r"^(?=\s*[=+\-@]|[\t\r])"
@@ -26,7 +29,7 @@ class Pipe(io.RawIOBase):
     def writable(self) -> bool:
         return True
 
-    def write(self, data: Any) -> int:
+    def write(self, data: "ReadableBuffer") -> int:
         self._parts.append(bytes(data))
         self._position += len(self._parts[-1])
         return len(self._parts[-1])
@@ -39,7 +42,7 @@ class Pipe(io.RawIOBase):
         return b"".join(parts)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """The value in JSON's own types: None for whatever is absent, and times in ISO 8601."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
@@ -62,7 +65,7 @@ def _json(frames: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     separator = "\n"
     for frame in frames:
         if len(frame):
-            yield (separator + ",\n".join(json.dumps(row) for row in plain(frame))).encode()
+            yield (separator + ",\n".join(json.dumps(row) for row in map(plain, frame.to_dict("records")))).encode()
             separator = ",\n"
     yield b"\n]\n"
 

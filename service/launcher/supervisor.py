@@ -33,7 +33,7 @@ class _Part:
     process: "psutil.Popen" = None
     started_at: float = 0
     pause: float = 0
-    """Before the next restart. It grows while the part keeps ending soon after its start."""
+    """The seconds to wait before the next restart. They grow while the part keeps ending soon after its start."""
     restart_at: float = math.inf
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from prosperity.service.model.measures import INSTABILITY_STEPS
+from prosperity.service.model.inputs import Value
+from prosperity.service.model.measures import INSTABILITY_STEPS, TRANSITION_RATE, Measures
 from prosperity.service.model.values import values_text
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 
@@ -17,41 +17,36 @@ class Reading:
     unit: str
 
 
-def inputs_text(run: Mapping[str, Any]) -> str:
+def inputs_text(inputs: Mapping[str, Value | None]) -> str:
     """The run's inputs, like `N = 100; q = 0.85; steps = 10,000,000`."""
-    return grid_text({name: [run[name]] for name in INPUTS if run.get(name) is not None})
+    return grid_text({name: [value] for name, value in inputs.items() if value is not None})
 
 
-def grid_text(grid: Mapping[str, Sequence[Any]]) -> str:
-    def text(name: str, values: Sequence[Any]) -> str:
+def grid_text(grid: Mapping[str, Sequence[Value]]) -> str:
+    def text(name: str, values: Sequence[Value]) -> str:
         counted = len(values) == 1 and isinstance(values[0], int) and name != "seed"
         return f"{values[0]:,}" if counted else values_text(values)
 
     return "; ".join(f"{INPUTS[name].label.replace('_', ' ')} = {text(name, values)}" for name, values in grid.items())
 
 
-def readings(run: Mapping[str, Any]) -> dict[str, Reading]:
+def readings(measures: Measures) -> dict[str, Reading]:
     """Each measure that the run has, with its interval or standard error. Nothing seen reads as an upper bound."""
     found = {}
     for name, measure in MEASURES.items():
-        value, error, low, high = (run.get(name + suffix) for suffix in ("", "_error", "_low", "_high"))
+        value, error, low, high = (measures.get(name + suffix) for suffix in ("", "_error", "_low", "_high"))
         if measure.auxiliary or (value is None and high is None):
             continue
         label, unit, scale = measure.label, measure.unit, 1
-        if name == "transition_rate":
+        if name == TRANSITION_RATE.name:
             label, unit, scale = "Instability", "transitions per 10⁸ steps", INSTABILITY_STEPS
+        text = number_text((value or 0) * scale)
         if high and not value:
             text, uncertainty = f"< {number_text(high * scale, 3)}", "an upper bound"
-        elif high and value:
-            text, uncertainty = (
-                number_text(value * scale),
-                f"95%: {number_text((low or 0) * scale, 3)} to {number_text(high * scale, 3)}",
-            )
+        elif high:
+            uncertainty = f"95%: {number_text((low or 0) * scale, 3)} to {number_text(high * scale, 3)}"
         else:
-            text, uncertainty = (
-                number_text((value or 0) * scale),
-                f"standard error {number_text(error, 2)}" if error else "",
-            )
+            uncertainty = f"standard error {number_text(error, 2)}" if error else ""
         found[name] = Reading(label, text, uncertainty, unit)
     return found
 

@@ -9,7 +9,6 @@ import tempfile
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import Column, Connection, MetaData, Table, func, insert, inspect, select, text
 from sqlalchemy.exc import IntegrityError
@@ -31,8 +30,7 @@ def write_backup(settings: Settings, file: Path, overwrite: bool) -> None:
         with closing(Database(settings)) as source:
             if (revision := schema.stored_revision(source)) is None:
                 raise ProsperityError(f"There is nothing to back up: the database at {source.name} has no tables.")
-            if file.resolve() == source.file:
-                raise InputError(f"file: {file} is the database itself. Give another name.", "file")
+            refuse_to_overwrite(source, file, "file")
             if file.exists() and not overwrite:
                 raise InputError(f"file: {file} exists. Give another name, or --overwrite to replace it.", "file")
             with tempfile.TemporaryDirectory(prefix=".backup-", dir=file.parent) as folder:
@@ -43,6 +41,13 @@ def write_backup(settings: Settings, file: Path, overwrite: bool) -> None:
                 draft.replace(file)
     except OSError as error:
         raise InputError(f"file: {file} cannot be written: {error.strerror}. Give another place.", "file") from None
+
+
+def refuse_to_overwrite(database: Database, file: Path, field: str | None = None) -> None:
+    """Refuse a file to be written that is the database's own. `field` is the input that named it."""
+    if file.resolve() == database.file:
+        problem = f"{file} is the database itself. Give another name."
+        raise InputError(f"{field}: {problem}" if field else problem, field)
 
 
 def restore_backup(settings: Settings, file: Path) -> str:
@@ -130,7 +135,7 @@ def _copy_rows(reading: Connection, writing: Connection, tables: list[Table]) ->
                 writing.execute(insert(table), [{name: _in_utc(cell) for name, cell in row.items()} for row in rows])
 
 
-def _in_utc(cell: Any) -> Any:
+def _in_utc(cell: object) -> object:
     if not isinstance(cell, datetime):
         return cell
     return cell.astimezone(UTC) if cell.tzinfo else cell.replace(tzinfo=UTC)  # SQLite stores no zone

@@ -1,16 +1,26 @@
 """The queries behind every list: filtered, sorted and paged in the database."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
-from sqlalchemy import Boolean, Connection, Select, exists, false, func, literal, select, type_coerce, union_all
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Connection,
+    exists,
+    false,
+    func,
+    literal,
+    select,
+    type_coerce,
+    union_all,
+)
 
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.store import conditions
 from prosperity.service.store.conditions import Conditions, Filters, Match
-from prosperity.service.store.frames import read_frame
+from prosperity.service.store.frames import Query, read_frame
 from prosperity.service.store.tables import LOW_LOT, close_ups, events, runs, snapshots, trajectories, transitions
 
 RUN_COLUMNS = (
@@ -34,20 +44,20 @@ class Page:
     limit: int | None = None
     offset: int = 0
 
-    def order(self, *columns: Any) -> list[Any]:
+    def order(self, *columns: ColumnElement[object]) -> list[ColumnElement[object]]:
         return [column.desc() if self.descending else column.asc() for column in columns]
 
-    def cut(self, query: Select[Any]) -> Select[Any]:
+    def cut(self, query: Query) -> Query:
         return query.limit(self.limit).offset(self.offset or None)
 
 
-def count(connection: Connection, query: Select[Any], most: int | None = None) -> int:
+def count(connection: Connection, query: Query, most: int | None = None) -> int:
     """The number of rows that a query gives. Counting stops at `most`, which bounds the time."""
     rows = query.with_only_columns(literal(1), maintain_column_froms=True).order_by(None).limit(most)
     return connection.execute(select(func.count()).select_from(rows.subquery())).scalar_one()
 
 
-def runs_query(filters: Filters, page: Page) -> Select[Any]:
+def runs_query(filters: Filters, page: Page) -> Query:
     """Runs in order. Those without the sorting value come last in either direction."""
     where, key = conditions.for_runs(filters), runs.c[page.sort]
     query = select(*(runs.c[name] for name in RUN_COLUMNS))
@@ -64,16 +74,17 @@ def runs_query(filters: Filters, page: Page) -> Select[Any]:
     return page.cut(query.where(*where).order_by(key.is_(None), *page.order(key, runs.c.id)))
 
 
-def pooled_runs_query(filters: Filters) -> Select[Any]:
+def pooled_runs_query(filters: Filters) -> Query:
     """Every run at the points where some run matches: a point pools all its runs, whoever asked for them."""
     query = select(*(runs.c[name] for name in ("id", "status", "point", "engine_version", *INPUTS, *MEASURES)))
     where = conditions.for_runs(filters)
-    if Filters(columns={name: match for name, match in filters.columns.items() if name in PARAMETERS}) != filters:
+    on_parameters = Filters(columns={name: match for name, match in filters.columns.items() if name in PARAMETERS})
+    if filters != on_parameters:  # then some runs of a point may match while others do not
         where = [runs.c.point.in_(select(runs.c.point).where(*where))]
     return query.where(*where)
 
 
-def transitions_query(connection: Connection, filters: Filters, page: Page) -> Select[Any]:
+def transitions_query(connection: Connection, filters: Filters, page: Page) -> Query:
     """Transitions with the parameters of their runs, and whether a close-up was kept."""
     keys = ["run_id", "number"] if page.sort == "run" else [page.sort, "run_id", "number"]
     chosen = select(transitions).where(*_transition_conditions(connection, filters, keys[0]))
@@ -102,7 +113,8 @@ def sample_transitions(connection: Connection, filters: Filters, size: int) -> p
     columns = (transitions.c[name] for name in ("number", "direction", "duration", "phase_steps"))
     query = select(*columns).where(*_transition_conditions(connection, filters, "lot"))
     query = query.order_by(transitions.c.lot).limit(size)
-    # Only the low lots are in the index. Where they are too few, so few rows match that all can be sorted.
+    # `lot` is a random number, and only its low values are in the index. Where those are too few for the sample, so
+    # few rows match that all of them can be sorted.
     sample = read_frame(connection, query.where(LOW_LOT))
     return sample if len(sample) == size else read_frame(connection, query)
 
@@ -126,24 +138,24 @@ def _transition_conditions(connection: Connection, filters: Filters, order: str)
     return [each if name == indexed else func.coalesce(each, false()) for name, each in where.items()]
 
 
-def trajectories_query(filters: Filters) -> Select[Any]:
+def trajectories_query(filters: Filters) -> Query:
     run, *columns = trajectories.c
     return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, trajectories.c.first_step)
 
 
-def close_ups_query(filters: Filters) -> Select[Any]:
+def close_ups_query(filters: Filters) -> Query:
     """The kept close-ups, without their samples."""
     run, *columns, _data = close_ups.c
     return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, close_ups.c.transition)
 
 
-def snapshots_query(filters: Filters) -> Select[Any]:
+def snapshots_query(filters: Filters) -> Query:
     """The kept networks, without their links."""
     run, transition, stage, step, _data = snapshots.c
     return _of_runs(select(run.label("run"), transition, stage, step), run, filters).order_by(run, transition, step)
 
 
-def events_query(filters: Filters, page: Page) -> Select[Any]:
+def events_query(filters: Filters, page: Page) -> Query:
     number, run, *columns = events.c
     query = select(number, run.label("run"), *columns).order_by(*page.order(number))
     by_number = filters.columns.get("id")
@@ -152,6 +164,6 @@ def events_query(filters: Filters, page: Page) -> Select[Any]:
     return page.cut(_of_runs(query, run, filters))
 
 
-def _of_runs(query: Select[Any], run: Any, filters: Filters) -> Select[Any]:
+def _of_runs(query: Query, run: ColumnElement[int], filters: Filters) -> Query:
     where = conditions.for_runs(filters)
     return query.where(run.in_(select(runs.c.id).where(*where))) if where else query

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, Double, Select, case, cast, delete, func, insert, select, update
+from sqlalchemy import Connection, Double, case, cast, delete, exists, func, insert, select, update
 
 from prosperity.service.errors import InputError
+from prosperity.service.runs.kinds import INPUTS, MEASURES, kind_named
 from prosperity.service.runs.statuses import STATUSES, WAITING
 from prosperity.service.store import conditions
 from prosperity.service.store.browse import RUN_COLUMNS, Page
 from prosperity.service.store.conditions import Filters
 from prosperity.service.store.database import now
-from prosperity.service.store.frames import read_frame
+from prosperity.service.store.frames import Query, read_frame
 from prosperity.service.store.requests import in_batches
+from prosperity.service.store.stored import Labels, Provenance, StoredExperiment, StoredRun
 from prosperity.service.store.tables import (
     events,
     experiment_runs,
@@ -31,11 +33,12 @@ EXPERIMENT_SORTS = ("id", "name", "owner", "created_at", "run_count")
 _NOMINAL_STEPS = 10**8
 
 
-def experiments_query(filters: Filters, page: Page) -> Select[Any]:
-    names = ("id", "name", "owner", "notes", "run_count", "created_at", "cancelled_at", "archived_at")
-    columns: list[Any] = [experiments.c[name] for name in names]
-    columns.insert(3, conditions.experiment_status().label("status"))
-    query = select(*columns).where(*conditions.for_experiments(filters))
+def experiments_query(filters: Filters, page: Page) -> Query:
+    query = select(
+        *experiments.c["id", "name", "owner"],
+        conditions.experiment_status().label("status"),
+        *experiments.c["notes", "run_count", "created_at", "cancelled_at", "archived_at"],
+    ).where(*conditions.for_experiments(filters))
     return page.cut(query.order_by(*page.order(experiments.c[page.sort], experiments.c.id)))
 
 
@@ -57,7 +60,30 @@ def read_experiments(connection: Connection, filters: Filters, page: Page) -> pd
     return frame
 
 
-def _totals(ids: Sequence[int]) -> Select[*tuple[Any, ...]]:
+def as_experiments(frame: pd.DataFrame) -> list[StoredExperiment]:
+    """The rows of `read_experiments`, as records."""
+    return [
+        StoredExperiment(
+            id=row["id"],
+            name=row["name"],
+            owner=row["owner"],
+            tags=row["tags"],
+            notes=row["notes"],
+            status=row["status"],
+            created_at=row["created_at"],
+            is_archived=pd.notna(row["archived_at"]),
+            run_count=row["run_count"],
+            counts={status: row[status] for status in STATUSES},
+            pruned=row["pruned"],
+            progress=row["progress"],
+            steps_per_second=None if pd.isna(row["steps_per_second"]) else row["steps_per_second"],
+            seconds_left=None if pd.isna(row["seconds_left"]) else row["seconds_left"],
+        )
+        for row in frame.to_dict("records")
+    ]
+
+
+def _totals(ids: Sequence[int]) -> Query:
     length = cast(func.coalesce(runs.c.steps, _NOMINAL_STEPS), Double)
     waiting = runs.c.status.in_(WAITING)
     return (
@@ -80,12 +106,17 @@ def status_of(connection: Connection, experiment: int) -> str:
 
 
 def read_request(connection: Connection, experiment: int) -> dict[str, Any]:
-    """What an experiment asked for, with its labels as they are now."""
+    """What an experiment asked for, as the JSON that `Request` checks, with its labels as they are now."""
+    labels = read_labels(connection, experiment)
+    request = connection.execute(select(experiments.c.request).where(experiments.c.id == experiment)).scalar_one()
+    return {**request, **labels._asdict()}
+
+
+def read_labels(connection: Connection, experiment: int) -> Labels:
     require(connection, "experiment", experiment)
-    columns = (experiments.c.request, experiments.c.name, experiments.c.notes)
-    row = connection.execute(select(*columns).where(experiments.c.id == experiment)).one()
-    labels = connection.scalars(select(tags.c.tag).where(tags.c.experiment_id == experiment)).all()
-    return {**row.request, "name": row.name, "notes": row.notes, "tags": sorted(labels)}
+    row = connection.execute(select(*experiments.c["name", "notes"]).where(experiments.c.id == experiment)).one()
+    its_tags = connection.scalars(select(tags.c.tag).where(tags.c.experiment_id == experiment))
+    return Labels(row.name, sorted(its_tags), row.notes)
 
 
 def write_labels(connection: Connection, experiment: int, name: str, labels: Sequence[str], notes: str) -> None:
@@ -103,35 +134,49 @@ def set_archived(connection: Connection, experiment: int, archived: bool) -> Non
     connection.execute(update(experiments).where(experiments.c.id == experiment).values(archived_at=time))
 
 
-def require(connection: Connection, what: str, number: int) -> None:
-    """Refuse the number of a run or an experiment that is not stored."""
+def require(connection: Connection, what: str, number: int, *, or_pruned: bool = False) -> None:
+    """Refuse the number of a run or an experiment that is not stored. A pruned run has only its events left."""
     table = {"run": runs, "experiment": experiments}[what]
-    if connection.scalar(select(table.c.id).where(table.c.id == number)) is None:
-        if what == "run" and connection.scalar(select(events.c.id).where(events.c.run_id == number).limit(1)):
-            raise InputError(f"run: run {number} was pruned. `prosperity retry --experiment` computes it again.", what)
+    if connection.scalar(select(table.c.id).where(table.c.id == number)) is not None:
+        return
+    was_pruned = what == "run" and connection.scalar(select(exists().where(events.c.run_id == number)))
+    if not was_pruned:
         raise InputError(f"{what}: there is no {what} {number}. `prosperity {what}s` lists them.", what)
+    if not or_pruned:
+        raise InputError(f"run: run {number} was pruned. `prosperity retry --experiment` computes it again.", what)
 
 
-def read_run(connection: Connection, run: int) -> dict[str, Any]:
-    """A run's row, with its experiments, the versions that computed it and how its results came about."""
+def read_run(connection: Connection, run: int) -> StoredRun:
     require(connection, "run", run)
-    columns = [*(runs.c[name] for name in RUN_COLUMNS), run_details.c.versions, run_details.c.details]
+    columns = [*runs.c[RUN_COLUMNS], run_details.c.versions, run_details.c.details]
     row = connection.execute(select(*columns).outerjoin_from(runs, run_details).where(runs.c.id == run)).one()
     holders = select(experiment_runs.c.experiment_id).where(experiment_runs.c.run_id == run)
-    return row._asdict() | {
-        "versions": row.versions or {},
-        "details": row.details or {},
-        "experiments": sorted(connection.scalars(holders)),
-    }
+    return StoredRun(
+        id=row.id,
+        status=row.status,
+        kind=kind_named(row.kind),
+        inputs={name: row._mapping[name] for name in INPUTS},
+        point=row.point,
+        measures={name: row._mapping[name] for name in MEASURES},
+        details=row.details or None,
+        progress=row.progress,
+        steps_done=row.steps_done,
+        seconds=row.seconds,
+        steps_per_second=row.steps_per_second,
+        error=row.error,
+        experiments=sorted(connection.scalars(holders)),
+        provenance=Provenance(
+            engine_version=row.engine_version,
+            versions=row.versions or {},
+            host=row.host,
+            created_at=row.created_at,
+            started_at=row.started_at,
+            finished_at=row.finished_at,
+        ),
+    )
 
 
-def distinct_values(connection: Connection, experiment: int, names: Sequence[str]) -> pd.DataFrame:
-    """The different settings of these inputs among an experiment's runs."""
-    where = conditions.for_runs(Filters(experiment=(experiment,)))
-    return read_frame(connection, select(*(runs.c[name] for name in names)).where(*where).distinct())
-
-
-def known_labels(connection: Connection) -> dict[str, list[str]]:
+def labels_in_use(connection: Connection) -> dict[str, list[str]]:
     """The owners and tags in use, to offer in filters."""
     columns = {"owner": owners.c.name, "tag": tags.c.tag}
     return {name: sorted(connection.scalars(select(column).distinct())) for name, column in columns.items()}

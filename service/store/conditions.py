@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
 
-from sqlalchemy import ColumnElement, Select, and_, bindparam, case, exists, false, or_, select
+from sqlalchemy import ColumnElement, Select, Table, and_, bindparam, case, exists, false, or_, select
 
 from prosperity.service.model.inputs import Value
 from prosperity.service.runs.statuses import STOPPED, WAITING
@@ -57,7 +56,9 @@ def for_experiments(filters: Filters) -> Conditions:
     if filters.status:
         conditions.append(experiment_status().in_(filters.status))
     if inputs := _matches(runs, filters):
-        conditions.append(exists(_holding(*inputs.values()).where(experiment_runs.c.experiment_id == experiments.c.id)))
+        conditions.append(
+            exists(_experiments_with_a_run(*inputs.values()).where(experiment_runs.c.experiment_id == experiments.c.id))
+        )
     return conditions
 
 
@@ -70,11 +71,13 @@ def experiment_status() -> ColumnElement[str]:
     """Cancelled if it was withdrawn and waits for nothing, or else the first status below that a run of it has."""
     withdrawn = experiments.c.cancelled_at.is_not(None) & ~has_backlog()
     statuses = (*reversed(WAITING), *STOPPED)
-    unsettled = [(experiments.c.id.in_(_holding(runs.c.status == status)), status) for status in statuses]
+    unsettled = [
+        (experiments.c.id.in_(_experiments_with_a_run(runs.c.status == status)), status) for status in statuses
+    ]
     return case((withdrawn, "cancelled"), *unsettled, else_="finished")
 
 
-def _holding(*conditions: ColumnElement[bool]) -> Select[Any]:
+def _experiments_with_a_run(*conditions: ColumnElement[bool]) -> Select[int]:
     return select(experiment_runs.c.experiment_id).join(runs).where(*conditions)
 
 
@@ -93,26 +96,35 @@ def _labels(filters: Filters) -> Conditions:
     return conditions
 
 
-def _dates(column: Any, filters: Filters) -> Conditions:
-    return ([column >= filters.since] if filters.since else []) + ([column < filters.before] if filters.before else [])
+def _dates(column: ColumnElement[datetime], filters: Filters) -> Conditions:
+    conditions: Conditions = []
+    if filters.since:
+        conditions.append(column >= filters.since)
+    if filters.before:
+        conditions.append(column < filters.before)
+    return conditions
 
 
-def _matches(table: Any, filters: Filters) -> dict[str, ColumnElement[bool]]:
+def _matches(table: Table, filters: Filters) -> dict[str, ColumnElement[bool]]:
     return {name: _match(table.c[name], match) for name, match in filters.columns.items() if name in table.c}
 
 
-def _match(column: Any, match: Match) -> ColumnElement[bool]:
+def _match(column: ColumnElement[Value], match: Match) -> ColumnElement[bool]:
     options = [_among(column, match.values)] if match.values else []
     for low, high in match.intervals:
-        ends = ([] if low is None else [column >= low]) + ([] if high is None else [column <= high])
-        options.append(and_(column.is_not(None), *ends))
+        inside: Conditions = [column.is_not(None)]
+        if low is not None:
+            inside.append(column >= low)
+        if high is not None:
+            inside.append(column <= high)
+        options.append(and_(*inside))
     return or_(false(), *options)
 
 
-def _among(column: Any, values: tuple[Value, ...]) -> ColumnElement[bool]:
-    """Numbers and keys are written into the statement, which can bind only so many values.
+def _among(column: ColumnElement[Value], values: tuple[Value, ...]) -> ColumnElement[bool]:
+    """A statement can bind only so many values, so a long list of whole numbers or keys is written into its text.
 
-    Floats are not, since SQLite may read one back a bit off.
+    Floats are always bound, since SQLite may read a written one back wrong in its last bit.
     """
     written = len(values) > _MOST_BOUND and not isinstance(values[0], float)
     among: ColumnElement[bool] = column.in_(

@@ -1,22 +1,26 @@
 """Query results as pandas frames, whose types follow the columns and not the rows that happened to match."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 from sqlalchemy import Boolean, Connection, Float, Integer, Select
 
 from prosperity.service.store.tables import UtcTime
 
+Query: TypeAlias = Select[*tuple[Any, ...]]
+"""One with any columns. SQLAlchemy knows the types only of those that are written out one by one."""
+
 _CHUNK_ROWS = 10_000
 
 
-def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
+def read_frame(connection: Connection, query: Query) -> pd.DataFrame:
     return _frame(query, connection.execute(query).all())
 
 
-def stream_frames(connection: Connection, query: Select[Any]) -> Iterator[pd.DataFrame]:
+def stream_frames(connection: Connection, query: Query) -> Iterator[pd.DataFrame]:
     """The result in pieces of bounded size; at least one, so that an empty result still has its columns."""
     with connection.execute(query.execution_options(yield_per=_CHUNK_ROWS)) as result:
         pieces = result.partitions()
@@ -25,7 +29,7 @@ def stream_frames(connection: Connection, query: Select[Any]) -> Iterator[pd.Dat
             yield _frame(query, rows)
 
 
-def _frame(query: Select[Any], rows: Sequence[Any]) -> pd.DataFrame:
+def _frame(query: Query, rows: Sequence[Sequence[object]]) -> pd.DataFrame:
     columns = query.selected_columns
     cells = zip(*rows, strict=True) if rows else [()] * len(columns)
     return pd.DataFrame(
@@ -33,7 +37,7 @@ def _frame(query: Select[Any], rows: Sequence[Any]) -> pd.DataFrame:
     )
 
 
-def _array(type: Any, values: Sequence[Any]) -> Any:
+def _array(type: object, values: Sequence[Any]) -> np.ndarray | ExtensionArray:
     if isinstance(type, Float):
         return np.array(values, dtype=float)
     if isinstance(type, Integer):

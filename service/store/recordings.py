@@ -1,28 +1,26 @@
 """Writes and reads what runs record: transitions, trajectories, close-ups and snapshots."""
 
 import random
-from collections.abc import Sequence
-from typing import Any
 
-from numpy.typing import NDArray
-from sqlalchemy import Connection, delete, select, tuple_
+from sqlalchemy import Connection, Table, delete, select, tuple_
 
-from prosperity.service.model.records import CloseUp, Records, Snapshot
+from prosperity.service.model.records import Array, CloseUp, Records, Snapshot
 from prosperity.service.store.database import insert_many
 from prosperity.service.store.tables import LOTS, close_ups, snapshots, trajectories, transitions
 
 
 def store_records(connection: Connection, run: int, records: Records) -> None:
-    """Apply one hand-over, in the transaction that stores the checkpoint which follows it."""
+    """Store what a run has recorded since its last checkpoint, in the transaction that stores the next one."""
     if records.snapshots:
         replaced = tuple_(snapshots.c.transition, snapshots.c.stage).in_(
             [(each.transition, each.stage) for each in records.snapshots]
         )
         connection.execute(delete(snapshots).where(snapshots.c.run_id == run, replaced))
+    durations = records.transitions["ended"] - records.transitions["began"]
     new = {
         transitions: [
-            row | {"duration": row["ended"] - row["began"], "lot": random.randrange(LOTS)}
-            for row in _rows(records.transitions)
+            row | {"duration": duration, "lot": random.randrange(LOTS)}
+            for row, duration in zip(_rows(records.transitions), durations.tolist(), strict=True)
         ],
         trajectories: _rows(records.buckets),
         close_ups: [each.to_row() for each in records.close_ups],
@@ -37,7 +35,7 @@ def delete_records(connection: Connection, run: int) -> None:
         connection.execute(delete(table).where(table.c.run_id == run))
 
 
-def _rows(array: NDArray[Any]) -> list[dict[str, Any]]:
+def _rows(array: Array) -> list[dict[str, object]]:
     names = array.dtype.names or ()
     # NaN marks a bucket without a sample. SQLite would make it NULL and PostgreSQL would not.
     return [
@@ -54,7 +52,7 @@ def read_snapshots(connection: Connection, run: int, transition: int | None = No
     return sorted(found, key=lambda each: (each.transition, each.step))
 
 
-def _read(connection: Connection, table: Any, run: int, transition: int | None) -> Sequence[dict[str, Any]]:
+def _read(connection: Connection, table: Table, run: int, transition: int | None) -> list[dict[str, object]]:
     query = select(table).where(table.c.run_id == run).order_by(table.c.transition)
     if transition is not None:
         query = query.where(table.c.transition == transition)

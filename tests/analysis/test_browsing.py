@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from prosperity.service import InputError, Lab
-from prosperity.service.analysis import listing
 from prosperity.service.experiments.request import Request
 from prosperity.service.store import browse, pruning
 from tests.computing import SMALL, compute_all
@@ -53,7 +52,7 @@ def test_filters_pick_runs_and_experiments(stocked):
     ]:
         assert stocked.runs(**filters)["id"].tolist() == runs, filters
         assert stocked.experiments(**filters)["id"].tolist() == experiments, filters
-        assert listing.count(stocked.database, "runs", filters) == len(runs), filters
+        assert stocked._listings.count("runs", filters) == len(runs), filters
 
 
 def test_pages_follow_the_sort_with_absent_results_last(stocked):
@@ -72,10 +71,8 @@ def test_transitions_are_filtered_across_runs(stocked, monkeypatch, few):
     found = stocked.transitions(sort="-duration", limit=5, **filters)
     assert 5 < len(expected) < len(every)
     assert found["duration"].tolist() == sorted(expected["duration"], reverse=True)[:5]
-    assert listing.count(stocked.database, "transitions", filters) == len(expected)
-    assert sorted(listing.sample_transitions(stocked.database, filters, 10**4)["duration"]) == sorted(
-        expected["duration"]
-    )
+    assert stocked._listings.count("transitions", filters) == len(expected)
+    assert sorted(stocked._listings.sample_transitions(filters, 10**4)["duration"]) == sorted(expected["duration"])
 
 
 def test_a_kept_transition_opens_up_close(stocked):
@@ -110,7 +107,7 @@ def test_prune_takes_only_what_archived_experiments_alone_want(stocked):
     assert set(stocked.transitions()["run"]) == {2, 3}
     assert stocked.transitions(2).equals(kept)
     assert stocked.events(1)["event"].tolist() == ["submitted", "started", "finished", "pruned"]
-    assert stocked.submit(listing.request_of(stocked.database, 1)).runs["id"].tolist() == [5, 2]
+    assert stocked.submit(stocked._listings.request_of(1)).runs["id"].tolist() == [5, 2]
 
 
 @pytest.mark.parametrize(

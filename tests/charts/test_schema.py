@@ -54,9 +54,9 @@ def examples(lab, requests):
     for name, request in requests.items():
         yield from paper.figure(name, FigureData(lab.database, request))
     for name in VIEWS:
-        yield from View(name, log=True, threshold=True).panels(lab.database, comparison, lambda frame: frame)
+        yield from View(name, log=True, threshold=True).panels(lab._recordings, comparison, lambda frame: frame)
     invasions = Comparison(lab.database, {"n": 11})
-    yield from View("trade-off").panels(lab.database, invasions, lambda frame: frame.assign(link="runs"))
+    yield from View("trade-off").panels(lab._recordings, invasions, lambda frame: frame.assign(link="runs"))
     for size in (20, 500):  # A scattered design has marks while it is small, and is painted once it is a crowd.
         p, q = np.random.default_rng(0).random((2, size))
         scattered = points.iloc[[0] * size].reset_index(drop=True).assign(point=range(size), p=p, q=q)

@@ -65,7 +65,7 @@ def places(svg, label):
 def test_every_view_of_every_kind_of_run_is_a_chart_or_a_sentence(lab, cli, tmp_path, q, charted):
     comparison = Comparison(lab.database, {"n": 10, "q": q})
     for name in VIEWS:
-        panels = list(View(name, log=True, threshold=True).panels(lab.database, comparison, lambda frame: frame))
+        panels = list(View(name, log=True, threshold=True).panels(lab._recordings, comparison, lambda frame: frame))
         empty = [panel for panel in panels if isinstance(panel, Panel) and panel.chart is None]
         assert all(panel.caption.endswith(".") for panel in empty)
         assert (len(empty) < len(panels)) == (name in charted), name

@@ -16,7 +16,7 @@ from starlette.routing import Route
 
 from prosperity.dashboard import downloads
 from prosperity.service import ProsperityError
-from prosperity.service.export import streams
+from prosperity.service.export import writing
 from prosperity.service.store import frames
 from tests.processes import DEADLINE_SECONDS, wait_for
 
@@ -87,10 +87,10 @@ def test_a_cancelled_or_stalled_download_ends_its_transaction(lab, get, monkeypa
 
 def test_an_export_that_is_never_read_ends_its_transaction(lab, tmp_path):
     lab.submit()
-    pieces = streams.export(lab.database, "runs", "csv", {})
+    pieces = lab._exports.stream("runs", "csv", {})
     assert is_held_up(lab)
     with pytest.raises(ProsperityError, match="cannot be written"):
-        streams.write_file(Path(tmp_path, "absent", "runs.csv"), pieces)
+        writing.write_file(Path(tmp_path, "absent", "runs.csv"), pieces)
     assert not is_held_up(lab)
 
 

@@ -10,7 +10,6 @@ from playwright.sync_api import expect
 
 import prosperity.dashboard
 from prosperity.service import Lab
-from prosperity.service.analysis import listing
 from tests.computing import SMALL, compute_all
 from tests.dashboard.browser import click_cell, follow, points_on, press, serving, settle, type_into, visit
 from tests.processes import wait_for
@@ -157,7 +156,7 @@ def test_each_way_of_leaving_a_view_is_undone_by_one_back(page, lab):
         points_on(page).first.hover()
         points_on(page).first.click()
 
-    first, second = listing.read(lab.database, "close_ups", {"run": 2})["transition"][:2]
+    first, second = lab._listings.read("close_ups", {"run": 2})["transition"][:2]
     visit(page, "experiment?id=1")
     there_and_back(page, lambda: click_cell(page, 1, x=30), "/run?id=2", "Run 2")
     there_and_back(page, choose_a_close_up, f"/transition?run=2&number={first}", f"Transition {first} of run 2")

@@ -7,9 +7,7 @@ import pandas as pd
 import pytest
 
 from prosperity.service import InputError, Lab
-from prosperity.service.analysis import close_ups
 from prosperity.service.experiments.request import Request
-from prosperity.service.export import streams
 from prosperity.service.store import frames
 from tests.computing import SMALL, compute_all
 
@@ -53,7 +51,7 @@ def test_every_format_holds_every_row_to_its_last_digit(stocked, tmp_path, monke
 def test_a_large_export_comes_in_pieces(stocked, monkeypatch):
     monkeypatch.setattr(frames, "_CHUNK_ROWS", 20)
     for format in READERS:
-        pieces = list(streams.export(stocked.database, "transitions", format, {}))
+        pieces = list(stocked._exports.stream("transitions", format, {}))
         assert len(pieces) >= len(stocked.transitions()) / 20 > 2
 
 
@@ -77,7 +75,7 @@ def test_networks_open_as_graphml(stocked, tmp_path):
     stocked.export("networks", tmp_path / "one.graphml", run=1, stage="all-defectors")
     stocked.export("networks", tmp_path / "pure.zip", run=1, transition=0)
     graph = nx.read_graphml(tmp_path / "one.graphml", node_type=int)
-    [kept] = [each for each in close_ups.read_snapshots(stocked.database, 1, 0) if each.stage == "all-defectors"]
+    [kept] = [each for each in stocked._recordings.snapshots(1, 0) if each.stage == "all-defectors"]
     assert [graph.degree[node] for node in range(SMALL["n"])] == kept.degrees.tolist()
     assert set(nx.get_node_attributes(graph, "strategy").values()) == {"defector"}
     with zipfile.ZipFile(tmp_path / "pure.zip") as bundle:

@@ -12,7 +12,6 @@ import trustme
 from sqlalchemy import make_url
 
 from prosperity.service import Lab, ProsperityError, simulate
-from prosperity.service.export.streams import export
 from tests.conftest import new_postgresql_database
 from tests.processes import Processes, free_port
 from tests.programs import program
@@ -86,7 +85,7 @@ def test_everything_works_through_the_pooler(postgresql, pooled, processes, cli,
         assert runs["prosperity"].tolist() == [simulate(**TINY, seed=seed).prosperity for seed in runs["seed"]]
 
         many = lab.submit(**TINY, q=0.5, replicates=250).experiment  # so many rows go by COPY
-        pieces = export(lab.database, "runs", "csv", {})
+        pieces = lab._exports.stream("runs", "csv", {})
         begun = next(pieces)
         assert lab.cancel(experiment=many) == 250  # while the export holds a session
         exported = pd.read_csv(io.BytesIO(b"".join([begun, *pieces])))

@@ -1,15 +1,16 @@
 """`Lab`: what the commands do, from Python."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from prosperity.service.analysis import listing
 from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.filters import parse_id
+from prosperity.service.analysis.listing import Listings
+from prosperity.service.analysis.recordings import Recordings
 from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.errors import InputError
 from prosperity.service.experiments import design, submitting
@@ -17,12 +18,18 @@ from prosperity.service.experiments.labels import check_tags, check_text
 from prosperity.service.experiments.sources import Source, make_request
 from prosperity.service.experiments.submitting import Submission
 from prosperity.service.experiments.waiting import wait_for
-from prosperity.service.export import streams
+from prosperity.service.export.streams import Exports
+from prosperity.service.lab.comparisons import Comparisons
+from prosperity.service.lab.queue import Queue
 from prosperity.service.paths import expanded
-from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.settings import load_settings
-from prosperity.service.store import catalogue, recordings, requests
+from prosperity.service.store import catalogue, requests
 from prosperity.service.store.schema import open_database
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+_Change = Callable[["Connection", int, str], int]
 
 
 class Lab:
@@ -44,6 +51,11 @@ class Lab:
         self.settings = load_settings(home=home, database_url=database_url, broker_url=broker_url)
         self.owner = submitting.owner_name(owner or self.settings.owner)
         self.database = open_database(self.settings)
+        self._listings = Listings(self.database)
+        self._recordings = Recordings(self.database)
+        self._comparisons = Comparisons(self.database)
+        self._exports = Exports(self.database)
+        self._queue = Queue(self.database)
 
     def __enter__(self) -> Self:
         return self
@@ -73,7 +85,7 @@ class Lab:
 
         Raises `TimeoutError` after `timeout` seconds, and warns once if no worker is alive.
         """
-        number = self._known("experiment", experiment)
+        number = self._listings.require("experiment", experiment)
         wait_for(self.database, number, timeout, lambda message: warnings.warn(message, RuntimeWarning, stacklevel=4))
         return design.runs_in_order(self.database, number)
 
@@ -82,7 +94,7 @@ class Lab:
 
         `row` is the position of its parameter set in the frame, list or file that was submitted, from 0.
         """
-        return design.design(self.database, self._known("experiment", experiment))
+        return design.design(self.database, self._listings.require("experiment", experiment))
 
     def cancel(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
         """Stop a run, or those runs of an experiment that no other one wants. Returns how many were stopped."""
@@ -104,13 +116,13 @@ class Lab:
             raise InputError("name: it is empty. Give the experiment a name.", "name")
         number = parse_id(experiment, "experiment")
         with self.database.write() as connection:
-            old = catalogue.read_request(connection, number)
+            old = catalogue.read_labels(connection, number)
             catalogue.write_labels(
                 connection,
                 number,
-                old["name"] if name is None else check_text(name, "name"),
-                old["tags"] if tags is None else check_tags(tags),
-                old["notes"] if notes is None else check_text(notes, "notes"),
+                old.name if name is None else check_text(name, "name"),
+                old.tags if tags is None else check_tags(tags),
+                old.notes if notes is None else check_text(notes, "notes"),
             )
 
     def archive(self, experiment: int) -> None:
@@ -120,47 +132,41 @@ class Lab:
     def restore(self, experiment: int) -> None:
         self._set_archived(experiment, False)
 
-    def experiments(self, **filters: Any) -> pd.DataFrame:
+    def experiments(self, **filters: object) -> pd.DataFrame:
         """Experiments with their progress. Archived ones show with `archived=True`, all with `archived=None`."""
         default = {} if filters.get("experiment") is not None else {"archived": False}
-        return listing.read(self.database, "experiments", default | filters)
+        return self._listings.read("experiments", default | filters)
 
-    def runs(self, **filters: Any) -> pd.DataFrame:
-        return listing.read(self.database, "runs", filters)
+    def runs(self, **filters: object) -> pd.DataFrame:
+        return self._listings.read("runs", filters)
 
     def run(self, run: int) -> dict[str, Any]:
         """One run: its row, `experiments`, `versions`, `details`, `notes`, and the `command` that reproduces it."""
-        with self.database.read() as connection:
-            found = catalogue.read_run(connection, parse_id(run, "run"))
-        given = [each for name, each in INPUTS.items() if name not in ("kind", "ratio") and found[name] is not None]
-        flags = " ".join(f"{each.flag} {found[each.name]}" for each in given)
-        return found | {"notes": found["details"].get("notes", []), "command": f"prosperity {found['kind']} {flags}"}
+        return self._listings.run(run).as_dict()
 
-    def transitions(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
-        """Also filters by `direction`, `duration`, `phase_steps` and `prosperity_before`."""
-        listing.require_named(self.database, {"run": run})
-        return listing.read(self.database, "transitions", filters | {"run": run})
+    def transitions(self, run: int | None = None, **filters: object) -> pd.DataFrame:
+        """Collapses and recoveries. It also filters by `direction`, `duration`, `phase_steps`, `prosperity_before`."""
+        self._listings.require_named({"run": run})
+        return self._listings.read("transitions", filters | {"run": run})
 
-    def events(self, run: int | None = None, **filters: Any) -> pd.DataFrame:
-        found = listing.read(self.database, "events", filters | {"run": run})
-        if run is not None and found.empty:
-            self._known("run", run)
+    def events(self, run: int | None = None, **filters: object) -> pd.DataFrame:
+        found = self._listings.read("events", filters | {"run": run})
+        if run is not None and found.empty:  # only then, because a pruned run still has its events
+            self._listings.require("run", run)
         return found
 
     def trajectory(self, run: int) -> pd.DataFrame:
         """A run in buckets of steps, with each measure's minimum, mean and maximum."""
-        return listing.read(self.database, "trajectories", {"run": self._known("run", run)}).drop(columns="run")
+        return self._listings.read("trajectories", {"run": self._listings.require("run", run)}).drop(columns="run")
 
     def close_up(self, run: int, transition: int) -> pd.DataFrame:
         """Finely spaced states around a transition whose `close_up` was kept."""
-        number = self._known("run", run)
-        with self.database.read() as connection:
-            found = recordings.read_close_ups(connection, number, parse_id(transition, "transition"))
-        if not found:
+        found = self._recordings.close_up(self._listings.require("run", run), parse_id(transition, "transition"))
+        if found is None:
             raise InputError(f"transition: run {run} kept no close-up of transition {transition}.", "transition")
-        return pd.DataFrame(found[0].samples)
+        return pd.DataFrame(found.samples)
 
-    def compare(self, **filters: Any) -> pd.DataFrame:
+    def compare(self, **filters: object) -> pd.DataFrame:
         """The points at which some run matches, each pooled from all its runs, with 95% intervals."""
         return Comparison(self.database, filters).points
 
@@ -168,28 +174,19 @@ class Lab:
         with self.database.read() as connection:
             return catalogue.read_workers(connection)
 
-    def export(self, what: str, path: str | Path, *, format: str | None = None, **filters: Any) -> None:
+    def export(self, what: str, path: str | Path, *, format: str | None = None, **filters: object) -> None:
         """Write all that matches to a file, in the format that its suffix names.
 
         `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks, design or
         experiment.
         """
-        file = expanded(path)
-        if file.resolve() == self.database.file:
-            raise InputError(f"{file} is the database itself. Give another name.")
-        streams.write_file(file, streams.export(self.database, what, format or file.suffix[1:], filters))
+        self._exports.write(what, expanded(path), format, filters)
 
     def _actor(self, owner: str | None) -> str:
         return submitting.owner_name(owner or self.owner)
 
-    def _known(self, what: str, value: object) -> int:
-        number = parse_id(value, what)
-        with self.database.read() as connection:
-            catalogue.require(connection, what, number)
-        return number
-
     def _change(
-        self, run: int | None, experiment: int | None, owner: str | None, for_run: Any, for_experiment: Any
+        self, run: int | None, experiment: int | None, owner: str | None, for_run: _Change, for_experiment: _Change
     ) -> int:
         if (run is None) == (experiment is None):
             raise InputError("Give the number of either a run or an experiment.")
@@ -197,9 +194,9 @@ class Lab:
         number, actor = parse_id(value, what), self._actor(owner)
         with self.database.write() as connection:
             catalogue.require(connection, what, number)
-            return int(change(connection, number, actor))
+            return change(connection, number, actor)
 
     def _set_archived(self, experiment: int, archived: bool) -> None:
-        number = self._known("experiment", experiment)
+        number = self._listings.require("experiment", experiment)
         with self.database.write() as connection:
             catalogue.set_archived(connection, number, archived)

@@ -1,0 +1,35 @@
+"""Which columns a table of runs shows. They follow from the declarations, and from what the rows hold."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from prosperity.service.model.parameters import DEFAULTS, PARAMETERS
+from prosperity.service.runs.kinds import KINDS, RUN_INPUTS
+
+if TYPE_CHECKING:  # the commands import this module, and their help must not wait for pandas
+    import pandas as pd
+
+MAIN_RESULTS = tuple(kind.headline[0] for kind in KINDS.values())
+"""The first result of each kind of run, so that every row of a table has one to show."""
+VARIANTS = tuple(name for kind in KINDS.values() for name in kind.seeded_by)
+"""The inputs that make different runs of one kind at one point, such as the start."""
+
+
+def filled(frame: "pd.DataFrame", names: Iterable[str]) -> list[str]:
+    """Those of these columns that have a value in some row."""
+    return [name for name in dict.fromkeys(names) if frame[name].notna().any()]
+
+
+def notable_parameters(frame: "pd.DataFrame") -> list[str]:
+    """q and b/c, and each other parameter that is not at its default in some row. c follows from b and b/c."""
+    changed = {name for name in PARAMETERS if (frame[name] != DEFAULTS[name]).any()}
+    return [name for name in PARAMETERS if name in ("q", "ratio") or name in changed - {"c"}]
+
+
+def varying_inputs(runs: "pd.DataFrame", *, every_difference: bool = False) -> list[str]:
+    """The inputs, other than the parameters, that have several values among these runs.
+
+    With `every_difference`, the seed counts too, and so does an input that only some of the runs take.
+    """
+    names = [name for name in RUN_INPUTS if every_difference or name != "seed"]
+    return [name for name in names if runs[name].nunique(dropna=not every_difference) > 1]

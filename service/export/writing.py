@@ -1,0 +1,36 @@
+"""Writes a stream of bytes to a file, whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Generator, Iterable
+from pathlib import Path
+
+from prosperity.service.errors import InputError, ProsperityError, quoted
+
+
+def close_stream(stream: Iterable[object]) -> None:
+    """Ends a stream that may be unfinished, and with it its transaction."""
+    if isinstance(stream, Generator):
+        stream.close()
+
+
+def write_file(path: Path, pieces: Iterable[bytes]) -> None:
+    """Write beside the target and rename, so that a failure leaves an earlier file as it was."""
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device cannot be replaced
+            with path.open("wb") as file:
+                file.writelines(pieces)
+            return
+        draft = path.resolve().with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            with draft.open("wb") as file:
+                file.writelines(pieces)
+                os.fsync(file.fileno())
+            draft.replace(path.resolve())
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        problem = InputError if isinstance(error, FileNotFoundError | IsADirectoryError) else ProsperityError
+        raise problem(f"{quoted(str(path))} cannot be written: {error.strerror}. Choose another file.") from None
+    finally:
+        close_stream(pieces)

@@ -1,0 +1,42 @@
+"""What commands and pages do with the queue, beyond `Lab`'s public methods."""
+
+from collections.abc import Callable
+
+from prosperity.service.analysis.listing import Listings
+from prosperity.service.experiments import submitting
+from prosperity.service.experiments.cost import Cost
+from prosperity.service.experiments.request import Request
+from prosperity.service.experiments.submitting import Submission
+from prosperity.service.experiments.waiting import wait_for
+from prosperity.service.store import pruning
+from prosperity.service.store.database import Database
+
+
+class Queue:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def cost(self, request: Request) -> Cost:
+        return submitting.estimate(self._database, request)
+
+    def preview(self, request: Request | None) -> Submission:
+        """What submitting would do. None stands for a preset that needs no runs."""
+        return submitting.preview(self._database, request)
+
+    def follow(self, experiment: int, report: Callable[[float], object], warn: Callable[[str], object]) -> None:
+        """Wait for an experiment, and keep reporting the fraction done. It warns once if nothing is computed."""
+
+        def report_progress() -> None:
+            [found] = Listings(self._database).experiments(experiment=experiment)
+            report(found.progress)
+
+        wait_for(self._database, experiment, None, warn, report_progress)
+
+    def prunable(self) -> pruning.Prunable:
+        """The runs that only archived experiments want."""
+        with self._database.read() as connection:
+            return pruning.find_prunable(connection)
+
+    def prune(self, shown: pruning.Prunable, actor: str) -> int:
+        """Delete those of the runs shown that nobody has asked for since. Returns their number."""
+        return pruning.prune(self._database, shown, actor)

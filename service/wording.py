@@ -1,0 +1,14 @@
+"""Small pieces of wording that commands and pages share."""
+
+from collections.abc import Iterable
+
+
+def plural(count: int, noun: str) -> str:
+    """A count with its noun, like `1 run` or `2,000 runs`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Iterable[str], conjunction: str = "and") -> str:
+    """Words as a sentence lists them, like `p, q and u`."""
+    *first, last = words
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
