@@ -80,8 +80,8 @@ def upgrade() -> None:
     from prosperity.service.lab import maintenance
     from prosperity.service.settings import load_settings
 
-    place = maintenance.upgrade(load_settings())
-    tell(f"The database at {place} has schema {maintenance.REVISION}.")
+    place, revision = maintenance.upgrade(load_settings())
+    tell(f"The database at {place} has schema {revision}.")
 
 
 def backup(
@@ -101,6 +101,6 @@ def restore(file: Annotated[Path, typer.Argument(help="A file that `db backup` w
     from prosperity.service.lab import maintenance
     from prosperity.service.settings import load_settings
 
-    revision = maintenance.restore_backup(load_settings(), file)
-    advice = "" if revision == maintenance.REVISION else " Its schema is older: run `prosperity db upgrade`."
+    is_older = maintenance.restore(load_settings(), file)
+    advice = " Its schema is older: run `prosperity db upgrade`." if is_older else ""
     tell(f"Restored {file}.{advice}")
