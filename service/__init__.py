@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from prosperity.service.lab import Lab
     from prosperity.service.model.parameters import Parameters
     from prosperity.service.model.theory import theory
-    from prosperity.service.runs.direct import invade, rate, simulate
+    from prosperity.service.runs.direct import invade, rate, simulate, split
 
-__all__ = ["InputError", "Lab", "Parameters", "ProsperityError", "invade", "rate", "simulate", "theory"]
+__all__ = ["InputError", "Lab", "Parameters", "ProsperityError", "invade", "rate", "simulate", "split", "theory"]
 
 # Loaded on first use, so that `--help` waits for no heavy import and the dashboard never loads numba.
 _HOMES = {
@@ -21,6 +21,7 @@ _HOMES = {
     "invade": "runs.direct",
     "rate": "runs.direct",
     "simulate": "runs.direct",
+    "split": "runs.direct",
     "theory": "model.theory",
 }
 

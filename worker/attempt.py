@@ -11,7 +11,7 @@ from prosperity.service.errors import ProsperityError, SchemaError, UnavailableE
 from prosperity.service.runs.checkpoints import UnreadableCheckpointError
 from prosperity.service.runs.computation import Computation, begin, run_for
 from prosperity.service.runs.spec import read_spec
-from prosperity.service.settings import without_passwords
+from prosperity.service.settings import Settings, without_passwords
 from prosperity.service.store.claims import Claim, Save
 from prosperity.worker.identity import Worker
 
@@ -20,6 +20,12 @@ Result = TypeVar("Result")
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 0.5
 _LONGEST_REASON = 500
+
+
+def reason_for(error: Exception, settings: Settings) -> str:
+    """An unexpected error as one sentence that is fit to store and to show."""
+    cause = without_passwords(f"{type(error).__name__}: {error}", settings).partition("\n")[0]
+    return f"{cause[:_LONGEST_REASON].rstrip('.: ')}."
 
 
 class Attempt:
@@ -39,8 +45,7 @@ class Attempt:
             raise
         except Exception as error:
             _log.exception("Run %d went wrong.", self._claim.run)
-            cause = without_passwords(f"{type(error).__name__}: {error}", self._settings).partition("\n")[0]
-            reason = f"{cause[:_LONGEST_REASON].rstrip('.: ')}."
+            reason = reason_for(error, self._settings)
             self._insist(lambda: self._claims.fail(self._claim, reason))
         finally:
             self._over.set()

@@ -15,7 +15,7 @@ import psutil
 
 from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
-from prosperity.service.store import turns, workers
+from prosperity.service.store import studies, turns, workers
 from prosperity.worker.identity import Worker
 
 _log = logging.getLogger(__name__)
@@ -96,6 +96,6 @@ class Keeper(threading.Thread):
             worker.claims.reclaim_from(process)
         if idle := max(0, worker.slots - len(busy)):
             with worker.database.read() as connection:
-                ready = turns.count_ready(connection, idle)
+                ready = turns.count_ready(connection, idle) or min(1, len(studies.due(connection)))
             if ready:
                 wake_workers(worker.settings, ready)

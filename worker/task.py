@@ -23,6 +23,7 @@ from prosperity.service.startup import collect_less_often
 from prosperity.worker.attempt import Attempt
 from prosperity.worker.identity import Worker
 from prosperity.worker.process import save_memory, start_log
+from prosperity.worker.steering import steer_studies
 
 _log = logging.getLogger(__name__)
 
@@ -78,8 +79,10 @@ def _work(worker: Worker) -> None:
     usual = signal.signal(signal.SIGTERM, lambda *_: worker.stop())
     try:
         until = time.monotonic() + worker.settings.slice_seconds
+        steer_studies(worker)
         while not worker.stopping() and (claim := worker.claims.claim(os.getpid(), _VERSIONS)):
             Attempt(worker, claim).run()
+            steer_studies(worker)
             if time.monotonic() >= until:
                 if wake_workers(worker.settings, worker.slots):
                     return

@@ -3,9 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from prosperity.service.runs.kinds import kinds_with
+from prosperity.service.runs.rate.kind import trial_step_cost
 from prosperity.service.runs.spec import AnySpec
+from prosperity.service.statistics.roles import Role
 
 _SECONDS_A_RUN = 0.03
 _LONG_ENOUGH_SECONDS = 0.2
@@ -20,18 +24,26 @@ class Cost:
     """On one core."""
     slots: int
     """Of the workers that are alive."""
+    points: int | None = None
+    """Those of a study that still has rounds to go. `runs` are then only the ones known so far."""
+
+    @property
+    def _cores(self) -> int:
+        return max(1, min(self.slots, max(self.points or 0, self.runs - self.reused)))
 
     @property
     def wall_seconds(self) -> float:
-        return self.seconds / max(1, min(self.slots, self.runs - self.reused))
+        return self.seconds / self._cores
 
     def __str__(self) -> str:
-        count = f"{self.runs:,} run{'' if self.runs == 1 else 's'}"
+        time = f"{duration(self.wall_seconds)} on {self._cores} core{'s' * (self._cores != 1)}"
+        if self.points:
+            return f"A study of {self.points:,} point{'s' * (self.points != 1)}: roughly {time}."
+        count = f"{self.runs:,} run{'s' * (self.runs != 1)}"
         if self.reused == self.runs:
             return f"{count}, already stored or queued: nothing new to compute."
-        cores = max(1, min(self.slots, self.runs - self.reused))
         reused = f", of which {self.reused:,} already stored or queued" if self.reused else ""
-        return f"{count}{reused}: about {duration(self.wall_seconds)} on {cores} core{'' if cores == 1 else 's'}."
+        return f"{count}{reused}: about {time}."
 
 
 def duration(seconds: float) -> str:
@@ -45,6 +57,7 @@ def forecast_seconds(specs: Iterable[AnySpec], recent: pd.DataFrame) -> float:
     """Core seconds, by a formula that is scaled to the speed of `recent` finished runs of the same size if any."""
     timed = recent[recent["seconds"] > _LONG_ENOUGH_SECONDS]
     actual = timed["seconds"] / timed["steps_done"].astype(float)
+    actual /= np.where(timed["kind"].isin(kinds_with(Role.COUNTING)), 1, timed["n"].astype(float).map(trial_step_cost))
     factors = actual / [_seconds_a_step(int(n), q) for n, q in zip(timed["n"], timed["q"], strict=True)]
     by_size = factors.groupby(timed["n"]).median().to_dict()
     overall = by_size.get(100, 1.0)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from prosperity.service.experiments.request import Request
+from prosperity.service.runs.spec import point_key
 from prosperity.service.store import browse, catalogue, requests
 from prosperity.service.store.conditions import Filters
 from prosperity.service.store.database import Database
@@ -10,7 +11,7 @@ from prosperity.service.store.frames import read_frame
 
 
 def runs_in_order(database: Database, experiment: int, request: Request | None = None) -> pd.DataFrame:
-    """Each stored run once, where the request first asks for it."""
+    """Each stored run once, where the request first asks for it. A study's later rounds come last."""
     runs, ids = _stored(database, experiment)
     request = request or request_of(database, experiment)
     places = {ids[key]: place for place, key in enumerate(request.specs) if key in ids}
@@ -19,8 +20,12 @@ def runs_in_order(database: Database, experiment: int, request: Request | None =
 
 def design(database: Database, experiment: int) -> pd.DataFrame:
     """Each run as often as it was asked for, with the `row` of its parameter set and its `replicate`."""
-    entries = request_of(database, experiment).entries
-    runs, ids = _stored(database, experiment)
+    request = request_of(database, experiment)
+    entries, (runs, ids) = request.entries, _stored(database, experiment)
+    if request.goal:  # every run at a row's point is that row's, and a point added near a peak has no row
+        rows = pd.DataFrame({(each.row, point_key(each.spec.parameters)) for each in entries}, columns=["row", "point"])
+        joined = runs.merge(rows.astype({"row": "Int64"}), how="left").assign(replicate=0)
+        return joined[["row", "replicate", *runs]].sort_values(["row", "id"], ignore_index=True)
     asked = pd.DataFrame(
         {
             "row": [entry.row for entry in entries],

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.parameters import FULL_BURN_IN
+from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Preset:
     """The grid of each size. None for a figure that needs no runs."""
     rows: Mapping[str, Sequence[Mapping[str, object]]] = field(default_factory=dict)
     """By size, the values of inputs that vary together."""
+    of_points: bool = False
+    """Whether it shows only long-term values, so that a study can compute it."""
 
 
 def _length(steps: float) -> dict[str, float]:
@@ -48,12 +51,14 @@ PRESETS = {
         "The paper's text names b/c = 1, 1.1, 1.5 and 3 but gives no grid of p and q. The grid here is our choice.",
         quick={"ratio": "1,1.1,1.5,3", "p": "0:1:0.2", "q": "0:1:0.1", **_length(1e7)},
         paper={"ratio": "1,1.1,1.5,3", "p": "0:1:0.05", "q": "0:1:0.05", **_length(1e8)},
+        of_points=True,
     ),
     "figure-5": Preset(
         "The trade-off between stability and prosperity",
         "The paper gives no grid of q. The one here is our choice, and is finest around the peaks.",
         quick=_FIGURE_5 | _length(3e7),
         paper=_FIGURE_5 | _length(1e8),
+        of_points=True,
     ),
     "figure-6": Preset(
         "Networks across q",
@@ -86,6 +91,10 @@ def preset_request(figure: object, length: object, /, **changes: object) -> Requ
         return None
     # A burn-in that suits the preset's length may not fit another, nor its ratio another cost.
     dropped = {*changes, *(["burn_in"] if "steps" in changes else []), *(["ratio"] if "c" in changes else [])}
+    if changes.get("within") is not None:
+        if not preset.of_points:
+            raise InputError(f"within: {name} shows more than long-term values, so it needs plain runs.", "within")
+        dropped |= values.keys() - PARAMETERS.keys()
     grid = {key: value for key, value in values.items() if key not in dropped}
     rows = [{key: value for key, value in row.items() if key not in changes} for row in preset.rows.get(size, ())]
     title = f"Figure {name.removeprefix('figure-').upper()}: {preset.title} ({size})"

@@ -2,14 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.labels import check_tags, check_text
+from prosperity.service.experiments.studies.effort import Effort, Standing
+from prosperity.service.experiments.studies.goal import BUDGET, MAX_POINTS, PEAK_WITHIN, WITHIN, Goal, peak_goal
 from prosperity.service.model.inputs import Input, Value, check_names
+from prosperity.service.model.parameters import PARAMETERS, Parameters
 from prosperity.service.model.values import MAX_RUNS, parse_values, without_residue
 from prosperity.service.runs.kinds import INPUTS, KIND, KINDS, MAX_SEED, AnyKind
 from prosperity.service.runs.spec import AnySpec, read_spec
@@ -17,7 +20,7 @@ from prosperity.service.runs.spec import AnySpec, read_spec
 REPLICATES = Input("Runs of each setting and start, each with its own seed.", int, 1, 1, MAX_RUNS, name="replicates")
 BASE_SEED = Input("Base seed, from which each run's own is derived.", int, 0, high=MAX_SEED, name="seed")
 GRID_INPUTS = {name: each for name, each in INPUTS.items() if name != "seed"}
-OPTIONS = ("replicates", "seed", "name", "tags", "notes")
+OPTIONS = ("replicates", "seed", "name", "tags", "notes", "within", "peak_within")
 
 
 class RowError(InputError):
@@ -54,6 +57,9 @@ class Request:
     name: str = ""
     tags: Sequence[str] = ()
     notes: str = ""
+    within: float | None = None
+    """Makes it a study, which chooses its own runs. `budget` in the grid is then the most steps for one point."""
+    peak_within: float | None = None
 
     def __post_init__(self) -> None:
         check_names(self.grid, GRID_INPUTS)
@@ -64,17 +70,38 @@ class Request:
             name=check_text(self.name, "name"),
             tags=check_tags(self.tags),
             notes=check_text(self.notes, "notes"),
+            within=None if self.within is None else WITHIN.parse(self.within),
+            peak_within=None if self.peak_within is None else PEAK_WITHIN.parse(self.peak_within),
         )
+        self._check_study()
         _check_size(len(self.rows))
         rows = _without_residue(self.rows)
         vars(self)["rows"] = tuple(self._checked_row(index, row) for index, row in enumerate(rows))
         _check_size(self.size)
 
+    def _check_study(self) -> None:
+        if self.within is None:
+            if self.peak_within is not None:
+                raise InputError("peak_within: only a study looks for peaks. Give within too, like 0.1.", "peak_within")
+            return
+        _refuse_in_a_study(
+            [*(name for name in self.grid if name != BUDGET.name), *["replicates"] * (self.replicates > 1)]
+        )
+        if len(self.grid.get(BUDGET.name, ())) > 1:
+            raise InputError("budget: a study has one, for each of its points. Give one value.", BUDGET.name)
+        points = math.prod(map(len, self.grid.values())) * max(1, len(self.rows))
+        if points > MAX_POINTS:
+            raise InputError(
+                f"This study has {points:,} points, and the most is {MAX_POINTS:,}. Give fewer, or split it."
+            )
+
     def _checked_row(self, index: int, row: Mapping[str, Any]) -> dict[str, Any]:
         try:
             check_names(row, INPUTS)
             checked = {name: INPUTS[name].parse(value) for name, value in row.items() if value is not None}
-            for name in checked.keys() & self.grid.keys():
+            if self.within is not None:
+                _refuse_in_a_study(checked)
+            for name in [name for name in checked if name in self.grid]:
                 if self.grid[name] != (checked[name],):
                     raise InputError(f"{name}: it is set both here and for the whole experiment. Keep one.", name)
         except InputError as error:
@@ -104,9 +131,33 @@ class Request:
         return {name: INPUTS[name].choices for name in kind.crossed if name not in row and name not in self.grid}
 
     @cached_property
+    def goal(self) -> Goal | None:
+        """None unless it is a study."""
+        if self.within is None:
+            return None
+        budget = BUDGET.parse(self.grid.get(BUDGET.name, [BUDGET.default])[0])
+        named = {*self.grid, *(name for row in self.rows for name in row)}
+        peaks = None if self.peak_within is None else peak_goal(self.peak_within, self.settings, named)
+        return Goal(self.within, budget, self.seed, peaks)
+
+    @cached_property
+    def settings(self) -> list[Parameters]:
+        """The distinct settings of the model, in the request's order."""
+        return list(dict.fromkeys(spec.parameters for _, _, spec in self._combinations()))
+
+    @cached_property
     def entries(self) -> list[Entry]:
-        """In the request's order, with first replicates first so that a plot takes shape early."""
-        settings = list(self._settings())  # all are checked before the slower hashing begins
+        """In the request's order, with first replicates first so that a plot takes shape early.
+
+        For a study these are the runs of its first round.
+        """
+        if goal := self.goal:
+            return [
+                Entry(index, 0, spec.key, spec)
+                for index, _, setting in self._combinations()
+                for spec in Effort(Standing(setting.parameters), goal).next_runs()
+            ]
+        settings = list(self._choices())  # all are checked before the slower hashing begins
         entries = []
         for replicate in range(self.replicates):
             for index, row, setting in settings:
@@ -126,33 +177,48 @@ class Request:
         count = len(self.entries) - len(self.specs)
         return (f"{len(self.specs):,} of the runs are distinct; {count:,} more would repeat them.",) if count else ()
 
-    def _settings(self) -> Iterator[tuple[int, Mapping[str, Any], AnySpec]]:
+    def _combinations(self) -> Iterator[tuple[int, Mapping[str, Any], AnySpec]]:
+        """Each row, with its position, and with each combination of the grid's values."""
+        grid = {name: values for name, values in self.grid.items() if not (self.within and name == BUDGET.name)}
         for index, row in enumerate(self.rows or [{}]):
-            for combination in itertools.product(*self.grid.values()):
-                values = {**row, **dict(zip(self.grid, combination, strict=True))}
+            for combination in itertools.product(*grid.values()):
                 try:
-                    spec = read_spec(values)
+                    yield index, row, read_spec({**row, **dict(zip(grid, combination, strict=True))})
                 except InputError as error:
                     raise (RowError(index, error) if self.rows else error) from None
-                crossed = self._crossed(row, spec.kind)
-                for choices in itertools.product(*crossed.values()):
-                    yield index, row, spec.with_choices(dict(zip(crossed, choices, strict=True)))
+
+    def _choices(self) -> Iterator[tuple[int, Mapping[str, Any], AnySpec]]:
+        """The combinations, each with every choice of the inputs that its kind crosses."""
+        for index, row, spec in self._combinations():
+            crossed = self._crossed(row, spec.kind)
+            for choices in itertools.product(*crossed.values()):
+                yield index, row, spec.with_choices(dict(zip(crossed, choices, strict=True)))
 
     def as_dict(self) -> dict[str, Any]:
         """JSON from which `Request(**...)` makes the same request. Seeds are text, which keeps all their digits."""
         rows = [{name: str(value) if name == "seed" else value for name, value in row.items()} for row in self.rows]
         options = {"name": self.name, "tags": list(self.tags), "notes": self.notes, "replicates": self.replicates}
         grid = {name: list(values) for name, values in self.grid.items()}
-        return options | {"seed": str(self.seed), "grid": grid, "rows": rows}
+        goal = {name: value for name in ("within", "peak_within") if (value := getattr(self, name))}
+        return options | goal | {"seed": str(self.seed), "grid": grid, "rows": rows}
 
     @property
     def title(self) -> str:
         """Its name, or else one made from what it varies."""
+        precision = f", to ±{100 * self.within:.3g}%" if self.within else ""
+        return self.name or self._description() + precision
+
+    def _description(self) -> str:
         varied = [INPUTS[name].label for name, values in self.grid.items() if len(values) > 1]
-        if self.name or self.rows:
-            return self.name or f"Table of {len(self.rows):,} parameter set{'s' if len(self.rows) > 1 else ''}"
+        if self.rows:
+            return f"Table of {len(self.rows):,} parameter set{'s' if len(self.rows) > 1 else ''}"
         fixed = [f"{INPUTS[name].label} = {values[0]}" for name, values in self.grid.items()]
-        return f"Sweep over {' and '.join(varied)}" if varied else ", ".join(fixed)[:200] or "The paper's defaults"
+        return f"Sweep over {' and '.join(varied)}" if varied else ", ".join(fixed)[:180] or "The paper's defaults"
+
+
+def _refuse_in_a_study(names: Iterable[str]) -> None:
+    if chosen := [name for name in names if name not in PARAMETERS]:
+        raise InputError(f"{chosen[0]}: a study chooses that itself. Leave it out, or leave out within.", chosen[0])
 
 
 def _without_residue(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:

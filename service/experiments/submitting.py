@@ -12,10 +12,11 @@ from prosperity.service.experiments import design
 from prosperity.service.experiments.cost import Cost, forecast_seconds
 from prosperity.service.experiments.labels import check_text
 from prosperity.service.experiments.request import Request
+from prosperity.service.experiments.studies.steering import Course, course_of, steer
 from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.runs.statuses import STOPPED
 from prosperity.service.settings import Settings
-from prosperity.service.store import browse, catalogue, requests
+from prosperity.service.store import browse, catalogue, requests, studies, workers
 from prosperity.service.store.conditions import Filters
 from prosperity.service.store.database import Database, now
 from prosperity.service.store.frames import read_frame
@@ -50,28 +51,25 @@ def owner_name(given: str | None) -> str:
 
 
 def estimate(database: Database, request: Request | None) -> Cost:
-    specs = request.specs if request else {}
-    with database.read() as connection:
-        known = requests.find_runs(connection, list(specs))
-        recent = read_frame(connection, browse.runs_query(Filters(status=("finished",)), _RECENT))
-        workers = catalogue.read_workers(connection)
-    reused = {key for key, row in known.items() if row.status not in STOPPED}
-    seconds = forecast_seconds([spec for key, spec in specs.items() if key not in reused], recent)
-    return Cost(len(specs), len(reused), seconds, int(workers.loc[workers["alive"], "slots"].sum()))
+    return _cost(database, request, _course(database, request))
 
 
 def preview(database: Database, request: Request | None, notes: Sequence[str] = ()) -> Submission:
-    rows = [spec.flat() | {"seed": str(spec.seed)} for spec in (request.specs.values() if request else ())]
+    course = _course(database, request)
+    rows = [spec.flat() | {"seed": str(spec.seed)} for spec in course.specs.values()]
     whole = {name: "Int64" for name, each in INPUTS.items() if each.type is int and name != "seed"}
-    cost = estimate(database, request)
+    cost = _cost(database, request, course)
     return Submission(None, pd.DataFrame(rows, columns=[*INPUTS]).astype(whole), cost.reused, cost, tuple(notes))
 
 
 def submit(database: Database, settings: Settings, request: Request, owner: str, notes: Sequence[str]) -> Submission:
-    cost, rows = estimate(database, request), requests.run_rows(request.specs)
+    course = _course(database, request)
+    cost, rows = _cost(database, request, course), requests.run_rows(course.specs)
     with database.write() as connection:
         experiment, reused = requests.submit(connection, owner, request.as_dict(), rows)
         catalogue.write_labels(connection, experiment, request.title, request.tags, request.notes)
+        if course.is_open:
+            studies.record_round(connection, experiment, len(rows), course.steps_ahead)
     warning = None
     try:
         top_up(settings, min(len(rows) - reused, cost.slots))
@@ -84,14 +82,34 @@ def submit(database: Database, settings: Settings, request: Request, owner: str,
     return Submission(experiment, runs, reused, cost, tuple(notes), warning)
 
 
-def refill(database: Database, experiment: int, actor: str) -> int:
-    """Ask again for those runs of an experiment that were pruned. Returns how many that queued."""
+def retry(database: Database, experiment: int, actor: str) -> int:
+    """Queue an experiment's failed and cancelled runs again, and those that were pruned. Returns their number."""
+    request = design.request_of(database, experiment)
     with database.read() as connection:
-        found = catalogue.read_experiments(connection, Filters(experiment=(experiment,)), browse.Page("id"))
-    if not found["pruned"].any():
-        return 0
-    rows = requests.run_rows(design.request_of(database, experiment).specs)
+        summary = catalogue.read_experiments(connection, Filters(experiment=(experiment,)), browse.Page("id")).iloc[0]
+    rows = requests.run_rows(request.specs) if summary["pruned"] and not request.goal else []
     with database.write() as connection:
-        kept = requests.run_ids(connection, experiment)
-        lost = [row for row in rows if row["key"] not in kept]
-        return len(lost) - requests.add_runs(connection, experiment, actor, lost, now(connection))
+        count = requests.retry_experiment(connection, experiment, actor)
+        kept = requests.run_ids(connection, experiment) if rows else {}
+        if lost := [row for row in rows if row["key"] not in kept]:
+            count += len(lost) - requests.add_runs(connection, experiment, actor, lost, now(connection))
+        if summary["pruned"] and request.goal:  # once it is open, steering takes it through its rounds again
+            studies.record_round(connection, experiment, int(summary["run_count"]), steps_ahead=0)
+    return count + steer(database, experiment, actor)
+
+
+def _course(database: Database, request: Request | None) -> Course:
+    return course_of(database, request) if request else Course({})
+
+
+def _cost(database: Database, request: Request | None, course: Course) -> Cost:
+    with database.read() as connection:
+        known = requests.find_runs(connection, list(course.specs))
+        recent = read_frame(connection, browse.runs_query(Filters(status=("finished",)), _RECENT))
+        slots = sum(each.slots for each in workers.alive(connection))
+    reused = {key for key, row in known.items() if row.status not in STOPPED}
+    seconds = forecast_seconds(
+        [*(spec for key, spec in course.specs.items() if key not in reused), *course.ahead], recent
+    )
+    points = len(request.settings) if request and course.is_open else None
+    return Cost(len(course.specs), len(reused), seconds, slots, points)

@@ -11,6 +11,7 @@ from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.filters import parse_id
 from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.recordings import Recordings
+from prosperity.service.analysis.report import Report, read_report
 from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.errors import InputError
 from prosperity.service.experiments import design, submitting
@@ -89,6 +90,10 @@ class Lab:
         wait_for(self.database, number, timeout, lambda message: warnings.warn(message, RuntimeWarning, stacklevel=4))
         return design.runs_in_order(self.database, number)
 
+    def report(self, experiment: int) -> Report:
+        """What an experiment found, from its own runs alone."""
+        return read_report(self.database, self._listings.require("experiment", experiment))
+
     def design(self, experiment: int) -> pd.DataFrame:
         """A row for each run that an experiment asked for, repeats included, with its results so far.
 
@@ -102,9 +107,12 @@ class Lab:
 
     def retry(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
         """Queue failed and cancelled runs again, from their checkpoints, and pruned ones afresh. Returns how many."""
-        count = self._change(run, experiment, owner, requests.retry_run, requests.retry_experiment)
-        if experiment is not None:
-            count += submitting.refill(self.database, parse_id(experiment, "experiment"), self._actor(owner))
+        if experiment is not None and run is None:
+            count = submitting.retry(
+                self.database, self._listings.require("experiment", experiment), self._actor(owner)
+            )
+        else:
+            count = self._change(run, experiment, owner, requests.retry_run, requests.retry_experiment)
         wake_workers(self.settings, min(count, 1))
         return count
 

@@ -128,3 +128,14 @@ NETWORK_AVERAGES = ("connectivity", "largest_component")
 """Runs report these for each pure state too. Every other average of a pure state follows from them."""
 
 TRANSITION_RATE = Measure("transition_rate", "Transition rate", "per step")
+
+SMALLEST_SHARE = 0.01
+"""For a relative precision, an average under this share of its scale counts as this share."""
+
+
+def reference_size(name: str, value: "float | Numbers", n: "float | Numbers") -> Numbers:
+    """That of which a measure's relative precision is a share."""
+    import numpy as np  # this module loads with every command
+
+    floor = SMALLEST_SHARE * AVERAGES[name].highest(np.asarray(n, float)) if name in AVERAGES else 0.0
+    return np.asarray(np.maximum(np.abs(value), floor))

@@ -81,6 +81,11 @@ def invade(parameters: Parameters | None = None, **inputs: object) -> Result:
     return _compute_kind("invade", parameters, inputs)
 
 
+def split(parameters: Parameters | None = None, **inputs: object) -> Result:
+    """The long-term averages and the transition rate, by splitting. Takes `steps`, `seed` and parameters."""
+    return _compute_kind("split", parameters, inputs)
+
+
 def _compute_kind(kind: str, parameters: Parameters | None, inputs: Mapping[str, object]) -> Result:
     check_names(inputs, INPUTS)
     if inputs.get("kind") not in (None, kind):

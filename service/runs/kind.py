@@ -43,7 +43,9 @@ class Explanation:
     takeover_times: Sequence[Mapping[str, object]] = ()
     """A histogram, as `from`, `to` and `takeovers`."""
     stages: Sequence[Mapping[str, object]] = ()
-    """The rows of a table."""
+    """The rows of a long table, which is folded away."""
+    table: Sequence[Mapping[str, object]] = ()
+    """The rows of a short one."""
 
 
 Inputs = TypeVar("Inputs")

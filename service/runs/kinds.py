@@ -9,11 +9,12 @@ from prosperity.service.runs.invade.kind import INVADE
 from prosperity.service.runs.kind import Kind
 from prosperity.service.runs.rate.kind import RATE
 from prosperity.service.runs.simulate.kind import SIMULATE
+from prosperity.service.runs.split.kind import SPLIT
 from prosperity.service.statistics.roles import Role
 
 AnyKind = Kind[Any, Any]
 
-_DECLARED: tuple[AnyKind, ...] = (SIMULATE, RATE, INVADE)
+_DECLARED: tuple[AnyKind, ...] = (SIMULATE, RATE, INVADE, SPLIT)
 KINDS = {each.name: each for each in _DECLARED}
 ROLES = {name: each.role for name, each in KINDS.items()}
 
@@ -28,8 +29,10 @@ KIND = Input(
 )
 SEED = Input("Seed of the random numbers.", int, 0, high=MAX_SEED, name="seed")
 
-OWN_INPUTS = {name: each for kind in _DECLARED for name, each in kind.inputs.items()}
-"""Those that only some kinds take."""
+OWN_INPUTS: dict[str, Input] = {}
+"""Those that only some kinds take. Kinds may share one, if they agree on its type and its default."""
+for _kind in _DECLARED:
+    OWN_INPUTS |= {name: each for name, each in _kind.inputs.items() if name not in OWN_INPUTS}
 RUN_INPUTS = {"kind": KIND, **OWN_INPUTS, "seed": SEED}
 INPUTS = PARAMETERS | RUN_INPUTS
 

@@ -5,8 +5,10 @@ import pandas as pd
 
 from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS, STARTS
 from prosperity.service.statistics.counting import Counts
+from prosperity.service.statistics.estimates import best_rates, pool_splitting, spread
 from prosperity.service.statistics.intervals import ENDS, Flags, Floats, Indices
 from prosperity.service.statistics.pooling import Groups, quotient
+from prosperity.service.statistics.precision import imprecision
 from prosperity.service.statistics.roles import Role
 from prosperity.service.statistics.selection import Roles, Rows
 
@@ -16,47 +18,90 @@ FEW_TRANSITIONS = 50
 NEGLIGIBLE_SHARE = 0.01
 """A state that holds less of the time than this moves no average by much."""
 
+COUNTING, SPLITTING = METHODS = ("counting", "splitting")
+
 _COMPARED_BETWEEN_STARTS = ("cooperators", "prosperity", "transition_rate")
 _ROUNDING = 1e-9
 
 
+class Pool:
+    """What each method says of each point. Every array has a value for each row of `settings`."""
+
+    def __init__(self, runs: pd.DataFrame, roles: Roles) -> None:
+        rows = Rows(runs)
+        rows = rows.where(rows.with_role(roles, Role.COUNTING, Role.RATE_ESTIMATE, Role.SPLITTING))
+        codes = rows.codes("point")
+        is_plain, is_split = rows.with_role(roles, Role.COUNTING), rows.with_role(roles, Role.SPLITTING)
+        self.settings = settings = rows.where(rows.best(codes))
+        size = len(settings)
+
+        chosen = np.flatnonzero(is_plain)[_runs_that_count(rows.where(is_plain), codes[is_plain], size)]
+        plain = rows.where(chosen)
+        streams = plain.codes("point", "seed")
+        groups, steps = Groups(codes[chosen], size, streams), plain["steps"] - plain["burn_in"]
+        self.counts = Counts(plain, groups, settings, steps)
+        self.counted = self.counts.averages() | self.counts.transition_rate()
+        self.provisional = groups.total(plain["burn_in"] < FULL_BURN_IN) > 0
+        from_starts = (np.where(plain.among("start", [start]), steps, 0) for start in STARTS)
+        self.not_converged = _disagree(*(Counts(plain, groups, settings, each) for each in from_starts))
+        self.few_transitions = self.counts.independent_transitions < FEW_TRANSITIONS
+        self._independent_runs = np.bincount(codes[chosen][plain.best(streams)], minlength=size)
+        self._plain_runs = np.bincount(codes[is_plain], minlength=size)
+
+        self.split = pool_splitting(rows.where(is_split), codes[is_split], settings)
+        self._rates = best_rates(rows.where(~is_plain), codes[~is_plain], size)
+        # A `rate` run stands alone, and `split` runs together.
+        together = ~np.isnan(self.split["transition_rate"]) & ~(spread(self._rates) < spread(self.split))
+        together |= np.isin(self._rates["id"], rows["id"][is_split]) & (self.split["runs"] > 0)
+        for name in self._rates.keys() & self.split.keys():
+            self._rates[name] = np.where(together, self.split[name], self._rates[name])
+
+    @property
+    def counting_imprecision(self) -> Floats:
+        """Infinite where the counts are not to be trusted, however narrow their intervals."""
+        doubtful = self.provisional | self.not_converged | self.few_transitions
+        return np.where(doubtful, np.inf, imprecision(self.counted, self.settings.n))
+
+    @property
+    def splitting_imprecision(self) -> Floats:
+        return imprecision(self.split, self.settings.n)
+
+    def table(self) -> pd.DataFrame:
+        """The averages are those of the more precise method. Counted and estimated rates keep columns of their own."""
+        counts, rates, by_splitting = self.counts, self._rates, self.splitting_imprecision < self.counting_imprecision
+        averages = {
+            name: np.where(by_splitting, self.split[name], values)
+            for name, values in self.counted.items()
+            if not name.startswith("transition_rate")
+        }
+        undersampled = self.few_transitions & _other_phase_matters(counts, rates)
+        columns = {
+            "runs": counts.runs.astype(np.int64),
+            "counted_steps": counts.steps.astype(np.int64),
+            **averages,
+            "transitions": counts.transitions.astype(np.int64),
+            **{f"transition_rate{end}": self.counted[f"transition_rate{end}"] for end in ENDS},
+            "upper_bound": (counts.runs > 0) & (counts.transitions == 0),
+            "few_transitions": self.few_transitions,
+            "provisional": self.provisional & ~by_splitting,
+            "not_converged": self.not_converged & ~by_splitting,
+            "phase_undersampled": undersampled & ~by_splitting,
+            **counts.pure_state_averages,
+            **counts.sigma(),
+            "rate_run": pd.Series(rates["id"]).astype("Int64"),
+            **{f"estimated_rate{end}": rates[f"transition_rate{end}"] for end in ENDS},
+            **{name: rates[name] for name in ("collapse_rate", "recovery_rate")},
+            "independent_runs": self._independent_runs,
+            "runs_left_out": self._plain_runs - counts.runs.astype(np.int64),
+            "method": pd.Series(np.where(by_splitting | (counts.runs == 0), SPLITTING, COUNTING), dtype="str"),
+            "splitting_runs": self.split["runs"].astype(np.int64),
+        }
+        return pd.concat([self.settings.table("point", *PARAMETERS), pd.DataFrame(columns)], axis=1)
+
+
 def pool(runs: pd.DataFrame, roles: Roles) -> pd.DataFrame:
-    """A row for each point that has a plain or a rate run. Counted and estimated rates keep columns of their own."""
-    rows = Rows(runs)
-    rows = rows.where(rows.with_role(roles, Role.COUNTING, Role.RATE_ESTIMATE))
-    codes, is_plain = rows.codes("point"), rows.with_role(roles, Role.COUNTING)
-    settings = rows.where(rows.best(codes))
-    size = len(settings)
-
-    chosen = np.flatnonzero(is_plain)[_runs_that_count(rows.where(is_plain), codes[is_plain], size)]
-    plain = rows.where(chosen)
-    streams = plain.codes("point", "seed")
-    groups, steps = Groups(codes[chosen], size, streams), plain["steps"] - plain["burn_in"]
-    counts = Counts(plain, groups, settings, steps)
-    from_starts = [np.where(plain.among("start", [start]), steps, 0) for start in STARTS]
-    rates = _best_rate_runs(rows.where(~is_plain), codes[~is_plain], size)
-    few_transitions = counts.independent_transitions < FEW_TRANSITIONS
-
-    columns = {
-        "runs": counts.runs.astype(np.int64),
-        "counted_steps": counts.steps.astype(np.int64),
-        **counts.averages(),
-        "transitions": counts.transitions.astype(np.int64),
-        **counts.transition_rate(),
-        "upper_bound": (counts.runs > 0) & (counts.transitions == 0),
-        "few_transitions": few_transitions,
-        "provisional": groups.total(plain["burn_in"] < FULL_BURN_IN) > 0,
-        "not_converged": _disagree(*(Counts(plain, groups, settings, each) for each in from_starts)),
-        "phase_undersampled": few_transitions & _other_phase_matters(counts, rates),
-        **counts.pure_state_averages,
-        **counts.sigma(),
-        "rate_run": pd.Series(rates["id"]).astype("Int64"),
-        **{f"estimated_rate{end}": rates[f"transition_rate{end}"] for end in ENDS},
-        **{name: rates[name] for name in ("collapse_rate", "recovery_rate")},
-        "independent_runs": np.bincount(codes[chosen][plain.best(streams)], minlength=size),
-        "runs_left_out": np.bincount(codes[is_plain], minlength=size) - counts.runs.astype(np.int64),
-    }
-    return pd.concat([settings.table("point", *PARAMETERS), pd.DataFrame(columns)], axis=1)
+    """A row for each point that has any run but invasions."""
+    return Pool(runs, roles).table()
 
 
 def _runs_that_count(plain: Rows, codes: Indices, size: int) -> Indices:
@@ -78,18 +123,6 @@ def _disagree(*starts: Counts) -> Flags:
         for one, other in ((first, second), (second, first))
     ]
     return np.asarray(np.any(apart, axis=0))
-
-
-def _best_rate_runs(rates: Rows, codes: Indices, size: int) -> dict[str, Floats]:
-    """The measures of each point's narrowest estimate, or else of its lowest bound."""
-    high = rates["transition_rate_high"]
-    width = np.nan_to_num(quotient(high, rates["transition_rate_low"]), nan=np.inf)
-    chosen = rates.best(codes, np.isnan(rates["transition_rate"]), width, high)
-    columns = {}
-    for name in ["id", *(f"{rate}_rate{end}" for rate in ("transition", "collapse", "recovery") for end in ENDS)]:
-        columns[name] = np.full(size, np.nan)
-        columns[name][codes[chosen]] = rates[name][chosen]
-    return columns
 
 
 def _other_phase_matters(counts: Counts, rates: dict[str, Floats]) -> Flags:

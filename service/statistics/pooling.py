@@ -72,7 +72,8 @@ class Groups:
 
         between = quotient(self.total((shares * (values - mean[self._codes])) ** 2), 1 - concentration)
         between_freedom = np.fmax(effective_runs - 1, 1)
-        critical = special.fdtri(between_freedom, within_freedom, 1 - _SCATTER_LEVEL)
+        suspect, critical = between > within, np.ones(self._size)  # the quantile is slow, and is above 1
+        critical[suspect] = special.fdtri(between_freedom[suspect], within_freedom[suspect], 1 - _SCATTER_LEVEL)
         incomplete = self.total(present & np.isnan(errors)) > 0
         use_scatter = incomplete | (between > critical * within)
         between_freedom = np.where(incomplete, between_freedom, np.maximum(between_freedom, _LEAST_FREEDOM))

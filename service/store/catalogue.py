@@ -20,6 +20,7 @@ from prosperity.service.store.tables import (
     events,
     experiment_runs,
     experiments,
+    open_studies,
     owners,
     run_details,
     runs,
@@ -86,16 +87,19 @@ def as_experiments(frame: pd.DataFrame) -> list[StoredExperiment]:
 def _totals(ids: Sequence[int]) -> Query:
     length = cast(func.coalesce(runs.c.steps, _NOMINAL_STEPS), Double)
     waiting = runs.c.status.in_(WAITING)
+    ahead = func.coalesce(func.max(open_studies.c.steps_ahead), 0)  # the later rounds of a study
+    whole, left = func.sum(length) + ahead, func.sum(case((waiting, (1 - runs.c.progress) * length), else_=0)) + ahead
     return (
         select(
             experiment_runs.c.experiment_id.label("id"),
             *(func.count().filter(runs.c.status == status).label(status) for status in STATUSES),
-            cast(func.sum(runs.c.progress * length) / func.sum(length), Double).label("progress"),
-            cast(func.sum(case((waiting, (1 - runs.c.progress) * length))) / func.sum(length), Double).label("left"),
+            cast(func.sum(runs.c.progress * length) / whole, Double).label("progress"),
+            cast(left / whole, Double).label("left"),
             func.sum(runs.c.seconds).label("seconds"),
             func.sum(case((runs.c.status == "running", runs.c.steps_per_second))).label("steps_per_second"),
         )
         .join_from(experiment_runs, runs)
+        .outerjoin(open_studies, open_studies.c.experiment_id == experiment_runs.c.experiment_id)
         .where(experiment_runs.c.experiment_id.in_(ids))
         .group_by(experiment_runs.c.experiment_id)
     )

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Select, Table, and_, bindparam, case, exis
 
 from prosperity.service.model.inputs import Value
 from prosperity.service.runs.statuses import STOPPED, WAITING
+from prosperity.service.store import studies
 from prosperity.service.store.requests import has_backlog
 from prosperity.service.store.tables import experiment_runs, experiments, runs, tags, transitions
 
@@ -74,7 +75,8 @@ def experiment_status() -> ColumnElement[str]:
     unsettled = [
         (experiments.c.id.in_(_experiments_with_a_run(runs.c.status == status)), status) for status in statuses
     ]
-    return case((withdrawn, "cancelled"), *unsettled, else_="finished")
+    between_rounds = [(studies.is_open(failed=True), "failed"), (studies.is_open(), "queued")]
+    return case((withdrawn, "cancelled"), *unsettled, *between_rounds, else_="finished")
 
 
 def _experiments_with_a_run(*conditions: ColumnElement[bool]) -> Select[int]:

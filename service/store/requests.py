@@ -26,7 +26,7 @@ from sqlalchemy import (
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.runs.spec import AnySpec, point_key
 from prosperity.service.runs.statuses import STOPPED, WAITING
-from prosperity.service.store import events
+from prosperity.service.store import events, studies
 from prosperity.service.store.database import insert_many, now
 from prosperity.service.store.tables import backlog, experiment_runs, experiments, owners, runs
 
@@ -101,8 +101,8 @@ def cancel_experiment(connection: Connection, experiment: int, actor: str) -> in
     """Withdraw an experiment, and cancel those of its runs that no other still wants. Returns their number."""
     time = now(connection)
     connection.execute(delete(backlog).where(backlog.c.experiment_id == experiment))
-    if connection.scalar(select(exists().where(_runs_of(experiment), runs.c.status.in_(WAITING)))):
-        connection.execute(update(experiments).where(experiments.c.id == experiment).values(cancelled_at=time))
+    unfinished = exists().where(_runs_of(experiment), runs.c.status.in_(WAITING)) | studies.is_open()
+    connection.execute(update(experiments).where(experiments.c.id == experiment, unfinished).values(cancelled_at=time))
     unwanted = _runs_of(experiment) & ~exists().where(backlog.c.run_id == runs.c.id)
     return _cancel(connection, unwanted, time, actor, f"With experiment {experiment}.")
 
@@ -114,6 +114,7 @@ def cancel_run(connection: Connection, run: int, actor: str) -> int:
 
 def retry_experiment(connection: Connection, experiment: int, actor: str) -> int:
     """Queue an experiment's failed and cancelled runs again. Returns their number."""
+    studies.set_error(connection, experiment, None)
     return _want(connection, experiment, _runs_of(experiment), now(connection), actor)
 
 

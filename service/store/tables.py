@@ -155,6 +155,14 @@ experiment_runs = Table(
 # The queued and running runs that each experiment still wants.
 backlog = Table("backlog", metadata, _key_to("experiments"), _key_to("runs", index=True), sqlite_with_rowid=False)
 
+open_studies = Table(
+    "open_studies",
+    metadata,
+    _key_to("experiments"),
+    _required("steps_ahead", Double),  # a rough forecast for the rounds that are not planned yet
+    Column("error", Text),  # why the next round could not be planned
+)
+
 # Append-only, which triggers enforce. It has no foreign keys, so that it outlives a pruned run.
 events = Table(
     "events",

@@ -1,4 +1,4 @@
-"""`rate` and `invade` give the same numbers however they are interrupted."""
+"""`rate`, `split` and `invade` give the same numbers however they are interrupted."""
 
 import itertools
 
@@ -16,6 +16,9 @@ RUNS = [
     {"kind": "rate", "n": 150, "q": 0.3, "p": 0.1, "budget": 500_000},
     {"kind": "invade", "n": 10, "trials": 500},
     {"kind": "invade", "n": 150, "trials": 50, "invader": "cooperator"},
+    {"kind": "split", "n": 8, "delta": 0.1, "u": 0.001, "steps": 100_000},
+    {"kind": "split", "n": 10, "u": 0.2, "steps": 100_000},
+    {"kind": "split", "n": 130, "delta": 0, "q": 0.3, "steps": 600_000},
 ]
 
 

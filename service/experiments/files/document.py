@@ -15,6 +15,7 @@ from prosperity.service.runs.kinds import INPUTS
 
 _GROUPS = ("parameters", "grid")
 _KEYS = (*OPTIONS, "rows")
+_KEY_SPELLINGS = {spelling(key): key for key in _KEYS}
 _ONE_NUMBER_OR_TWO = re.compile(r"\d+,\d+")
 
 
@@ -24,7 +25,7 @@ def read_document(document: object, notes: list[str]) -> Draft:
     given: dict[str, object] = {}
     keys: dict[str, str] = {}
     for key, value in _entries({"rows": document} if isinstance(document, list) else document):
-        name = input_name(key) or spelling(key)
+        name = input_name(key) or _KEY_SPELLINGS.get(spelling(key), key)
         if name not in INPUTS and name not in _KEYS:
             raise InputError(
                 f"Key {quoted(key)}: there is no such input, so correct or remove it. {remedy(key, _KEYS + _GROUPS)}"

@@ -14,10 +14,17 @@ from prosperity.service.runs.rate.findings import (
     resolved,
 )
 from prosperity.service.runs.rate.kind import RateDetails, RateInputs
-from prosperity.service.runs.rate.search import Search
+from prosperity.service.runs.rate.search import Method, Search
 from prosperity.service.runs.rate.turns import Splitting
 from prosperity.service.runs.spec import RunSpec
 from prosperity.service.statistics.intervals import NORMAL_QUANTILE
+
+_METHOD = Method(
+    measuring=False,
+    pilot_takeovers=20,
+    wanted_flow=lambda departure, takeover: 5 * departure / takeover,
+    roulette_ratio=None,
+)
 
 # At this rate a plain run of the default length counts a hundred transitions.
 _COUNTABLE_RATE = 1e-5
@@ -29,7 +36,7 @@ class RateEstimate(Splitting):
     """The `Computation` of kind `rate`."""
 
     def __init__(self, spec: RunSpec[RateInputs], checkpoint: bytes | None = None) -> None:
-        super().__init__(spec, checkpoint, spec.inputs.budget)
+        super().__init__(spec, checkpoint, spec.inputs.budget, _METHOD)
         self._precision = spec.inputs.precision
 
     def _review(self, index: int) -> None:

@@ -123,8 +123,12 @@ def account(search: Search, found: Finding, precision: float) -> DirectionAccoun
 
 
 def _stages(search: Search) -> list[Stage]:
-    """From interface to interface. A pilot keeps moving its interfaces, so it is shown level by level."""
-    invaders, part = search.levels["invaders"].tolist(), MEASURED if search.repeats else PILOT
+    """From interface to interface. A pilot keeps moving its interfaces, so it is shown level by level.
+
+    Russian roulette breaks off trials, so where it is played only the pilot's counts are chances of crossing.
+    """
+    invaders = search.levels["invaders"].tolist()
+    part = MEASURED if search.repeats and not search.method.roulette_ratio else PILOT
     trials, crossings, steps = (search.levels[name][:, part].tolist() for name in ("trials", "crossings", "steps"))
     stages: list[Stage] = []
     reach = 1.0

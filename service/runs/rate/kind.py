@@ -24,10 +24,15 @@ class RateDetails(SplittingDetails):
     """The length of a plain run that would be as precise."""
 
 
+def trial_step_cost(n: float) -> float:
+    """In plain steps, most of which have no mutants to deal with. In a small network, copying trials adds to it."""
+    return 1.6 + 15 / n
+
+
 def _cost(parameters: Parameters, inputs: RateInputs) -> float:
     """Right to within a factor of about five."""
     trials = 150 * parameters.n * parameters.n / inputs.precision / inputs.precision
-    return 1.5 * min(inputs.budget, 100 * settling_steps(parameters) + trials)  # a step with mutants costs more
+    return trial_step_cost(parameters.n) * min(inputs.budget, 100 * settling_steps(parameters) + trials)
 
 
 def _explain(_: RateInputs, details: RateDetails) -> list[Explanation]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from prosperity.service.model.kernel.compiling import Record, entry
 from prosperity.service.model.kernel.population import Population
-from prosperity.service.model.kernel.tally import NEVER, UNMEASURED
+from prosperity.service.model.kernel.tally import NEVER, UNMEASURED, new_accumulators
 from prosperity.service.model.parameters import STARTS, Parameters
 from prosperity.service.model.records import Array
 from prosperity.service.runs.rate import trials
@@ -23,11 +23,24 @@ LEAST_MUTATION = 1e-100
 _MOST_REPEATS = 64
 _PILOT_FLOW = 0.05
 _BASIN_SHARE = 0.2
-_TRIAL_STEPS_A_HISTORY_STEP = 5
 _LEVEL_SPREAD = 20
+_GENERATIONS_A_SAMPLE = 4
 # The networks that are kept hold about this many bits in all, within the limits on their number.
 _BRANCH_BITS, _LEAST_BRANCHES = 2**26, 6
 _ENTRANCE_BITS, _MOST_ENTRANCES = 2**22, 32
+
+
+class Method(NamedTuple):
+    """The settings in which the kinds differ. A kind's seeds depend on its own, so those never change."""
+
+    measuring: bool
+    """Whether the states are measured too."""
+    pilot_takeovers: int
+    """The pilot ends once so many departures have led to a takeover."""
+    wanted_flow: Callable[[float, float], float]
+    """The takeovers to aim at for each departure, from the steps that a departure and a takeover cost."""
+    roulette_ratio: float | None
+    """A trial faces Russian roulette once it has fallen to where trials have this many times its weight."""
 
 
 class Repeat(NamedTuple):
@@ -40,18 +53,24 @@ class Repeat(NamedTuple):
     departures: int
     takeovers: int
     steps: int
+    # Where the states are measured: estimates of the kernel's totals, summed over that time.
+    cooperators: float = 0.0
+    links: float = 0.0
+    largest_component: float = 0.0
+    donations: float = 0.0
+    sampled_time: float = 0.0
+    """The time for which the samples of the largest component stand."""
 
 
 class Search:
-    def __init__(self, parameters: Parameters, seed: int, collapse: bool) -> None:
-        self.parameters, self.settling = parameters, settling_steps(parameters)
-        self._first = Population(parameters, STARTS[not collapse], seed=seed)
-        """Stands in for the entrances while none is known."""
-        self._history, self._walker, self._takeover = (self._first.copy() for _ in range(3))
+    def __init__(self, parameters: Parameters, seed: int, collapse: bool, method: Method) -> None:
+        self.parameters, self.method, self.settling = parameters, method, settling_steps(parameters)
+        first = Population(parameters, STARTS[not collapse], seed=seed)
+        self._history, self._walker = first.copy(), first
         self._history.reseed(seed, collapse, 1)
-        self.entrances: list[Population] = []
-        """The latest states in which a transition into this phase ended."""
-        self.restarts = 0
+        room = max(1, min(_MOST_ENTRANCES, _ENTRANCE_BITS // parameters.n**2))
+        self._entrances = np.zeros((room, len(first.memory)), np.uint64)
+        self._entrances[0] = first.memory
         self._survey: list[int] = []
         self.pilot: Repeat | None = None
         self.repeats: list[Repeat] = []
@@ -63,8 +82,11 @@ class Search:
         constants = {"n": parameters.n, "collapse": collapse, "seed": seed, "hopeless_trials": HOPELESS_TRIALS}
         self._set(constants | {"pure_steps": 1 / parameters.u - 1 if possible else 0, "hopeless": not possible})
         self._set({"streams": 1, "wanted_flow": _PILOT_FLOW, "resume_at": self.settling, "repeat_end": NEVER})
+        self._set({"measuring": method.measuring, "until_sample": 1, "pilot_takeovers": method.pilot_takeovers})
+        self._accumulators = new_accumulators([NEVER, NEVER])
+        self._accumulators.tracker["sample_every"] = _GENERATIONS_A_SAMPLE * parameters.n
         self._make_room(levels=0)
-        self._explore = entry(trials.explore, numba.typeof(self._workspace()), numba.int64).call
+        self._explore = entry(trials.explore, numba.typeof(self._workspace(self)), numba.int64).call
 
     def _set(self, fields: Mapping[str, object]) -> None:
         for name, value in fields.items():
@@ -74,7 +96,7 @@ class Search:
         self.levels = np.zeros(levels, LEVEL)
         branches = min(levels, max(_LEAST_BRANCHES, _BRANCH_BITS // self.parameters.n**2))
         self._branches = np.zeros(branches, BRANCH)
-        self._origins = np.zeros((branches, len(self._first.memory)), np.uint64)
+        self._origins = np.zeros((branches, len(self._walker.memory)), np.uint64)
 
     @property
     def steps(self) -> int:
@@ -93,27 +115,16 @@ class Search:
         """Take so many steps, or stop at the end of the pilot or of a repeat and return True."""
         end = self.steps + steps
         while (left := end - self.steps) > 0:
-            events = self._explore(self._workspace(), left)
-            self.restarts += bool(events & trials.RESTARTED)
-            if events & trials.TOOK_OVER:
-                other.add_entrance(self._takeover.copy())
-            if events & trials.LOOKED:
+            if self._explore(self._workspace(other), left):
                 self._look()
             if not self.state["growing"] and len(self.levels) and self._close_stretch():
                 return True
         return False
 
-    def _workspace(self) -> Workspace:
-        entrances = self.entrances or [self._first]
-        entrance = entrances[self.restarts % len(entrances)]
-        memories = self._history.memory, self._walker.memory, entrance.memory, self._takeover.memory
-        return Workspace(
-            self._array, self.levels, self._branches, self._origins, *memories, entrance.kernel, UNMEASURED
-        )
-
-    def add_entrance(self, state: Population) -> None:
-        self.entrances.append(state)
-        del self.entrances[: -max(1, min(_MOST_ENTRANCES, _ENTRANCE_BITS // self.parameters.n**2))]
+    def _workspace(self, other: "Search") -> Workspace:
+        own = self._array, self.levels, self._branches, self._origins, self._history.memory, self._walker.memory
+        entrances = self._entrances, other._array, other._entrances
+        return Workspace(*own, *entrances, self._walker.kernel, UNMEASURED, self._accumulators)
 
     def _look(self) -> None:
         """Find a basin that trials soon fall back into: the pure state, unless mutation makes that rare."""
@@ -134,7 +145,7 @@ class Search:
             if len(self.repeats) == _MOST_REPEATS:
                 self.repeats = list(map(_merged, self.repeats[::2], self.repeats[1::2]))
                 self._repeat_length *= 2
-        elif not self.pilot and self.levels[-1]["departures"] >= trials.PILOT_TAKEOVERS:
+        elif not self.pilot and self.levels[-1]["departures"] >= self.method.pilot_takeovers:
             self._end_pilot()
         else:
             return self.hopeless
@@ -144,40 +155,52 @@ class Search:
         return True
 
     def _end_pilot(self) -> None:
-        """From here on, the copies get a fixed multiple of the steps that it takes to find their departures."""
+        """From here on, the copying is fixed."""
         self.pilot, self._repeat_length = self.current, self.settling // 2
         steps_a_departure = int(self.state["history_steps"] - self.state["resume_at"]) / self.pilot.departures
         steps_a_takeover = 0.0
         for level in self.levels[:-1]:
             steps_a_takeover += level["steps"][PILOT] / max(level["crossings"][PILOT], 1)
-        flow = min(1.0, _TRIAL_STEPS_A_HISTORY_STEP * steps_a_departure / max(steps_a_takeover, 1))
+        flow = min(1.0, self.method.wanted_flow(steps_a_departure, max(steps_a_takeover, 1)))
         self._set({"wanted_flow": flow, "frozen": 1})
+        self._plan_copies()
+
+    def _plan_copies(self) -> None:
+        levels, flow, importance = self.levels, 1.0, 1.0
+        for index, level in enumerate(levels[:-1]):
+            copies = trials.copies_wanted(self.state, level, flow) if index else 1
+            importance *= copies
+            level["importance"], level["flow"] = importance, flow * copies
+            flow *= copies * trials.crossing_chance(level)
+            if ratio := self.method.roulette_ratio:
+                level["fallback"] = np.flatnonzero(levels["importance"][:index] * ratio <= importance).max(initial=0)
 
     def interfaces(self) -> list[int]:
         """The indices of the first level, of those at which trials are copied, and of the last."""
-        found, flow = [0], trials.crossing_chance(self.levels[0])
-        for index in range(1, len(self.levels) - 1):
-            copies = trials.copies_wanted(self.state, self.levels[index], flow)
-            if copies > 1:
-                found.append(index)
-            flow *= copies * trials.crossing_chance(self.levels[index])
-        return [*found, len(self.levels) - 1]
+        rises = np.flatnonzero(np.diff(self.levels["importance"][:-1]) > 0) + 1
+        return [0, *rises.tolist(), len(self.levels) - 1]
 
     def saved(self, keep: Callable[[Array], str]) -> dict[str, object]:
-        """Its state as JSON. `keep` stores a population's array and returns a name for it."""
-        branches, origins = self._branches[: self.state["branches"]], []
-        for memory in self._origins[: len(branches)]:
-            self._takeover.memory[:] = memory  # which is free between two calls
-            origins.append(keep(self._takeover.to_array()))
+        """Its state as JSON. `keep` stores an array and returns a name for it."""
+        spare, entrances = self._walker.copy(), int(self.state["entrances"])
+
+        def keep_all(memories: Array) -> list[str]:
+            names = []
+            for memory in memories:
+                spare.memory[:] = memory
+                names.append(keep(spare.to_array()))
+            return names
+
+        branches = self._branches[: self.state["branches"]]
         return {
             "state": _by_field(self._array),
             "levels": _by_field(self.levels),
             "branches": _by_field(branches),
-            "origins": origins,
+            "origins": keep_all(self._origins[: len(branches)]),
+            "tallies": keep(self._accumulators.tallies),
             "history": keep(self._history.to_array()),
             "walker": keep(self._walker.to_array()),
-            "entrances": [keep(each.to_array()) for each in self.entrances],
-            "restarts": self.restarts,
+            "entrances": keep_all(self._entrances[:entrances]),
             "survey": self._survey,
             "pilot": self.pilot,
             "repeats": self.repeats,
@@ -191,15 +214,19 @@ class Search:
             for name, values in saved[part].items():
                 if values:
                     array[name][: len(values)] = values
-        for index, name in enumerate(saved["origins"]):
-            self._takeover.load(arrays[name])
-            self._origins[index] = self._takeover.memory
+        for memories, names in ((self._origins, saved["origins"]), (self._entrances, saved["entrances"])):
+            for index, name in enumerate(names):
+                self._walker.load(arrays[name])
+                memories[index] = self._walker.memory
+        if self.state["measuring"]:
+            self._accumulators.tallies[:] = arrays[saved["tallies"]]
         self._history.load(arrays[saved["history"]])
         self._walker.load(arrays[saved["walker"]])
-        self.entrances = [Population.from_array(self.parameters, arrays[name]) for name in saved["entrances"]]
-        self.restarts, self._survey, self._repeat_length = saved["restarts"], saved["survey"], saved["repeat_length"]
+        self._survey, self._repeat_length = saved["survey"], saved["repeat_length"]
         self.pilot = saved["pilot"] and Repeat(*saved["pilot"])
         self.repeats = [Repeat(*each) for each in saved["repeats"]]
+        if self.pilot:
+            self._plan_copies()
         return self
 
 

@@ -8,7 +8,7 @@ from prosperity.service.model.records import DIRECTIONS, Array, Records
 from prosperity.service.runs import checkpoints
 from prosperity.service.runs.rate import format_1
 from prosperity.service.runs.rate.findings import Finding
-from prosperity.service.runs.rate.search import HOPELESS_TRIALS, LEAST_MUTATION, Search
+from prosperity.service.runs.rate.search import HOPELESS_TRIALS, LEAST_MUTATION, Method, Search
 from prosperity.service.runs.spec import AnySpec
 
 # A phase that lasts under this many settling times still shows how it began.
@@ -28,9 +28,9 @@ class _Turns:
 class Splitting(ABC):
     """What is common to the `Computation`s that search in both directions within a budget of steps."""
 
-    def __init__(self, spec: AnySpec, checkpoint: bytes | None, budget: int) -> None:
+    def __init__(self, spec: AnySpec, checkpoint: bytes | None, budget: int, method: Method) -> None:
         self._spec, self._budget, self._turns = spec, budget, _Turns()
-        self._searches = [Search(spec.parameters, spec.seed, collapse) for collapse in (True, False)]
+        self._searches = [Search(spec.parameters, spec.seed, collapse, method) for collapse in (True, False)]
         if checkpoint is None:
             self._next_turn()
             return
@@ -93,7 +93,7 @@ class Splitting(ABC):
         arrays: dict[str, Array] = {}
 
         def keep(array: Array) -> str:
-            arrays[name := f"population_{len(arrays)}"] = array
+            arrays[name := f"array_{len(arrays)}"] = array
             return name
 
         state = asdict(self._turns) | {"searches": [search.saved(keep) for search in self._searches]}
@@ -115,7 +115,7 @@ class Splitting(ABC):
                 yield f"The {name} rate is an upper bound: the budget ran out. A larger one may give an estimate."
             elif found.excess > precision:
                 yield f"The budget ran out with the {name} rate known to ±{found.excess:.0%}, short of the precision."
-            if found.rate and _is_short(search) and not search.entrances:
+            if found.rate and _is_short(search) and not search.state["entrances"]:
                 yield (
                     f"No transition into the phase before a {name} was seen, so that short phase was begun on a "
                     "random network. Its true rate may differ."
@@ -123,4 +123,4 @@ class Splitting(ABC):
 
 
 def _is_short(search: Search) -> bool:
-    return bool(search.restarts * _SHORT_PHASE * search.settling > search.state["history_steps"])
+    return bool(search.state["restarts"] * _SHORT_PHASE * search.settling > search.state["history_steps"])

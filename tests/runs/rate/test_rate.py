@@ -27,7 +27,7 @@ def measures_of(computation):
 
 
 def finished(**inputs):
-    computation = begin(read_spec(inputs | {"kind": "rate"}))
+    computation = begin(read_spec({"kind": "rate"} | inputs))
     computation.advance(10**12)
     assert computation.finished
     json.dumps([computation.details(), computation.measures()], allow_nan=False)

@@ -1,0 +1,110 @@
+"""What a study costs, in CPU time, against counting and against the cheaper method at each point."""
+
+import time
+
+from benchmarks.report import Row, report
+from prosperity.service import simulate
+from prosperity.service.experiments.presets import PRESETS
+from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS, STARTS, Parameters
+from prosperity.service.runs.kinds import ROLES
+from prosperity.service.runs.spec import read_spec
+from prosperity.service.statistics.intervals import NORMAL_QUANTILE
+from prosperity.service.statistics.points import Pool
+from tests.experiments.studies.support import computed, frame_of, study
+from tests.reference import table
+
+WITHIN = 0.1
+SEEDS = range(5)
+_LONGEST_COUNT = 10**8
+
+
+class Yardstick:
+    """The time of a plain step at the defaults. It is sampled between the runs, since the machine's speed drifts."""
+
+    def __init__(self):
+        self._seconds, self._steps = 0.0, 0
+
+    def run(self, spec):
+        row = computed(spec)
+        steps, began = max(10**6, row["steps_done"] // 8), time.process_time()
+        simulate(steps=steps, seed=self._steps)
+        self._seconds += time.process_time() - began
+        self._steps += steps
+        return row
+
+    @property
+    def seconds_a_step(self):
+        return self._seconds / self._steps
+
+
+def _counting_steps_at_the_defaults():
+    """From the scatter that a run of 4 × 10^9 steps showed."""
+    row = next(each for each in table("long_runs") if (each["q"], each["ratio"]) == (0.85, 3))
+    return 4e9 * (NORMAL_QUANTILE * row["transition_rate_error"] / row["transition_rate"] / WITHIN) ** 2
+
+
+def _alone(parameters, kind, steps):
+    """The CPU time of one method at just the length that it needs, from runs of about that length."""
+    if kind == "split":
+        specs = [read_spec({"kind": kind, "steps": int(steps), "seed": 1}, parameters)]
+    else:
+        inputs = {"steps": FULL_BURN_IN + int(steps / 2), "burn_in": FULL_BURN_IN}
+        specs = [read_spec(inputs | {"start": start, "seed": seed}, parameters) for seed, start in enumerate(STARTS)]
+    runs = frame_of([computed(spec) for spec in specs])
+    pool = Pool(runs, ROLES)
+    [imprecision] = pool.splitting_imprecision if kind == "split" else pool.counting_imprecision
+    burn_in_share = runs["burn_in"].sum() / runs["steps"].sum()
+    return runs["seconds"].sum() * (burn_in_share + (1 - burn_in_share) * (imprecision / WITHIN) ** 2)
+
+
+def _against_the_cheaper_method(point, runs):
+    parameters = Parameters(**{name: point[name] for name in PARAMETERS})
+    own = runs[runs["point"] == point["point"]]
+    splitting = own.loc[own["kind"] == "split", "steps"].sum() * (point["imprecision"] / WITHIN) ** 2
+    counting = 2 * (NORMAL_QUANTILE / WITHIN) ** 2 / point["transition_rate"]
+    costs = [_alone(parameters, "split", splitting or counting)]
+    if counting < _LONGEST_COUNT:  # else it is surely the dearer one
+        costs.append(_alone(parameters, "simulate", counting))
+    return own["seconds"].sum() / min(costs)
+
+
+def main() -> bool:
+    study(n=5, within=1, u=1e-7)  # compiles
+    yardstick = Yardstick()
+    defaults = [study(yardstick.run, within=WITHIN, seed=seed)[1]["seconds"].sum() for seed in SEEDS]
+    savings = [_counting_steps_at_the_defaults() * yardstick.seconds_a_step / each for each in defaults]
+
+    yardstick = Yardstick()
+    found, runs = study(yardstick.run, within=WITHIN, q=PRESETS["figure-5"].paper["q"])
+    whole = runs["seconds"].sum() / yardstick.seconds_a_step
+    ratios = {point["q"]: _against_the_cheaper_method(point, runs) for point in found.points.to_dict("records")}
+    mutable, its_runs = study(within=WITHIN, u=0.01)
+    worst = max(ratios, key=ratios.get)
+    return report(
+        f"Studies to ±{WITHIN:.0%}",
+        [
+            Row(
+                f"At the defaults: cheaper than counting, the worst of {len(SEEDS)} seeds",
+                min(savings),
+                "times",
+                at_least=5,
+                detail=", ".join(f"{each:.1f}" for each in savings),
+            ),
+            Row("Fig. 5: points that reached it", found.points["reached"].sum(), at_least=len(found.points)),
+            Row("Fig. 5: CPU time", whole, "plain steps", at_most=2.5e9, detail=f"{runs['seconds'].sum():.0f} s"),
+            Row(
+                "Fig. 5: against the cheaper method, the worst point",
+                ratios[worst],
+                "times",
+                at_most=2,
+                detail=", ".join(f"{q:g}: {ratio:.1f}" for q, ratio in ratios.items()),
+            ),
+            Row(
+                "u = 0.01: against the cheaper method",
+                _against_the_cheaper_method(mutable.points.iloc[0], its_runs),
+                "times",
+                at_most=2,
+                detail=f"by {mutable.points['method'][0]}",
+            ),
+        ],
+    )

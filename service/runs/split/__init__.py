@@ -1,0 +1,1 @@
+"""Long-term averages and the transition rate together, by splitting."""
