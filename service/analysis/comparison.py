@@ -12,6 +12,7 @@ from prosperity.service.analysis.filters import parse_filters
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError
+from prosperity.service.experiments.labels import check_text
 from prosperity.service.experiments.request import Request
 from prosperity.service.model import versions
 from prosperity.service.model.inputs import Input, Value
@@ -21,7 +22,7 @@ from prosperity.service.runs.kinds import INPUTS, ROLES, kinds_with
 from prosperity.service.runs.spec import point_key, read_spec
 from prosperity.service.runs.statuses import STOPPED
 from prosperity.service.statistics.invasions import pool_invasions
-from prosperity.service.statistics.points import pool
+from prosperity.service.statistics.points import COUNTING, pool
 from prosperity.service.statistics.roles import Role
 from prosperity.service.store import browse
 from prosperity.service.store.database import Database
@@ -129,6 +130,44 @@ class Comparison:
             rows = [row | {"kind": kind} for row in rows]
         return dataclasses.replace(request, grid=grid, rows=rows) if rows else None
 
+    def kept(self, name: str) -> Request:
+        """An experiment of the finished runs behind these points, so that no later run moves them."""
+        if not check_text(name, "save"):
+            raise InputError("save: the name is empty. Give the comparison one.", "save")
+        runs = self._live[self._live["status"] == "finished"].sort_values("id")
+        if runs.empty:
+            raise InputError("There is nothing to keep: no finished run matches.")
+        columns = runs[list(INPUTS)].astype(object)
+        return Request(name=name, tags=["compare"], rows=series.values_in(columns.where(columns.notna(), None)))
+
+    def study(self, within: object = None, peak_within: object = None, **inputs: object) -> Request:
+        """A study of the points that are shown, and of the values asked for that no stored point has."""
+        try:
+            missing = self.grid.merge(self.settings[self._given].drop_duplicates(), how="left", indicator=True)
+            settings = pd.concat([self.settings, missing[missing["_merge"] == "left_only"]])
+        except InputError:  # the filters are no grid
+            settings = self.settings
+        if settings.empty:
+            raise InputError("There is no point to study. Give values, like q = 0.7:0.9:0.1.")
+        request = Request(rows=series.values_in(_in_order(settings)[list(PARAMETERS)]), tags=["compare"])
+        study = request.amended(within=within, peak_within=peak_within, **inputs)
+        if study.within is None:
+            raise InputError("within: give a precision, like 0.1.", "within")
+        return study.amended(name=f"{plural(len(settings), 'point')} of a comparison, to ±{100 * study.within:.3g}%")
+
+    def follow_up(self, save: str | None, **goal: object) -> Request | None:
+        """`kept` or `study`, whichever was asked for."""
+        wants_study = any(value is not None for value in goal.values())
+        if save is not None and wants_study:
+            raise InputError("save: it keeps what is stored, and within computes more. Give one of them.", "save")
+        return self.study(**goal) if wants_study else None if save is None else self.kept(save)
+
+    @property
+    def _given(self) -> list[str]:
+        """The parameters whose values were asked for, or else the point itself."""
+        given = {*self._asked, *([] if self.rows is None else self.rows.columns)}
+        return [name for name in PARAMETERS if name in given] or ["point"]
+
     def gap_size(self, gap: str, **inputs: object) -> int:
         """At how many points `request` would queue runs. For thousands of them, this is far quicker."""
         gap = _GAP.parse(gap)
@@ -156,7 +195,7 @@ class Comparison:
         A stored ratio is rounded. So b = 10 with b/c = 3.333333333 finds the runs at c = 3, and must mean their point
         and not the one at c = 3.0000000003.
         """
-        given = {*self._asked, *([] if self.rows is None else self.rows.columns)}
+        given = set(self._given)
         if "ratio" not in given or {"b", "c"} <= given:
             return grid
         derived = "b" if "c" in given else "c"
@@ -174,13 +213,16 @@ class Comparison:
         return finders[gap]()[_SETTING].drop_duplicates("point")
 
     def _missing(self) -> pd.DataFrame:
-        """The grid's points that have no plain run with a full burn-in, finished or on its way."""
-        covered = self._live.loc[self._live["burn_in"] >= FULL_BURN_IN, "point"]
+        """The grid's points that have no `split` run and no plain run with a full burn-in, finished or on its way."""
+        live = self._live
+        covered = live.loc[(live["burn_in"] >= FULL_BURN_IN) | live["kind"].isin(kinds_with(Role.SPLITTING)), "point"]
         return _without(self.grid, covered)
 
     def _widest(self) -> pd.DataFrame:
         """The points whose intervals are widest for their values."""
-        points = _without(self.points[self.points["runs"] > 0], self._pending(Role.COUNTING))
+        points = _without(
+            self.points[(self.points["runs"] > 0) & (self.points["method"] == COUNTING)], self._pending(Role.COUNTING)
+        )
         widths = [
             (points[f"{name}_high"] - points[f"{name}_low"]) / points[name].where(points[name] > 0)
             for name in ("prosperity", "transition_rate")

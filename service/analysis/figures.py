@@ -8,6 +8,7 @@ from prosperity.service.analysis.comparison import Comparison, settings_of, span
 from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.question import as_values_and_rows
 from prosperity.service.analysis.recordings import Recordings, Typical
+from prosperity.service.display import series
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model import versions
@@ -39,7 +40,7 @@ class FigureData:
         if len(self.settings) > _MOST_POINTS:
             raise InputError(f"A figure can show {_MOST_POINTS:,} points, and this has {len(self.settings):,}.")
         comparison = Comparison(database, {"point": self.settings["point"].tolist()})
-        self.points = comparison.points[comparison.points["runs"] > 0]
+        self.points = series.with_averages(comparison.points)
         self.pending = len(comparison.pending)
 
     @property

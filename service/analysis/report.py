@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from prosperity.service.display.layout import Layout, choose_layout
-from prosperity.service.display.peaks import peaks_of
+from prosperity.service.display.peaks import PEAK_NAMES, peaks_of
 from prosperity.service.experiments import design
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.studies.planning import in_canonical_order
@@ -125,7 +125,7 @@ def shortfalls(request: Request, found: Findings) -> list[str]:
         )
     if goal.peaks:
         for measure, count in found.peaks.loc[~found.peaks["located"], "measure"].value_counts().sort_index().items():
-            name = "instability" if measure == "transition_rate" else measure
+            name = PEAK_NAMES[str(measure)]
             lines = f" on {count:,} of the lines" if found.layout.between_lines else ""
             notes.append(
                 f"The top of {name} is too flat{lines} to be located within {goal.peaks.within:g} on this budget."

@@ -11,6 +11,7 @@ from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
 from prosperity.service.model.measures import AVERAGES, INSTABILITY_STEPS
 from prosperity.service.model.parameters import PAYOFF_NAMES
+from prosperity.service.statistics.evidence import with_best_rate
 
 _COLUMNS = 5
 _SCHEMES: dict[str, Literal["yelloworangebrown", "teals", "greens", "purples"]] = {
@@ -27,7 +28,7 @@ def mapped_measures() -> list[str]:
 
 
 def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
-    """The points must have plain runs. The axes hold all the layout's values, so cells stay put as they fill in."""
+    """The points must have averages. The axes hold all the layout's values, so cells stay put as they fill in."""
     x, y = layout.along, layout.colour
     # A single map is headed by its b/c, unless a payoff varies within it.
     shows_payoff = any(name in PAYOFF_NAMES for name in (x, y, *layout.varied))
@@ -36,7 +37,7 @@ def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
     texts = {name: series.short_texts(layout.values[name]) for name in (x, y)}
     frame = points[[x, y, *AVERAGES, *(["link"] if "link" in points else [])]].assign(
         **{name: points[name].map(texts[name]) for name in (x, y)},
-        transition_rate=points["transition_rate"] * INSTABILITY_STEPS,
+        transition_rate=with_best_rate(points)["transition_rate"] * INSTABILITY_STEPS,
         panel=series.labels(points, names),
         caveat=series.with_instability(points)["caveat"],
     )

@@ -9,13 +9,14 @@ from prosperity.service.charts import style
 from prosperity.service.charts.scales import Colours
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
+from prosperity.service.statistics.evidence import EVIDENCE
 
 MOST_DETAILED_POINTS = 400
 """Past this many, the marks are small and have no intervals or outlines, which would cover everything."""
 
 MOST_DASHES = 5
 
-_SHAPES = dict(zip(series.EVIDENCE, ("circle", "triangle-left", "diamond", "square"), strict=True))
+_SHAPES = dict(zip(EVIDENCE, ("circle", "triangle-left", "diamond", "square"), strict=True))
 _CAVEAT_SHAPES = dict(zip(series.CAVEATS.values(), ("cross", "square", "circle"), strict=True))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from prosperity.service.charts import curves, heatmaps, scatter, tradeoff
 from prosperity.service.charts.lines import MOST_DETAILED_POINTS
 from prosperity.service.charts.panels import Gallery, Panel
-from prosperity.service.display import series, theory_curves
+from prosperity.service.display import peaks, series, theory_curves
 from prosperity.service.display.layout import Layout
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.parameters import PARAMETERS
@@ -15,7 +15,6 @@ from prosperity.service.model.parameters import PARAMETERS
 MEASURES = ("prosperity", "transition_rate", *(name for name in AVERAGES if name != "prosperity"))
 
 NO_PLAIN_RUN = "This needs finished plain runs, and these points have none. Queue the missing points."
-_MOST_LISTED_LINES = 12
 _MOST_HEAT_MAPS = 20
 _NUMBER_WORDS = {5: "Five", 6: "Six", 7: "Seven", 8: "Eight", 9: "Nine"}
 
@@ -29,7 +28,7 @@ def summary(
     """
     if points.empty:
         return [] if invasions.empty else list(fragility_panels(invasions, layout))
-    if not (points["runs"] > 0).any():
+    if series.with_averages(points).empty:
         return [measure_gallery(points, layout, log)]
     if layout.axes == ("q",) and "q" not in layout.logarithmic:
         return [tradeoff_panel(points, layout, log)]
@@ -38,21 +37,21 @@ def summary(
 
 def tradeoff_panel(points: pd.DataFrame, layout: Layout, log: bool = False) -> Panel:
     name, title = "prosperity-against-instability", "Prosperity against instability"
-    plain = points[points["runs"] > 0]
-    if plain.empty:
+    averaged = series.with_averages(points)
+    if averaged.empty:
         return Panel(name, title, None, NO_PLAIN_RUN)
-    sentences = [_how_joined(layout), _how_sure(plain, layout)]
-    if len(plain) < len(points):
-        sentences.append(f"Points with only an estimated rate ({len(points) - len(plain):,}) have no place here.")
-    caption = "\n".join([" ".join(filter(None, sentences)), *_peaks(plain, layout)])
-    return Panel(name, title, tradeoff.tradeoff(plain, layout, log=log), caption)
+    sentences = [_how_joined(layout), _how_sure(averaged, layout)]
+    if len(averaged) < len(points):
+        sentences.append(f"Points with only an estimated rate ({len(points) - len(averaged):,}) have no place here.")
+    caption = "\n".join([" ".join(filter(None, sentences)), *peaks.sentences_about(averaged, layout)])
+    return Panel(name, title, tradeoff.tradeoff(averaged, layout, log=log), caption)
 
 
 def measure_gallery(
     points: pd.DataFrame, layout: Layout, log: bool, measures: Sequence[str] = MEASURES, *, threshold: bool = False
 ) -> Gallery:
     """Each measure that these points have, against each of the layout's axes."""
-    if not (points["runs"] > 0).any():
+    if series.with_averages(points).empty:
         measures = ["transition_rate"]
     title = f"{'Each measure' if len(measures) > 2 else 'Results'} against {series.symbols(layout.axes)}"
     notes = []
@@ -85,22 +84,22 @@ def measure_gallery(
 def heat_map_panel(points: pd.DataFrame, layout: Layout) -> Panel:
     """Maps over the layout's two parameters, with a column of maps for each setting of the others."""
     name, title = "heat-maps", "Heat maps"
-    plain = points[points["runs"] > 0]
-    if plain.empty:
+    averaged = series.with_averages(points)
+    if averaged.empty:
         return Panel(name, title, None, NO_PLAIN_RUN)
-    if len(plain) > 1 and not layout.joined:
+    if len(averaged) > 1 and not layout.joined:
         reason = "Heat maps need a grid over a few parameters. For these points, see the trade-off view."
         return Panel(name, title, None, reason)
     if layout.colour in (layout.along, *layout.with_along):
         reason = f"Heat maps need two parameters that vary apart. Choose a colour other than {layout.colour}."
         return Panel(name, title, None, reason)
-    if layout.others and (count := plain.groupby(layout.others).ngroups) > _MOST_HEAT_MAPS:
+    if layout.others and (count := averaged.groupby(layout.others).ngroups) > _MOST_HEAT_MAPS:
         reason = f"There would be a map for each of {count:,} settings of {series.symbols(layout.others)}."
         return Panel(name, title, None, f"{reason} Give fewer values, for at most {_MOST_HEAT_MAPS}.")
-    caption = "Instability is as counted: a cell with no transition shows as zero, which is only an upper bound."
+    caption = "A cell with no transition, counted or estimated, shows as zero, which is only an upper bound."
     count = len(heatmaps.mapped_measures())
     title = f"{_NUMBER_WORDS.get(count, count)} measures over {series.symbols([layout.along, layout.colour])}"
-    return Panel(name, title, heatmaps.heat_maps(plain, layout), caption, stretches=False)
+    return Panel(name, title, heatmaps.heat_maps(averaged, layout), caption, stretches=False)
 
 
 def fragility_panels(invasions: pd.DataFrame, layout: Layout) -> list[Panel | Gallery]:
@@ -148,16 +147,3 @@ def _how_sure(points: pd.DataFrame, layout: Layout) -> str:
 
 def _count_lines(points: pd.DataFrame, layout: Layout) -> int:
     return points.groupby(layout.between_lines).ngroups if layout.between_lines else 1
-
-
-def _peaks(points: pd.DataFrame, layout: Layout) -> list[str]:
-    """A sentence for each line, unless there are too many to read."""
-    if not layout.joined or _count_lines(points, layout) > _MOST_LISTED_LINES:
-        return []
-    tops = series.peaks(points, layout.along, layout.between_lines)
-    tops["place"] = series.labels(tops.rename(columns={"at": layout.along}), [layout.along])
-    sentences = []
-    for line, own in tops.groupby("line", sort=False):
-        found = ", ".join(f"{top['measure']} peaks at {top['place']}" for top in own.to_dict("records"))
-        sentences.append(f"{line!s}: {found}." if line else f"{found[0].upper()}{found[1:]}.")
-    return sentences

@@ -15,8 +15,8 @@ from prosperity.service.charts.lines import (
 )
 from prosperity.service.charts.plane import Span, uncovered
 from prosperity.service.charts.style import Chart
-from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
+from prosperity.service.display.peaks import peaks_of
 
 _HEIGHT = 380
 _ROOM_FOR_LABELS = 0.14
@@ -36,7 +36,7 @@ def tradeoff(points: pd.DataFrame, layout: Layout, *, log: bool = False) -> Char
     ]
     peaks: list[int] = []
     if layout.joined and lines.frame["line"].nunique() <= MOST_LABELLED_LINES:
-        tops = series.peaks(drawn, layout.along, layout.between_lines).sort_values("measure", ascending=False)
+        tops = peaks_of(drawn, layout.along, layout.between_lines).sort_values("measure")
         peaks = pd.Index(drawn.loc[lines.frame.index, "point"]).get_indexer(pd.Index(tops["point"])).tolist()
     directions = Directions(lines, layout, ("instability", across), ("prosperity", up), _HEIGHT, "tradeoff")
     layers = [

@@ -1,12 +1,11 @@
 """Commands that take results into a paper: `compare` and `export`."""
 
-from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from prosperity.service.cli import output
+from prosperity.service.cli import output, points
 from prosperity.service.cli.options import (
     LABEL_FILTERS,
     PAGING,
@@ -21,20 +20,11 @@ from prosperity.service.cli.options import (
     input_flags,
     with_flags,
 )
-from prosperity.service.cli.submit import announce
-from prosperity.service.display.columns import notable_parameters
+from prosperity.service.cli.submit import GOAL_FLAGS, announce
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import BASE_SEED, REPLICATES
-from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import RUN_INPUTS
-from prosperity.service.runs.readout import number_text
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from prosperity.service.display.layout import Layout
-    from prosperity.service.lab import Comparison
 
 _PANEL = "The new runs of --queue, whose owner is PROSPERITY_OWNER or you"
 _NEW_RUNS = input_flags(
@@ -43,12 +33,12 @@ _NEW_RUNS = input_flags(
 )
 _NEW_RUNS |= crossed_flags("VALUE", _PANEL)
 _NEW_RUNS |= flag("burn_in", "Steps left out of the averages. Default: 1e6, which settles a point.", "VALUE", _PANEL)
-_CAVEATS = ("provisional", "not_converged", "phase_undersampled")
 
 
 @with_flags(
     filter_flags(PARAMETERS)
     | {name: LABEL_FILTERS[name] for name in ("experiment", "owner", "tag", "text")}
+    | GOAL_FLAGS
     | _NEW_RUNS
 )
 def compare(
@@ -72,17 +62,32 @@ def compare(
             "transitions are too few, or `invasions`.",
         ),
     ] = None,
+    save: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Keep the runs behind these points as an experiment. It computes nothing."),
+    ] = None,
     as_json: Json = False,
     **values: object,
 ) -> None:
-    """Pool stored runs into points, with 95% intervals. A parameter that is left out may have any value."""
+    """Pool everyone's runs into points, with 95% intervals. A parameter that is left out may have any value."""
+    from prosperity.service.display.peaks import sentences_about
     from prosperity.service.lab import plain
 
     inputs = {name: values.pop(name) for name in _NEW_RUNS}
+    goal = given({name: values.pop(name) for name in GOAL_FLAGS})
+    if goal:
+        if queue is not None:
+            raise InputError("queue: a study chooses its own runs. Leave it out, or leave out within.", "queue")
+        goal, inputs = goal | given(inputs), {}
     with output.open_lab() as lab:
         lab._listings.require_named(values)
         comparison = lab._comparisons.matching(given(values))
         layout = comparison.layout(along, colour)
+        experiment = None
+        if request := comparison.follow_up(save, **goal):
+            announce(submission := lab.submit(request), quiet=True)
+            experiment = submission.experiment
+            output.tell(f"`prosperity report {experiment}` gives its answer, which no later run changes.")
         if queue is not None:
             if request := comparison.request(queue, **inputs):
                 announce(lab.submit(request), quiet=True)
@@ -94,54 +99,23 @@ def compare(
         output.tell(comparison.warning)
     drawing = {"--log": log, "--along": along, "--colour": colour}
     if plot is not None:
-        _draw(comparison, layout, plot, layout.logarithmic_instability if log is None else log)
-    elif given(drawing):
-        output.tell(f"{', '.join(given(drawing))} would count only with --plot.")
+        log = layout.logarithmic_instability if log is None else log
+        remarks = points.draw(comparison.points, comparison.invasions, layout, plot, log)
+    else:
+        remarks = [] if as_json else sentences_about(comparison.points, layout)
+        if given(drawing):
+            output.tell(f"{', '.join(given(drawing))} would count only with --plot.")
     if as_json:
-        output.print_json(plain(comparison.points))
+        found = plain(comparison.points)
+        output.print_json(found if experiment is None else {"experiment": experiment, "points": found})
     elif len(comparison.invasions) and comparison.points.empty:
         output.tell("Only invasions match. `prosperity export invasions` lists them.")
     else:
-        _print_points(comparison.points, layout)
-
-
-def _draw(comparison: "Comparison", layout: "Layout", file: Path, log: bool) -> None:
-    from prosperity.service.charts import sweeps
-    from prosperity.service.charts.panels import Panel, together
-
-    measures = sweeps.MEASURES[:2] if layout.joined else sweeps.MEASURES
-    panels = sweeps.summary(comparison.points, comparison.invasions, layout, log, measures)
-    if not panels:
-        raise InputError("There is nothing to plot yet: no finished run matches.")
-    match panels:
-        case [Panel(chart=chart)] if chart is not None:
-            output.write_image(chart, file)
-        case _:
-            output.write_image(together(panels), file)
-    for panel in panels:
-        if panel.caption:
-            output.tell(panel.caption)
-
-
-def _print_points(points: "pd.DataFrame", layout: "Layout") -> None:
-    def interval(value: float, low: float, high: float, scale: float = 1) -> str:
-        if not value > 0 and high > 0:
-            return f"below {high * scale:.3g}"
-        ends = f"{number_text(low * scale, 3)} to {number_text(high * scale, 3)}"
-        return f"{number_text(value * scale)} ({ends})" if high > 0 else output.text(value)
-
-    shown = points[[*dict.fromkeys([*notable_parameters(points), *layout.varied]), "runs"]].copy()
-    for title, name, scale in (
-        ("prosperity (%)", "prosperity", 1),
-        ("transitions per 10^8 steps", "transition_rate", INSTABILITY_STEPS),
-        ("estimated by rate", "estimated_rate", INSTABILITY_STEPS),
-    ):
-        ends = points[[name, f"{name}_low", f"{name}_high"]]
-        if ends.notna().any(axis=None):
-            shown[title] = [interval(value, low, high, scale) for value, low, high in ends.itertuples(index=False)]
-    words = [name.replace("_", " ") for name in _CAVEATS]
-    shown["remarks"] = [", ".join(compress(words, flags)) for flags in points[list(_CAVEATS)].itertuples(index=False)]
-    output.print_table(shown, list(shown.columns), "No finished run matches.")
+        points.print_points(comparison.points, layout, "No finished run matches.")
+        if experiment is None and len(comparison.points):
+            remarks.append("These points pool everyone's runs, so later ones move them. --save NAME keeps them.")
+    for remark in remarks:
+        output.tell(remark)
 
 
 @with_flags(
@@ -158,8 +132,8 @@ def export(
     what: Annotated[
         str,
         typer.Argument(
-            help="runs, points, invasions, transitions, trajectories, events, experiments, networks; or experiment, "
-            "for a file that can be submitted again."
+            help="runs, points, invasions, transitions, trajectories, events, experiments, networks; design, for "
+            "an experiment's runs as it asked for them; or experiment, for a file that can be submitted again."
         ),
     ],
     file: Annotated[

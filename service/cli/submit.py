@@ -10,25 +10,35 @@ from prosperity.service.cli.options import FIGURES, Json, Owner, crossed_flags, 
 from prosperity.service.display.columns import notable_parameters, varying_inputs
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
+from prosperity.service.experiments.studies.goal import BUDGET, PEAK_WITHIN, WITHIN
 from prosperity.service.paths import expanded
 from prosperity.service.runs.statuses import WAITING
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from prosperity.service.lab import Lab, Submission
+    from prosperity.service.lab import Lab, Report, Submission
 
 _PREVIEW_ROWS = 20
 
+GOAL_FLAGS = input_flags([WITHIN, PEAK_WITHIN], panel="A study, which chooses its own runs")
 _FLAGS = (
     flag("preset", f"A figure of the paper: {FIGURES}.", "NAME")
     | flag("size", "The preset's size: quick (the default) or paper.", "SIZE")
     | flag("name", "The experiment's name.", "TEXT")
     | flag("tags", "Its tags, separated by commas.", "TAGS")
     | flag("notes", "Notes to keep with it.", "TEXT")
+    | GOAL_FLAGS
     | input_flags(GRID_INPUTS.values(), "VALUES")
     | input_flags([REPLICATES, BASE_SEED])
     | crossed_flags("VALUES", "Run")
+    | flag(
+        "budget",
+        f"The most steps: of a `rate` run (default {GRID_INPUTS['budget'].default:g}), or at each point of a study "
+        f"(default {BUDGET.default:g}).",
+        "VALUES",
+        "Run",
+    )
 )
 
 
@@ -59,8 +69,10 @@ def submit(
         submission = lab._queue.preview(None) if request is None else lab.submit(request, dry_run=dry_run)
         runs = submission.runs
         announce(submission, quiet=as_json)
+        outcome = None
         if wait and submission.experiment is not None:
             runs = _wait(lab, submission.experiment, warned=not submission.cost.slots)
+            outcome = lab.report(submission.experiment)
     if as_json:
         summary = {"experiment": submission.experiment, "reused": submission.reused}
         output.print_json(summary | {"estimated_seconds": submission.cost.wall_seconds, "runs": plain(runs)})
@@ -70,8 +82,10 @@ def submit(
         output.print_table(runs.head(_PREVIEW_ROWS), columns, "")
         if len(runs) > _PREVIEW_ROWS:
             print(f"... and {len(runs) - _PREVIEW_ROWS:,} more, which --json lists.")
-    if wait and submission.experiment is not None:
-        _conclude(submission.experiment, runs)
+    if dry_run and submission.cost.points:
+        output.tell("A study chooses its later runs from the results of these.")
+    if outcome:
+        _conclude(outcome, runs)
 
 
 def template(file: Annotated[Path, typer.Argument(help="A new file, ending in .csv, .xlsx or .toml.")]) -> None:
@@ -104,12 +118,18 @@ def _wait(lab: "Lab", experiment: int, *, warned: bool) -> "pd.DataFrame":
     return lab.wait(experiment)
 
 
-def _conclude(experiment: int, runs: "pd.DataFrame") -> None:
-    unfinished = runs[runs["status"] != "finished"]
-    if unfinished.empty:
-        command = "compare" if runs["prosperity"].notna().any() else "runs"
-        output.tell(f"Finished. See `prosperity {command} --experiment {experiment}`.")
+def _conclude(outcome: "Report", runs: "pd.DataFrame") -> None:
+    experiment, unfinished = outcome.experiment, runs[runs["status"] != "finished"]
+    for note in outcome.notes:
+        output.tell(note)
+    if outcome.finished:
+        output.tell(f"Finished. See `prosperity report {experiment}`.")
         return
+    if unfinished.empty:  # a study that was stopped between two rounds
+        output.tell(
+            f"Experiment {experiment} is {outcome.status}. `prosperity retry --experiment {experiment}` goes on."
+        )
+        raise typer.Exit(1)
     if unfinished["status"].isin(WAITING).any():
         output.tell(f"Experiment {experiment} was cancelled. Its runs that others want go on.")
     for run, status, error in unfinished[["id", "status", "error"]].head(_PREVIEW_ROWS).itertuples(index=False):

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from prosperity.service.display import series
+from prosperity.service.display.layout import Layout
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.statistics.evidence import PEAKED_MEASURES, curve_of, with_best_rate
 from prosperity.service.statistics.peaks import locate_peak
 
 _COLUMNS = ("measure", "along", "value", "low", "high", "height", "at_edge", "point")
+_MOST_LISTED_LINES = 12
+PEAK_NAMES = {"prosperity": "prosperity", "transition_rate": "instability"}
 
 
 def peaks_of(points: pd.DataFrame, along: str, between_lines: Sequence[str]) -> pd.DataFrame:
@@ -28,3 +32,33 @@ def peaks_of(points: pd.DataFrame, along: str, between_lines: Sequence[str]) -> 
                     found = (measure, along, peak.value, peak.low, peak.high, peak.height, peak.at_edge, top)
                     rows.append(dict(zip(_COLUMNS, found, strict=True)) | shared)
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=[*_COLUMNS, *between_lines])
+
+
+def peak_sentences(peaks: pd.DataFrame, layout: Layout) -> list[str]:
+    """What `peaks_of` found, in a sentence for each line."""
+    sentences = []
+    lines = pd.Series(series.labels(peaks, layout.between_lines), peaks.index, dtype="str")
+    for line, own in peaks.groupby(lines, sort=False):
+        parts = []
+        for peak in own.to_dict("records"):
+            value, low, high = _texts(peak["value"], peak["low"], peak["high"])
+            edge = ", or beyond the edge of the points" if peak["at_edge"] else ""
+            label = PARAMETERS[peak["along"]].label
+            parts.append(
+                f"{PEAK_NAMES[peak['measure']]} peaks between {label} = {low} and {high}{edge} (likeliest {value})"
+            )
+        found = "; ".join(parts)
+        sentences.append(f"{line!s}: {found}." if line else f"{found[0].upper()}{found[1:]}.")
+    return sentences
+
+
+def sentences_about(points: pd.DataFrame, layout: Layout) -> list[str]:
+    """The peaks of these points in words, unless they form no lines, or too many to read."""
+    if not layout.joined or len(set(series.labels(points, layout.between_lines))) > _MOST_LISTED_LINES:
+        return []
+    return peak_sentences(peaks_of(points, layout.along, layout.between_lines), layout)
+
+
+def _texts(*values: float) -> list[str]:
+    texts = series.short_texts(pd.Series(values, dtype=float))
+    return [texts[value] for value in values]

@@ -1,4 +1,4 @@
-"""How points differ and are named, what is known of their instability, and where each line of them peaks."""
+"""How points differ and are named, and what is known of their instability."""
 
 from collections.abc import Collection
 
@@ -9,9 +9,10 @@ from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Value, rounded
 from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES, Parameters
 from prosperity.service.model.values import value_text
+from prosperity.service.statistics.evidence import with_best_rate
+from prosperity.service.statistics.intervals import ENDS
 from prosperity.service.wording import listed
 
-EVIDENCE = ("counted", "upper bound", "estimated", "estimated bound")
 CAVEATS = {
     "not_converged": "not converged",
     "provisional": "provisional",
@@ -81,39 +82,22 @@ def symbols(names: Collection[str]) -> str:
     return listed(PARAMETERS[name].label for name in names)
 
 
+def with_averages(points: pd.DataFrame) -> pd.DataFrame:
+    """Those that have long-term averages, by counting or by splitting, and not just an estimated rate."""
+    return points[(points["runs"] > 0) | (points["splitting_runs"] > 0)]
+
+
 def with_instability(points: pd.DataFrame) -> pd.DataFrame:
     """Adds `instability` per 10^8 steps with its interval, its `evidence`, and the point's `caveat`, if any.
 
-    An estimate by `rate` stands in only where too few transitions were counted. A bound stands at its upper end.
+    It is the counted or the estimated rate, whichever says more. A bound stands at its upper end.
     """
-    estimated = points["rate_run"].notna() & (points["few_transitions"] | (points["runs"] == 0))
-    counting_bounds_tighter = points["transition_rate_high"] < points["estimated_rate_high"]
-    estimated &= points["estimated_rate"].notna() | ~counting_bounds_tighter
-    value, low, high = (
-        points[f"estimated_rate{end}"].where(estimated, points[f"transition_rate{end}"]) * INSTABILITY_STEPS
-        for end in ("", "_low", "_high")
-    )
+    best = with_best_rate(points)
+    value, low, high = (best[f"transition_rate{end}"] * INSTABILITY_STEPS for end in ENDS)
     bound = ~(value > 0)
-    return points.assign(
+    return best.assign(
         instability=value.mask(bound, high),
         instability_low=low.mask(bound),
         instability_high=high.mask(bound),
-        evidence=np.select([~estimated & ~bound, ~estimated & bound, estimated & ~bound], EVIDENCE[:3], EVIDENCE[3]),
         caveat=np.select([points[flag].to_numpy(bool) for flag in CAVEATS], list(CAVEATS.values()), ""),
     )
-
-
-def peaks(points: pd.DataFrame, along: str, between_lines: Collection[str]) -> pd.DataFrame:
-    """For each line along a parameter: where prosperity and instability are highest. A bound is never a peak."""
-    points = with_instability(points).sort_values([*between_lines, along])
-    measured = points[["point", along, "prosperity"]].assign(
-        line=labels(points, between_lines),
-        instability=points["instability"].mask(points["evidence"].str.contains("bound")),
-    )
-    rows = []
-    for line, members in measured.groupby("line", sort=False):
-        for name in ("prosperity", "instability"):
-            if len(members) > 1 and members[name].max() > 0:
-                top = members.iloc[members[name].argmax()]
-                rows.append((line, name, top["point"], top[along], top[name]))
-    return pd.DataFrame(rows, columns=["line", "measure", "point", "at", "value"])

@@ -74,7 +74,8 @@ class Lab:
 
         `source` is a file, a `Parameters`, or a frame or list of parameter sets. The keywords are inputs, each a
         value, a list or a range (`"0.5:0.9:0.1"`, `"log:1e-5:0.1:9"`), and `replicates`, `seed`, `name`, `tags`,
-        `notes`, `preset` and `size`. The result's `notes` say what was set aside or replaced.
+        `notes`, `preset` and `size`. `within` makes it a study, which takes `peak_within` and `budget` too.
+        The result's `notes` say what was set aside or replaced.
         """
         request, notes = make_request(source, **values)
         if dry_run or request is None:
@@ -174,9 +175,24 @@ class Lab:
             raise InputError(f"transition: run {run} kept no close-up of transition {transition}.", "transition")
         return pd.DataFrame(found.samples)
 
-    def compare(self, **filters: object) -> pd.DataFrame:
-        """The points at which some run matches, each pooled from all its runs, with 95% intervals."""
-        return Comparison(self.database, filters).points
+    def compare(
+        self,
+        *,
+        save: str | None = None,
+        within: float | None = None,
+        peak_within: float | None = None,
+        **filters: object,
+    ) -> pd.DataFrame:
+        """The points at which some run matches, each pooled from everyone's runs, with 95% intervals.
+
+        `save` keeps the runs behind them as an experiment of that name, and `within` submits a study of them. The
+        frame's `attrs["experiment"]` is then the new experiment's number.
+        """
+        comparison = Comparison(self.database, filters)
+        points = comparison.points
+        if request := comparison.follow_up(save, within=within, peak_within=peak_within):
+            points.attrs["experiment"] = self.submit(request).experiment
+        return points
 
     def workers(self) -> pd.DataFrame:
         with self.database.read() as connection:

@@ -1,9 +1,10 @@
 """Where along a parameter a measure is highest, as far as the intervals of its points can tell.
 
 docs/statistics.md explains the two steps: ruling out the points that are surely not the highest, and then narrowing
-the range with a cubic where one fits.
+the range with a polynomial where one fits.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from prosperity.service.statistics.intervals import NORMAL_QUANTILE, Floats, Ind
 FITTED_POINTS = 6
 """A cubic needs four, and the others test it."""
 
-_TOP_SHARE = 0.6
+_TOP_SHARE = 0.8
 """A cubic is fitted to the points that reach this share of the highest value."""
 _MISFIT_LEVEL = 0.05
 # Wider than 95% of pure noise needs, to allow for a misfit too small for the test to see.
@@ -51,7 +52,7 @@ class Peak:
     at_edge: bool
     """Whether the peak may lie at either end of the points, or beyond it."""
     fitted: bool
-    """Whether a cubic narrowed the range."""
+    """Whether a polynomial narrowed the range."""
     decisive: tuple[int, ...]
     """The positions of the points on whose precision the range depends."""
 
@@ -69,13 +70,11 @@ def locate_peak(curve: Curve) -> Peak | None:
     first, last = max(rivals[0] - 1, 0), min(rivals[-1] + 1, count - 1)
     at_edge = bool(rivals[0] == 0 or rivals[-1] == count - 1)
     low, high = float(curve.at[first]), float(curve.at[last])
-    window = _top(curve, best)
-    while len(window) >= FITTED_POINTS and window[0] < rivals[0] and rivals[-1] < window[-1]:
-        if (fit := _fit(curve, window)) and low <= fit[0] <= high:
+    for window in _windows(curve, best):
+        holds_rivals = window[0] < rivals[0] and rivals[-1] < window[-1]
+        if holds_rivals and (fit := _fit(curve, window)) and low <= fit[0] <= high:
             top, height, fit_low, fit_high = fit
             return Peak(top, max(low, fit_low), min(high, fit_high), height, False, True, tuple(window.tolist()))
-        # A narrower window suits a cubic better.
-        window = window[1:] if curve.value[window[0]] < curve.value[window[-1]] else window[:-1]
     decisive = tuple(range(first, last + 1))
     return Peak(float(curve.at[best]), low, high, float(curve.value[best]), at_edge, False, decisive)
 
@@ -90,11 +89,15 @@ def _possibly_highest(curve: Curve) -> list[int]:
     return [int(each) for each in np.flatnonzero(~(leads > allowed).any(axis=1))]
 
 
-def _top(curve: Curve, best: int) -> Indices:
-    """The unbroken run of high points around the best one."""
+def _windows(curve: Curve, best: int) -> Iterator[Indices]:
+    """The unbroken run of high points around the best one, and then ever narrower ones, which suit a cubic better."""
     usable = (curve.value >= _TOP_SHARE * curve.value[best]) & (curve.high > curve.low)
     gaps = np.flatnonzero(~usable)
-    return np.arange(gaps[gaps <= best].max(initial=-1) + 1, gaps[gaps >= best].min(initial=len(usable)))
+    window = np.arange(gaps[gaps <= best].max(initial=-1) + 1, gaps[gaps >= best].min(initial=len(usable)))
+    while len(window) >= FITTED_POINTS:
+        yield window
+        for _ in range(max(1, min(len(window) // 4, len(window) - FITTED_POINTS))):
+            window = window[1:] if curve.value[window[0]] < curve.value[window[-1]] else window[:-1]
 
 
 def _fit(curve: Curve, window: Indices) -> tuple[float, float, float, float] | None:

@@ -66,7 +66,7 @@ def test_rare_transitions_are_resolved_by_an_estimate_that_stays_apart(lab):
     assert request(lab, "rates", {"u": None}) is None
     compute_all(lab)
     rare = series.with_instability(lab.compare()).iloc[0]
-    assert (rare["evidence"], rare["transition_rate"]) == ("estimated", 0)
+    assert (rare["evidence"], lab.compare()["transition_rate"][0]) == ("estimated", 0)
     assert rare["instability"] == pytest.approx(lab.run(3)["transition_rate"] * 1e8)
 
 

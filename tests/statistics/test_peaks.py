@@ -52,7 +52,7 @@ def test_values_that_span_decades_are_fitted_on_a_logarithmic_scale():
 SHAPES = {
     "parabola": (lambda x: 10 - 12 * (x - 0.43) ** 2, 0.43),
     "skewed": (lambda x: 120 * x**5 * (1 - x), 5 / 6),
-    "cliff": (lambda x: 10 * (0.3 + x) / (1 + np.exp(30 * (x - 0.85))), 0.7361),
+    "cliff": (lambda x: 10 * (0.3 + x) / (1 + np.exp(30 * (x - 0.85))), 0.7365),
     "corner": (lambda x: 10 - 9 * np.abs(x - 0.62), 0.62),
 }
 
