@@ -1,11 +1,32 @@
 """How often the 95% intervals hold exactly known values."""
 
 from benchmarks.report import Row, report
-from tests.statistics.coverage import EXACT, independent_points, invasion_coverage, rate_coverage, share_held
+from prosperity.service.statistics.precision import MAIN_MEASURES
+from tests.statistics.coverage import (
+    EXACT,
+    independent_points,
+    invasion_coverage,
+    parameters_of,
+    rate_coverage,
+    share_held,
+    studied_points,
+)
 
 
 def _coverage(what: str, share: float, samples: int, at_most: float | None = 99) -> Row:
     return Row(what, 100 * share, "%", at_least=91, at_most=at_most, detail=f"of {samples:,}")
+
+
+def studies() -> list[Row]:
+    """Mutation is made rarer, and the precision fine, so that a study has to decide when to stop."""
+    rows = []
+    for name, changes, within in (("rare", {"u": 1e-6}, 0.05), ("frequent", {"u": 0.002}, 0.025)):
+        points = studied_points([(parameters_of(row | changes), within) for row in EXACT], samples=30)
+        course = f"{(points['method'] == 'splitting').mean():.0%} by splitting, in {points['rounds'].mean():.1f} rounds"
+        for what, measures in (("all five measures", MAIN_MEASURES), ("the transition rate", ["transition_rate"])):
+            held, detail = share_held(points, *measures), f"of {len(points):,} studies: {course}"
+            rows.append(Row(f"Studies with {name} transitions: {what}", 100 * held, "%", at_least=93, detail=detail))
+    return rows
 
 
 def main() -> bool:
@@ -21,6 +42,7 @@ def main() -> bool:
             _coverage("Averages, few transitions", share_held(few), len(few)),
             _coverage("Estimated transition rate", rate_coverage(EXACT, samples=50), 50 * len(EXACT)),
             _coverage("Chance of taking over", invasion_coverage(samples=500, n=10, trials=500), 500),
+            *studies(),
             Row("Points wrongly marked as not converged", 100 * many["not_converged"].mean(), "%", at_most=3),
         ],
     )

@@ -10,6 +10,7 @@ from prosperity.service.runs.kinds import kinds_with
 from prosperity.service.runs.rate.kind import trial_step_cost
 from prosperity.service.runs.spec import AnySpec
 from prosperity.service.statistics.roles import Role
+from prosperity.service.wording import plural
 
 _SECONDS_A_RUN = 0.03
 _LONG_ENOUGH_SECONDS = 0.2
@@ -36,10 +37,10 @@ class Cost:
         return self.seconds / self._cores
 
     def __str__(self) -> str:
-        time = f"{duration(self.wall_seconds)} on {self._cores} core{'s' * (self._cores != 1)}"
+        time = f"{duration(self.wall_seconds)} on {plural(self._cores, 'core')}"
         if self.points:
-            return f"A study of {self.points:,} point{'s' * (self.points != 1)}: roughly {time}."
-        count = f"{self.runs:,} run{'s' * (self.runs != 1)}"
+            return f"A study of {plural(self.points, 'point')}: roughly {time}."
+        count = plural(self.runs, "run")
         if self.reused == self.runs:
             return f"{count}, already stored or queued: nothing new to compute."
         reused = f", of which {self.reused:,} already stored or queued" if self.reused else ""

@@ -16,6 +16,7 @@ from prosperity.service.model.parameters import PARAMETERS, Parameters
 from prosperity.service.model.values import MAX_RUNS, parse_values, without_residue
 from prosperity.service.runs.kinds import INPUTS, KIND, KINDS, MAX_SEED, AnyKind
 from prosperity.service.runs.spec import AnySpec, read_spec
+from prosperity.service.wording import plural
 
 REPLICATES = Input("Runs of each setting and start, each with its own seed.", int, 1, 1, MAX_RUNS, name="replicates")
 BASE_SEED = Input("Base seed, from which each run's own is derived.", int, 0, high=MAX_SEED, name="seed")
@@ -211,7 +212,7 @@ class Request:
     def _description(self) -> str:
         varied = [INPUTS[name].label for name, values in self.grid.items() if len(values) > 1]
         if self.rows:
-            return f"Table of {len(self.rows):,} parameter set{'s' if len(self.rows) > 1 else ''}"
+            return f"Table of {plural(len(self.rows), 'parameter set')}"
         fixed = [f"{INPUTS[name].label} = {values[0]}" for name, values in self.grid.items()]
         return f"Sweep over {' and '.join(varied)}" if varied else ", ".join(fixed)[:180] or "The paper's defaults"
 

@@ -19,6 +19,7 @@ _TINY = "--n 4 --u 0.1"
 JSON_COMMANDS = {
     "simulate": f"simulate {_TINY} --steps 1000",
     "rate": f"rate {_TINY}",
+    "split": f"split {_TINY} --steps 100000",
     "invade": f"invade {_TINY} --trials 10",
     "theory": "theory",
     "submit": f"submit {_TINY} --steps 1000",
@@ -29,6 +30,7 @@ JSON_COMMANDS = {
     "transitions": "transitions",
     "events": "events",
     "compare": "compare",
+    "report": "report 1",
     "export trajectories": "export trajectories",
     "cancel": "cancel 1",
     "retry": "retry 1",

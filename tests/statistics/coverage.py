@@ -10,6 +10,8 @@ from prosperity.service.model.parameters import PARAMETERS, STARTS, Parameters
 from prosperity.service.runs.direct import invade, rate, simulate
 from prosperity.service.runs.kinds import MEASURES, ROLES
 from prosperity.service.statistics.points import pool
+from tests.experiments.studies.support import study
+from tests.model.exact_chain import exact_values
 from tests.reference import table
 
 EXACT = table("exact_small_n")
@@ -53,3 +55,15 @@ def invasion_coverage(samples, n, trials):
     """Without selection every node is as likely as any other to become the ancestor of all."""
     results = [invade(n=n, delta=0, trials=trials, seed=seed) for seed in range(samples)]
     return np.mean([each.fixation_probability_low <= 1 / n <= each.fixation_probability_high for each in results])
+
+
+def studied_points(cases, samples):
+    """For each setting and precision, the points of so many whole studies, with the truth in `exact_` columns."""
+    points = []
+    for number, (parameters, within) in enumerate(cases):
+        truth = {f"exact_{name}": value for name, value in exact_values(parameters).items()}
+        inputs = {name: value for name, value in parameters.as_dict().items() if name != "ratio"}
+        for seed in range(number * samples, (number + 1) * samples):
+            found, runs = study(**inputs, within=within, seed=seed)
+            points.append(found.points.assign(**truth, rounds=runs["round"].max() + 1))
+    return pd.concat(points, ignore_index=True)

@@ -14,6 +14,8 @@ from prosperity.service.runs.split.kind import SPLIT
 _MILESTONES = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002)
 """A finer study passes through these precisions, so it begins with the very runs of a coarser one."""
 
+# Each further plain run pays for a burn-in again. So where counting will surely do, the first ones are longer.
+_BURN_INS_A_COUNT, _BURN_INS_IF_FREQUENT, _FREQUENT_MUTATION = 2, 3.25, 0.003
 _SETTLINGS_A_SPLIT_UNIT = 50
 _TRANSITIONS_TO_FORECAST = 10
 _MANY_TRANSITIONS = 200
@@ -69,7 +71,8 @@ class Effort:
         self._at, self._goal = standing, goal
         settling = settling_steps(standing.parameters)
         self._burn_in = max(FULL_BURN_IN, settling)
-        self._count_unit = 2 * self._burn_in * len(STARTS)
+        burn_ins = _BURN_INS_IF_FREQUENT if standing.parameters.u >= _FREQUENT_MUTATION else _BURN_INS_A_COUNT
+        self._count_unit = int(burn_ins * self._burn_in) * len(STARTS)
         self._split_unit = _SETTLINGS_A_SPLIT_UNIT * settling
         self._left = goal.budget - standing.spent
 
