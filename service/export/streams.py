@@ -1,7 +1,7 @@
 """Everything that matches a filter, as a stream of bytes in some format."""
 
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from prosperity.service.store.frames import read_frame
 FORMATS = dict.fromkeys((*TABLES, "design"), tuple(TABLE_WRITERS)) | {
     "networks": ("zip", "graphml"),
     "experiment": ("toml", "json"),
+    "report": ("zip",),
 }
 """What can be exported, and in which formats. The first is the default."""
 
@@ -30,8 +31,9 @@ _STAGE = Input("", str, choices=TRANSITION_STAGES + PURE_STAGES, name="stage")
 
 
 class Exports:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, report_zip: Callable[[Database, int], bytes]) -> None:
+        """`report_zip` is handed in because it draws charts, which lie above this layer."""
+        self._database, self._report_zip = database, report_zip
 
     def stream(self, what: str, format: str | None, filters: Mapping[str, object]) -> Iterator[bytes]:
         """The file's bytes, in pieces. Bad input is refused before the first piece.
@@ -48,6 +50,9 @@ class Exports:
         given = {name: value for name, value in filters.items() if value is not None}
         if what == "experiment":
             return iter([experiment_file(Listings(self._database).request_of(_one_experiment(given)), format)])
+        if what == "report":
+            experiment = Listings(self._database).require("experiment", _one_experiment(given))
+            return iter([self._report_zip(self._database, experiment)])
         if what == "design":
             return TABLE_WRITERS[format]([design.design(self._database, _one_experiment(given))])
         if what == "networks":

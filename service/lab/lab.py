@@ -22,6 +22,7 @@ from prosperity.service.experiments.waiting import wait_for
 from prosperity.service.export.streams import Exports
 from prosperity.service.lab.comparisons import Comparisons
 from prosperity.service.lab.queue import Queue
+from prosperity.service.package.packing import report_zip
 from prosperity.service.paths import expanded
 from prosperity.service.settings import load_settings
 from prosperity.service.store import catalogue, requests
@@ -55,7 +56,7 @@ class Lab:
         self._listings = Listings(self.database)
         self._recordings = Recordings(self.database)
         self._comparisons = Comparisons(self.database)
-        self._exports = Exports(self.database)
+        self._exports = Exports(self.database, report_zip)
         self._queue = Queue(self.database)
 
     def __enter__(self) -> Self:
@@ -91,8 +92,10 @@ class Lab:
         wait_for(self.database, number, timeout, lambda message: warnings.warn(message, RuntimeWarning, stacklevel=4))
         return design.runs_in_order(self.database, number)
 
-    def report(self, experiment: int) -> Report:
-        """What an experiment found, from its own runs alone."""
+    def report(self, experiment: int, *, output: str | Path | None = None) -> Report:
+        """What an experiment found, from its own runs alone. Once it has finished, `output` can name a zip to write."""
+        if output is not None:
+            self.export("report", output, experiment=experiment)
         return read_report(self.database, self._listings.require("experiment", experiment))
 
     def design(self, experiment: int) -> pd.DataFrame:
@@ -201,8 +204,8 @@ class Lab:
     def export(self, what: str, path: str | Path, *, format: str | None = None, **filters: object) -> None:
         """Write all that matches to a file, in the format that its suffix names.
 
-        `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks, design or
-        experiment.
+        `what` is runs, points, invasions, transitions, trajectories, events, experiments, networks, design,
+        experiment or report.
         """
         self._exports.write(what, expanded(path), format, filters)
 

@@ -1,0 +1,132 @@
+"""What each column of a report's tables means, with its type and its unit."""
+
+from dataclasses import dataclass
+
+from prosperity.service.model.inputs import Input
+from prosperity.service.model.measures import AVERAGES, PURE_STATES, TRANSITION_RATE, Measure
+from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS
+from prosperity.service.package.contents import INVASIONS, PEAKS, POINTS, RUNS
+from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.statistics.points import FEW_TRANSITIONS
+
+
+@dataclass(frozen=True)
+class Column:
+    type: type
+    description: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    description: str
+    key: tuple[str, ...]
+    """The columns that tell one row from another."""
+    columns: dict[str, Column]
+    """All that it may have. A report has those that apply to it."""
+
+
+_UNITS = dict.fromkeys(["steps", "burn_in", "budget", "component_every"], "steps") | {
+    "n": "nodes",
+    "b": "payoff",
+    "c": "payoff",
+    "initial_degree": "mean degree",
+}
+_MEANINGS = {
+    "cooperators": "Long-term mean of the number of cooperators",
+    "connectivity": "Long-term mean of the number of links that a node has",
+    "largest_component": "Long-term mean of the size of the largest connected component",
+    "prosperity": "Long-term mean of the total payoff, relative to a complete network of cooperators",
+    "transition_rate": "Rate of transitions between all cooperators and all defectors, in either direction",
+}
+
+
+def _of_input(each: Input) -> Column:
+    return Column(each.type, each.meaning, _UNITS.get(each.name, ""))
+
+
+def _of_measure(each: Measure) -> Column:
+    label = _MEANINGS.get(each.name, each.label)
+    return Column(each.type, f"{label}{' of the 95% interval' * label.endswith(' end')}.", each.unit)
+
+
+def _with_ends(*measures: Measure) -> dict[str, Column]:
+    return {each.name: _of_measure(each) for measure in measures for each in (measure, *measure.ends)}
+
+
+def _declared(*names: str) -> dict[str, Column]:
+    return {name: _of_input(INPUTS[name]) if name in INPUTS else _of_measure(MEASURES[name]) for name in names}
+
+
+_SETTING = {"point": Column(str, "Identifies the setting of the parameters, in every table."), **_declared(*PARAMETERS)}
+
+_RUNS = {
+    "id": Column(int, "The run's number in the database that the report came from."),
+    **_SETTING,
+    **_declared(*INPUTS, *MEASURES),
+    "steps": Column(int, "Length of the run, any burn-in included.", "steps"),
+    "seed": Column(str, "Seed of the random numbers. Read it as text, since a float cannot hold its 20 digits."),
+    "steps_done": Column(int, "Steps that were computed.", "steps"),
+    "engine_version": Column(int, "Version of the simulator. Under one version, a seed always gives the same numbers."),
+    "software": Column(str, "Versions of Prosperity and its libraries on the worker that finished the run."),
+}
+
+_POINTS = {
+    **_SETTING,
+    **_with_ends(*AVERAGES.values(), TRANSITION_RATE, MEASURES["sigma"]),
+    **_with_ends(Measure("estimated_rate", "Transition rate as estimated by splitting", TRANSITION_RATE.unit)),
+    **_declared("collapse_rate", "recovery_rate"),
+    **_declared(*(name for name, each in MEASURES.items() if name.startswith(PURE_STATES) and each.type is float)),
+    "method": Column(str, "Whether the averages come from counting or from splitting."),
+    "evidence": Column(
+        str,
+        "What transition_rate rests on: counted, estimated, upper bound or estimated bound. "
+        "A bound has the value 0, and only its high end says anything.",
+    ),
+    "runs": Column(int, "Plain runs that were pooled."),
+    "independent_runs": Column(int, "Different seeds among the plain runs that were pooled."),
+    "runs_left_out": Column(int, "Plain runs left out, for a short burn-in or for being a part of a longer run."),
+    "splitting_runs": Column(int, "Runs of kind split that were pooled."),
+    "rate_run": Column(int, "The id of the run with the narrowest single estimate of the rate, or the lowest bound."),
+    "counted_steps": Column(int, "Steps of the pooled plain runs after their burn-in.", "steps"),
+    "transitions": Column(int, "Transitions in the counted steps."),
+    "upper_bound": Column(bool, "Whether the plain runs counted no transition."),
+    "few_transitions": Column(bool, f"Whether under {FEW_TRANSITIONS} independent transitions were counted."),
+    "provisional": Column(bool, f"Whether the averages come from runs with a burn-in under {FULL_BURN_IN:,} steps."),
+    "not_converged": Column(bool, "Whether the intervals from the two starts do not overlap."),
+    "phase_undersampled": Column(bool, "Whether a phase that was barely seen could hold 1% of the time or more."),
+    "steps": Column(int, "Steps spent on the point by all its runs.", "steps"),
+    "imprecision": Column(
+        float, "How far the intervals of the averages and the rate reach from their values at most.", "share"
+    ),
+    "reached": Column(bool, "Whether the point has the precision that the study asked for. Empty if it is no study."),
+}
+
+_ALONG = "that of the parameter named in along"
+_PEAKS = {
+    **_SETTING,
+    "point": Column(str, "The highest point of the line, as in points.csv."),
+    "measure": Column(str, "The column of points.csv that peaks."),
+    "along": Column(str, "The parameter that varies along the line."),
+    "value": Column(float, "The parameter's likeliest value at the peak.", _ALONG),
+    "low": Column(float, "Low end of the 95% range for the place of the peak.", _ALONG),
+    "high": Column(float, "High end of the 95% range for the place of the peak.", _ALONG),
+    "height": Column(float, "The measure's value at the peak.", "that of the measure"),
+    "at_edge": Column(bool, "Whether the peak may lie at an end of the line, or beyond it."),
+    "located": Column(bool, "Whether the range is as narrow as the study asked for. Empty if it did not ask."),
+}
+
+_INVASIONS = {
+    **_SETTING,
+    **_declared("invader", "takeovers", "takeover_steps", "resident_prosperity", "resident_connectivity"),
+    **_with_ends(MEASURES["fixation_probability"]),
+    "run": Column(int, "The id of the largest of the runs that were pooled."),
+    "trials": Column(int, "Invasions that were tried."),
+}
+
+TABLES = {
+    POINTS: Table("A row for each setting, pooled from its runs, with 95% intervals.", ("point",), _POINTS),
+    PEAKS: Table("Where prosperity and the transition rate peak on each line.", ("measure", "point"), _PEAKS),
+    INVASIONS: Table("A row for each setting and invader, pooled from its runs.", ("point", "invader"), _INVASIONS),
+    RUNS: Table("A row for each run, with all its inputs, its seed and its results.", ("id",), _RUNS),
+}

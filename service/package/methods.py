@@ -1,0 +1,141 @@
+"""The methods paragraph. Its settings are read from the runs that were computed, and not from what was asked for."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from prosperity.service.analysis.report import Report
+from prosperity.service.model.measures import SMALLEST_SHARE
+from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS
+from prosperity.service.runs.kinds import INPUTS, KINDS
+from prosperity.service.statistics.intervals import BATCHES, MANY_TRANSITIONS
+from prosperity.service.statistics.points import SPLITTING
+from prosperity.service.statistics.roles import Role
+from prosperity.service.wording import listed, plural
+
+CITATION = (
+    "M. Cavaliere, S. Sedwards, C. E. Tarnita, M. A. Nowak and A. Csikász-Nagy, "
+    '"Prosperity is associated with instability in dynamical networks", Journal of Theoretical Biology, 2012.'
+)
+
+CAVEATS = {
+    "provisional": f"a burn-in under {FULL_BURN_IN:,} steps, so the start may remain in the averages",
+    "not_converged": "intervals from the two starts that do not overlap",
+    "phase_undersampled": "a phase that was barely seen, for which the intervals cannot allow",
+}
+
+_MOST_LISTED = 12
+_HOW = {
+    Role.COUNTING: (
+        "Plain runs ({runs}) had {inputs}. Their steps include the burn-in, which is left out of the averages. "
+        f"Standard errors are from {BATCHES} batch means in each run, or from the scatter between runs where that "
+        "contradicts them. Runs are pooled by their counted steps, with Student's t intervals, which are widened for "
+        f"the uncertain shares of the two phases where runs have under {MANY_TRANSITIONS} transitions. A counted rate "
+        f"has its interval from the batches, or with under {MANY_TRANSITIONS} transitions a Poisson interval on pairs "
+        "of a collapse and a recovery."
+    ),
+    Role.SPLITTING: (
+        "Multilevel splitting on the number of invaders ({runs}, with {inputs}) estimated the lifetimes of the two "
+        "phases and the averages within each, and weighted the phases by their lifetimes. Its intervals are Student's "
+        "t from the scatter of independent repeats, on a logarithmic scale for rates."
+    ),
+    Role.RATE_ESTIMATE: (
+        "Collapse and recovery rates were estimated by multilevel splitting on the number of invaders ({runs}, with "
+        "{inputs}). Their intervals are Student's t on a logarithmic scale, from the scatter of independent repeats."
+    ),
+    Role.INVASION: (
+        "Single mutants were put into settled networks with mutation off ({runs}, with {inputs}). The chance of taking "
+        "over has a Wilson interval, whose high end allows for any trials that did not end."
+    ),
+}
+
+
+def methods(report: Report, runs: pd.DataFrame) -> str:
+    """`runs` are the report's, with the `software` of each."""
+    return " ".join([*_settings(runs), *_goal(report), *_kinds(runs), *_points(report), *_software(runs)])
+
+
+def value_text(value: object) -> str:
+    """An input with all its digits."""
+    return f"{value:,}" if isinstance(value, int) else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _values(runs: pd.DataFrame, name: str) -> str:
+    values = [value_text(each) for each in sorted(runs[name].drop_duplicates().tolist())]
+    label = INPUTS[name].symbol or name.replace("burn_in", "burn-in").replace("_", " ")
+    if len(values) > (_MOST_LISTED if name in PARAMETERS else 3):
+        return f"{label} from {values[0]} to {values[-1]} ({len(values):,} values)"
+    return f"{label} = {listed(values)}"
+
+
+def _settings(runs: pd.DataFrame) -> Iterator[str]:
+    yield (
+        f"We simulated the model of Cavaliere et al. (2012) at {plural(runs['point'].nunique(), 'setting')} of its "
+        f"parameters, with {'; '.join(_values(runs, name) for name in PARAMETERS)}."
+    )
+    yield f"This took {plural(len(runs), 'run')} and {plural(int(runs['steps_done'].sum()), 'step')}."
+
+
+def _goal(report: Report) -> Iterator[str]:
+    if not (goal := report.request.goal):
+        return
+    yield (
+        "Runs were added at each setting until the four long-term averages and the transition rate each had a 95% "
+        f"interval within ±{100 * goal.within:.10g}% of the value, or a budget of {goal.budget:,} steps was spent. "
+        f"For this, an average under {SMALLEST_SHARE:.0%} of its scale counted as {SMALLEST_SHARE:.0%}."
+    )
+    if goal.peaks:
+        added = len(report.points) - len(report.request.settings)
+        yield (
+            f"The peaks of prosperity and instability were to be located within {goal.peaks.within:.12g} in "
+            f"{PARAMETERS[goal.peaks.along].label}, for which {plural(added, 'setting')} of the above "
+            f"{'was' if added == 1 else 'were'} added."
+        )
+
+
+def _kinds(runs: pd.DataFrame) -> Iterator[str]:
+    for kind in KINDS.values():
+        if len(own := runs[runs["kind"] == kind.name]):
+            inputs = "; ".join(_values(own, name) for name in kind.inputs)
+            yield _HOW[kind.role].format(runs=plural(len(own), "run"), inputs=inputs)
+    yield "All intervals are 95% intervals."
+
+
+def _points(report: Report) -> Iterator[str]:
+    points = report.points
+
+    def at(marked: pd.Series) -> str:
+        return f"{marked.sum():,} of {plural(len(points), 'point')}"
+
+    if (split := (points["method"] == SPLITTING) & points["prosperity"].notna()).any():
+        yield f"The averages come from splitting at {at(split)}, and any others from plain runs."
+    if (estimated := points["evidence"] == "estimated").any():
+        yield f"The transition rate is splitting's estimate at {at(estimated)}."
+    if (bounded := points["evidence"].isin(["upper bound", "estimated bound"])).any():
+        yield f"The transition rate has only an upper bound at {at(bounded)}."
+    if left_out := int(points["runs_left_out"].sum()):
+        yield f"The points leave out {plural(left_out, 'plain run')}, for a short burn-in or as part of a longer run."
+    for flag, caveat in CAVEATS.items():
+        if points[flag].any():
+            yield f"{at(points[flag])} had {caveat}."
+    if len(report.peaks):
+        yield (
+            "A peak's range holds the points that could be the highest at the 95% level (Gupta's subset selection), "
+            "out to their neighbours, and is narrowed by a polynomial where one fits the top."
+        )
+    if report.request.goal and len(points) and points["reached"].all():
+        yield "Every point reached the precision."
+    yield from report.notes
+
+
+def _software(runs: pd.DataFrame) -> Iterator[str]:
+    counts = runs.groupby(["engine_version", "software"]).size().reset_index(name="count")
+    versions = [
+        f"engine {engine}; {software}" + (f", for {plural(count, 'run')}" if len(counts) > 1 else "")
+        for engine, software, count in counts.itertuples(index=False)
+    ]
+    yield (
+        "The runs were computed by Prosperity, an independent implementation of the model "
+        f"{listed(f'({each})' for each in versions)}."
+    )
+    yield "The file runs.csv has every run's inputs and seed, from which `prosperity verify` computes it again."

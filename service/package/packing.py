@@ -1,0 +1,103 @@
+"""Makes the zip of a finished experiment. Nothing in it depends on when or where it is made."""
+
+import io
+import stat
+import zipfile
+from collections.abc import Mapping
+
+import pandas as pd
+
+from prosperity.service.analysis.report import Findings, Report, read_report
+from prosperity.service.errors import InputError
+from prosperity.service.experiments.files import experiment_file
+from prosperity.service.experiments.studies.planning import in_canonical_order
+from prosperity.service.export.formats import TABLE_WRITERS
+from prosperity.service.package import contents
+from prosperity.service.package.columns import TABLES
+from prosperity.service.package.descriptor import File, describe
+from prosperity.service.package.methods import CITATION, methods
+from prosperity.service.package.page import page
+from prosperity.service.runs.kinds import MEASURES, OWN_INPUTS, kind_named
+from prosperity.service.store.database import Database
+from prosperity.service.store.software import versions_by_run
+
+_UNIX = 3
+
+
+def report_zip(database: Database, experiment: int) -> bytes:
+    report = read_report(database, experiment)
+    _refuse_unless_finished(report)
+    with database.read() as connection:
+        versions = versions_by_run(connection, experiment)
+    files = _files(report, _runs_table(report.runs, versions))
+    _refuse_if_too_large(experiment, files)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as bundle:
+        for name, data in files.items():
+            entry = zipfile.ZipInfo(name, report.created_at.timetuple()[:6])
+            entry.create_system, entry.external_attr = _UNIX, (stat.S_IFREG | 0o644) << 16
+            bundle.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def pooled_tables(found: Findings) -> dict[str, pd.DataFrame]:
+    """The tables that follow from the runs, by the names of their files."""
+    return {contents.POINTS: found.points, contents.PEAKS: found.peaks, contents.INVASIONS: found.invasions}
+
+
+def _refuse_unless_finished(report: Report) -> None:
+    """A file that may end up in a paper must not hold numbers that will still change."""
+    if report.finished:
+        return
+    retry = f"`prosperity retry --experiment {report.experiment}`"
+    if report.status in ("queued", "running"):
+        cause = "has not finished. Wait for it"
+    elif report.status in ("failed", "cancelled"):
+        cause = f"{'has failed' if report.status == 'failed' else 'was cancelled'}. Finish it with {retry}"
+    else:
+        cause = f"has runs that were pruned. Compute them again with {retry}"
+    raise InputError(f"Experiment {report.experiment} {cause}, since only a whole one makes a zip.", "experiment")
+
+
+def _refuse_if_too_large(experiment: int, files: Mapping[str, bytes]) -> None:
+    """Every zip that is handed out must be one that can be verified."""
+    sizes = [(name, len(data), contents.most_bytes_of(name)) for name, data in files.items()]
+    for name, size, most in [*sizes, ("files together", sum(map(len, files.values())), contents.MOST_BYTES)]:
+        if size > most:
+            raise InputError(
+                f"Experiment {experiment} is too large for one zip: its {name} would be over {most >> 20} MB. "
+                "Split it, or use `prosperity export`."
+            )
+
+
+def _runs_table(runs: pd.DataFrame, versions: Mapping[int, Mapping[str, str]]) -> pd.DataFrame:
+    """With the inputs and the measures of the kinds that occur."""
+    kinds = [kind_named(name) for name in runs["kind"].unique()]
+    used = {name for kind in kinds for name in (*kind.inputs, *(each.name for each in kind.measures))}
+    software = [
+        ", ".join(f"{name} {number}" for name, number in sorted(versions.get(run, {}).items())) for run in runs["id"]
+    ]
+    runs = in_canonical_order(runs.assign(software=[each or "versions not recorded" for each in software]))
+    return runs[[name for name in TABLES[contents.RUNS].columns if name in used or name not in OWN_INPUTS | MEASURES]]
+
+
+def _files(report: Report, runs: pd.DataFrame) -> dict[str, bytes]:
+    from prosperity.service.package.figures import draw  # Altair is slow to import
+
+    tables = pooled_tables(report) | {contents.RUNS: runs}
+    if report.invasions.empty:
+        del tables[contents.INVASIONS]
+    paragraph, plates = methods(report, runs), draw(report)
+    files = {
+        name: File(b"".join(TABLE_WRITERS["csv"]([table])), TABLES[name].description) for name, table in tables.items()
+    }
+    files[contents.EXPERIMENT] = File(experiment_file(report.request, "toml"), "The experiment, to be submitted again.")
+    files[contents.METHODS] = File(f"{paragraph}\n\n{CITATION}\n".encode(), "The methods, and the paper to cite.")
+    linked = {name: file.description for name, file in files.items()}
+    linked[contents.DESCRIPTOR] = "The type, unit and meaning of every column, and the hash of every file."
+    files = {contents.PAGE: File(page(report, plates, paragraph, linked), "The report as a page."), **files}
+    for plate in plates:
+        for figure in plate.figures:
+            files[figure.path("pdf")] = File(figure.pdf, f"{plate.title}.")
+            files[figure.path("svg")] = File(figure.svg, f"{plate.title}.")
+    return {contents.DESCRIPTOR: describe(report, files, tables)} | {name: file.data for name, file in files.items()}
