@@ -12,3 +12,8 @@ def listed(words: Iterable[str], conjunction: str = "and") -> str:
     """Words as a sentence lists them, like `p, q and u`."""
     *first, last = words
     return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def precision_text(within: float) -> str:
+    """A study's precision, like `±10%`."""
+    return f"±{100 * within:.3g}%"

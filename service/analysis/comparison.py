@@ -27,7 +27,7 @@ from prosperity.service.statistics.roles import Role
 from prosperity.service.store import browse
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
-from prosperity.service.wording import plural
+from prosperity.service.wording import plural, precision_text
 
 _NAMES = {
     "missing": "Missing points",
@@ -153,7 +153,9 @@ class Comparison:
         study = request.amended(within=within, peak_within=peak_within, **inputs)
         if study.within is None:
             raise InputError("within: give a precision, like 0.1.", "within")
-        return study.amended(name=f"{plural(len(settings), 'point')} of a comparison, to ±{100 * study.within:.3g}%")
+        return study.amended(
+            name=f"{plural(len(settings), 'point')} of a comparison, to {precision_text(study.within)}"
+        )
 
     def follow_up(self, save: str | None, **goal: object) -> Request | None:
         """`kept` or `study`, whichever was asked for."""

@@ -22,6 +22,7 @@ from prosperity.service.store import browse, catalogue, studies
 from prosperity.service.store.conditions import Filters
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
+from prosperity.service.wording import precision_text
 
 _ROUNDING = 1e-9
 
@@ -120,8 +121,8 @@ def shortfalls(request: Request, found: Findings) -> list[str]:
     notes = []
     if missed := (~found.points["reached"]).sum():
         notes.append(
-            f"{missed:,} of the {len(found.points):,} points did not reach ±{100 * goal.within:.3g}% within the budget "
-            f"of {goal.budget:.3g} steps, or cannot at all. They keep their wider intervals, or a bound."
+            f"{missed:,} of the {len(found.points):,} points did not reach {precision_text(goal.within)} within the "
+            f"budget of {goal.budget:.3g} steps, or cannot at all. They keep their wider intervals, or a bound."
         )
     if goal.peaks:
         for measure, count in found.peaks.loc[~found.peaks["located"], "measure"].value_counts().sort_index().items():

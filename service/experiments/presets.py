@@ -7,6 +7,7 @@ from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS
+from prosperity.service.wording import precision_text
 
 
 @dataclass(frozen=True)
@@ -97,5 +98,8 @@ def preset_request(figure: object, length: object, /, **changes: object) -> Requ
         dropped |= values.keys() - PARAMETERS.keys()
     grid = {key: value for key, value in values.items() if key not in dropped}
     rows = [{key: value for key, value in row.items() if key not in changes} for row in preset.rows.get(size, ())]
-    title = f"Figure {name.removeprefix('figure-').upper()}: {preset.title} ({size})"
-    return Request(grid=grid, rows=rows, name=title, tags=[name]).amended(**changes)
+    request = Request(grid=grid, rows=rows, tags=[name]).amended(**changes)
+    extent = f"{size} grid, to {precision_text(request.within)}" if request.within else size
+    return request.amended(
+        name=request.name or f"Figure {name.removeprefix('figure-').upper()}: {preset.title} ({extent})"
+    )

@@ -16,7 +16,7 @@ from prosperity.service.model.parameters import PARAMETERS, Parameters
 from prosperity.service.model.values import MAX_RUNS, parse_values, without_residue
 from prosperity.service.runs.kinds import INPUTS, KIND, KINDS, MAX_SEED, AnyKind
 from prosperity.service.runs.spec import AnySpec, read_spec
-from prosperity.service.wording import plural
+from prosperity.service.wording import plural, precision_text
 
 REPLICATES = Input("Runs of each setting and start, each with its own seed.", int, 1, 1, MAX_RUNS, name="replicates")
 BASE_SEED = Input("Base seed, from which each run's own is derived.", int, 0, high=MAX_SEED, name="seed")
@@ -206,7 +206,7 @@ class Request:
     @property
     def title(self) -> str:
         """Its name, or else one made from what it varies."""
-        precision = f", to ±{100 * self.within:.3g}%" if self.within else ""
+        precision = f", to {precision_text(self.within)}" if self.within else ""
         return self.name or self._description() + precision
 
     def _description(self) -> str:
