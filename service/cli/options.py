@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from prosperity.service.errors import InputError, quoted, suggestion
+from prosperity.service.experiments.presets import PRESETS
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.model.values import items_of
@@ -19,7 +20,7 @@ Flags = dict[str, object]
 """The annotation of each flag by its name, from which Typer makes the option."""
 Command = Callable[..., None]
 
-FIGURES = "figure-2 to figure-6, figure-a2 or figure-a3"
+FIGURES = listed(PRESETS, "or")
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as PNG, SVG or PDF by the suffix.")]

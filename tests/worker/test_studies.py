@@ -9,7 +9,7 @@ def test_two_workers_share_it(lab, broker, processes):
     workers = [processes.worker(slots=slots) for slots in (1, 2)]
     workers[0].wait_for(lambda: len(lab.workers()) == 2)
     lab.submit(**STUDY)
-    lab.wait(1, timeout=240)
+    workers[0].wait_for(lambda: len(lab.experiments(status="finished")))
     assert answer(lab.report(1)) == undisturbed_answer()
 
 
@@ -25,6 +25,6 @@ def test_it_goes_on_after_the_broker_and_the_workers_are_killed(lab, processes):
     assert not lab.report(1).finished
 
     processes.broker(lab.settings.home)
-    processes.worker(lease_seconds=2, max_attempts=100)
-    lab.wait(1, timeout=240)
+    rescuer = processes.worker(lease_seconds=2, max_attempts=100)
+    rescuer.wait_for(lambda: len(lab.experiments(status="finished")))
     assert answer(lab.report(1)) == undisturbed_answer()

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pytest
 
+from prosperity.service import Lab
 from prosperity.service.experiments.studies import steering
 from prosperity.worker.attempt import Attempt
 from prosperity.worker.identity import Worker
@@ -106,3 +107,14 @@ def test_a_round_that_cannot_be_planned_fails_the_study_with_the_reason(sqlite_l
     lab.retry(experiment=1)
     compute_all(lab)
     assert answer(lab.report(1)) == undisturbed_answer()
+
+
+def test_it_goes_on_from_a_backup_made_between_two_rounds(lab, cli, tmp_path, monkeypatch):
+    lab.submit(**STUDY)
+    finish_the_round(lab)
+    assert cli("db backup", tmp_path / "backup").code == 0
+    monkeypatch.setenv("PROSPERITY_DATABASE_URL", f"sqlite:///{tmp_path}/restored")
+    assert cli("db restore", tmp_path / "backup").code == 0
+    with Lab() as restored:
+        compute_all(restored)
+        assert answer(restored.report(1)) == undisturbed_answer()
