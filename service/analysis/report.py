@@ -8,7 +8,6 @@ import pandas as pd
 
 from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.display.peaks import PEAK_NAMES, peaks_of
-from prosperity.service.experiments import design
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.studies.planning import in_canonical_order
 from prosperity.service.model import versions
@@ -88,10 +87,11 @@ def findings(request: Request, runs: pd.DataFrame) -> Findings:
 
 
 def read_report(database: Database, experiment: int) -> Report:
-    request, this = design.request_of(database, experiment), Filters(experiment=(experiment,))
+    this = Filters(experiment=(experiment,))
     with database.read() as connection:  # one transaction, so that a study cannot move on in between
+        request = Request.as_stored(catalogue.read_request(connection, experiment))
         summary = catalogue.read_experiments(connection, this, browse.Page("id")).iloc[0]
-        runs = read_frame(connection, browse.runs_query(this, browse.Page("id")))
+        runs = read_frame(connection, browse.results_query(this))
         error = studies.error_of(connection, experiment)
     found = findings(request, runs)
     finished = summary["status"] == "finished" and not summary["pruned"]

@@ -40,7 +40,7 @@ def design(database: Database, experiment: int) -> pd.DataFrame:
 def request_of(database: Database, experiment: int) -> Request:
     """What an experiment asked for, with its labels as they are now."""
     with database.read() as connection:
-        return Request(**catalogue.read_request(connection, experiment))
+        return Request.as_stored(catalogue.read_request(connection, experiment))
 
 
 def _stored(database: Database, experiment: int) -> tuple[pd.DataFrame, dict[str, int]]:

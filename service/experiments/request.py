@@ -109,6 +109,14 @@ class Request:
             raise RowError(index, error) from None
         return checked
 
+    @classmethod
+    def as_stored(cls, stored: Mapping[str, Any]) -> "Request":
+        """From `as_dict`. Its rows were checked when it was made, and checking thousands again would take a while."""
+        request = cls(**{name: value for name, value in stored.items() if name != "rows"})
+        rows = stored.get("rows", ())
+        vars(request)["rows"] = tuple(row | {"seed": int(row["seed"])} if "seed" in row else row for row in rows)
+        return request
+
     def amended(self, **changes: Any) -> "Request":
         """This request with other options or grid values. None changes nothing."""
         given = {name: value for name, value in changes.items() if value is not None}

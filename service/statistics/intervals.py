@@ -36,7 +36,8 @@ def portable(number: float) -> float:
 
 def student_quantile(degrees_of_freedom: ArrayLike) -> Floats:
     """The half-width of an interval, in standard errors that were themselves estimated."""
-    return np.asarray(special.stdtrit(degrees_of_freedom, 1 - TAIL), float)
+    distinct, places = np.unique(degrees_of_freedom, return_inverse=True)  # the function is slow, and they are few
+    return np.asarray(special.stdtrit(distinct, 1 - TAIL)[places], float)
 
 
 def batch_error(sums: ArrayLike, weights: ArrayLike) -> float | None:

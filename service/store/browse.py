@@ -27,6 +27,7 @@ RUN_COLUMNS = (
     *("id", "status", *INPUTS, *MEASURES, "progress", "steps_done", "seconds", "steps_per_second"),
     *("point", "engine_version", "host", "error", "created_at", "started_at", "finished_at"),
 )
+_POOLED_COLUMNS = ("id", "status", "point", "engine_version", *INPUTS, *MEASURES)
 TRANSITION_COLUMNS = (
     *("number", "direction", "began", "ended", "duration"),
     *("phase_steps", "prosperity_before", "connectivity_before", "counted"),
@@ -74,9 +75,15 @@ def runs_query(filters: Filters, page: Page) -> Query:
     return page.cut(query.where(*where).order_by(key.is_(None), *page.order(key, runs.c.id)))
 
 
+def results_query(filters: Filters) -> Query:
+    """What follows from the inputs of the matching runs, and nothing of when or where they were computed."""
+    columns = (runs.c[name] for name in (*_POOLED_COLUMNS, "steps_done"))
+    return select(*columns).where(*conditions.for_runs(filters)).order_by(runs.c.id)
+
+
 def pooled_runs_query(filters: Filters) -> Query:
     """Every run at the points where some run matches: a point pools all its runs, whoever asked for them."""
-    query = select(*(runs.c[name] for name in ("id", "status", "point", "engine_version", *INPUTS, *MEASURES)))
+    query = select(*(runs.c[name] for name in _POOLED_COLUMNS))
     where = conditions.for_runs(filters)
     on_parameters = Filters(columns={name: match for name, match in filters.columns.items() if name in PARAMETERS})
     if filters != on_parameters:  # then some runs of a point may match while others do not

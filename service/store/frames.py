@@ -39,11 +39,18 @@ def _frame(query: Query, rows: Sequence[Sequence[object]]) -> pd.DataFrame:
 
 def _array(type: object, values: Sequence[Any]) -> np.ndarray | ExtensionArray:
     if isinstance(type, Float):
-        return np.array(values, dtype=float)
+        return _floats(values)
     if isinstance(type, Integer):
-        numbers = np.array(values, dtype=float)  # exact, since no stored count comes near 2^53
+        numbers = _floats(values)  # exact, since no stored count comes near 2^53
         absent = np.isnan(numbers)
         return pd.arrays.IntegerArray(np.where(absent, 0, numbers).astype(np.int64), absent)
     if isinstance(type, Boolean):
         return np.array(values, dtype=bool)
     return pd.array(values, dtype="datetime64[us, UTC]" if isinstance(type, UtcTime) else "str")
+
+
+def _floats(values: Sequence[object]) -> np.ndarray:
+    # Most columns belong to other kinds of run, and NumPy is slow to convert None.
+    if values and values[0] is None and values.count(None) == len(values):
+        return np.full(len(values), np.nan)
+    return np.array(values, dtype=float)

@@ -80,4 +80,4 @@ def _follow(database: Database, request: Request, goal: Goal, runs: pd.DataFrame
 
 def _read_runs(database: Database, filters: Filters) -> pd.DataFrame:
     with database.read() as connection:
-        return read_frame(connection, browse.runs_query(filters, browse.Page("id")))
+        return read_frame(connection, browse.results_query(filters))
