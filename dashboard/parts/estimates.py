@@ -17,6 +17,9 @@ def explain(sections: Sequence[Explanation]) -> None:
     for each in sections:
         st.subheader(each.title, anchor=False)
         remark(each.text)
+        if each.table:
+            rows = pd.DataFrame(each.table)
+            table(rows, list(rows.columns), f"{each.name}-table")
         if each.reach:
             _charts(each)
         if each.stages:

@@ -1,6 +1,6 @@
 """Form fields made from the declared inputs. Each lives in the page's address, and shows its error beside it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TypedDict, Unpack
 
@@ -9,11 +9,15 @@ from streamlit.delta_generator import DeltaGenerator
 
 from prosperity.dashboard.parts.text import notice
 from prosperity.service.errors import InputError
+from prosperity.service.experiments.studies.goal import WITHIN
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import DEFAULTS
 from prosperity.service.model.values import value_text
 
 OnChange = Callable[[], None] | None
+
+USUAL_PRECISION = "10%"
+_PRECISIONS = ("20%", USUAL_PRECISION, "5%", "2%", "1%")
 
 
 class TextOptions(TypedDict, total=False):
@@ -32,14 +36,22 @@ def default_text(field: Input) -> str:
     return "" if default is None else value_text(default)
 
 
+def percent(share: float) -> str:
+    return f"{value_text(100.0 * share)}%"
+
+
 class Fields:
-    """The fields of one page. All are text, so that lists, ranges, `1e8` and 64-bit seeds arrive as typed."""
+    """The fields of one page. All hold text, so that lists, ranges, `1e8` and 64-bit seeds arrive as typed."""
 
     def __init__(self, on_change: OnChange = None) -> None:
         self.values: dict[str, str] = {}
-        self.failed = False
+        self.errors: list[str] = []
         self._slots: dict[str, DeltaGenerator] = {}
         self._on_change = on_change
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.errors)
 
     @property
     def names(self) -> set[str]:
@@ -47,7 +59,48 @@ class Fields:
         return set(self._slots)
 
     def text(self, name: str, label: str, value: str = "", *, line: str = "", **options: Unpack[TextOptions]) -> str:
-        typed = st.text_input(label, value, key=name, bind="query-params", on_change=self._on_change, **options).strip()
+        typed = st.text_input(label, value, key=name, bind="query-params", on_change=self._on_change, **options)
+        return self._keep(name, typed, line)
+
+    def picks(
+        self, name: str, label: str, offered: Sequence[str], value: str, *, line: str, help: str, placeholder: str
+    ) -> str:
+        """Some of the values offered, and any that are typed. The address names the field once for each."""
+        first = [each.strip() for each in value.split(",") if each.strip()]
+        picked = st.multiselect(
+            label,
+            list(dict.fromkeys([*offered, *first])),
+            first,
+            key=name,
+            bind="query-params",
+            on_change=self._on_change,
+            accept_new_options=True,
+            filter_mode="prefix",
+            wrap=True,
+            help=help,
+            placeholder=placeholder,
+        )
+        return self._keep(name, ", ".join(each for each in picked if each.strip()), line)
+
+    def precision(self, value: str | None = USUAL_PRECISION, *, line: str = "", labelled: bool = True) -> str:
+        """A study's `within`. Without a first value, it may stay empty."""
+        offered = list(dict.fromkeys([*_PRECISIONS, *filter(None, [value])]))
+        picked = st.selectbox(
+            "Precision (±)",
+            offered,
+            offered.index(value) if value else None,
+            key=WITHIN.name,
+            bind="query-params",
+            accept_new_options=True,
+            filter_mode="prefix",
+            placeholder="Pick or type one",
+            label_visibility="visible" if labelled else "collapsed",
+            width="stretch" if labelled else 100,
+        )
+        return self._keep(WITHIN.name, picked or "", line)
+
+    def _keep(self, name: str, typed: str, line: str) -> str:
+        typed = typed.strip()
         if line:
             st.caption(line)
         self._slots[name] = st.empty()
@@ -63,21 +116,24 @@ class Fields:
         columns: int = 5,
         placeholder: str = "",
         explained: bool = False,
+        picked: bool = False,
         hint: Callable[[Input], str] = lambda _: "",
     ) -> None:
-        """A grid of fields, explained in a line below each or else in a tooltip. `hint` adds to the tooltip."""
+        """A grid of fields, explained in a line below each or else in a tooltip. `hint` adds to the tooltip.
+
+        With `picked`, an input that has choices offers them.
+        """
         listed = list(fields)
         for first in range(0, len(listed), columns):
             for field, column in zip(listed[first : first + columns], st.columns(columns), strict=False):
                 with column, st.container(gap="xxsmall"):
-                    self.text(
-                        field.name,
-                        field.label.replace("_", " "),
-                        (defaults or {}).get(field.name, ""),
-                        line=field.meaning if explained else "",
-                        help=("" if explained else f"{field.meaning} ") + f"Allowed: {field.allowed}. {hint(field)}",
-                        placeholder=placeholder,
-                    )
+                    name, label = field.name, field.label.replace("_", " ")
+                    value, line = (defaults or {}).get(name, ""), field.meaning if explained else ""
+                    help = ("" if explained else f"{field.meaning} ") + f"Allowed: {field.allowed}. {hint(field)}"
+                    if picked and field.choices:
+                        self.picks(name, label, field.choices, value, line=line, help=help, placeholder=placeholder)
+                    else:
+                        self.text(name, label, value, line=line, help=help, placeholder=placeholder)
 
     @contextmanager
     def checked(self) -> Iterator[None]:
@@ -85,7 +141,7 @@ class Fields:
         try:
             yield
         except InputError as error:
-            self.failed = True
+            self.errors.append(str(error))
             with self._slots.get(error.field or "") or st.container():
                 notice("error", str(error))
 

@@ -75,10 +75,17 @@ def given(name: str) -> str:
     return _view().query.get(name, [""])[-1]
 
 
+def query() -> dict[str, str]:
+    """The whole address. The values of a name that is there several times make a list."""
+    return {name: ", ".join(values) or " " for name, values in _view().query.items()}  # a link drops an empty one
+
+
 def name_ignored(read: Collection[str]) -> None:
     """After a page has run, says what in its address had no effect. `read` is what the page takes without a field."""
     view, lines = _view(), []
     for name, values in view.query.items():
+        if name in view.fields and isinstance(st.session_state.get(name), list):
+            continue  # such a field takes every value
         value = values[-1]
         if len(set(values)) > 1:
             lines.append(f"{quoted(name)} is in the address {len(values)} times. Only {quoted(value)} counts.")

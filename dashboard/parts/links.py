@@ -24,7 +24,13 @@ def link(page: str, label: str, icon: str | None = None, /, **query: object) -> 
 
 def download(what: str, label: str = "Download", /, **filters: object) -> None:
     """A menu that exports all that matches, not only what is shown."""
-    with st.popover(label, icon=":material/download:", type="tertiary"), st.container(horizontal=True):
+    with st.popover(label, icon=":material/download:", type="tertiary"):
+        formats(what, **filters)
+
+
+def formats(what: str, /, **filters: object) -> None:
+    """A row of buttons, one for each format."""
+    with st.container(horizontal=True):
         for format in FORMATS[what][:1] if what == "networks" else FORMATS[what]:
             name = {"parquet": "Parquet", "zip": "GraphML, zipped"}.get(format, format.upper())
             st.link_button(name, address(f"download/{what}.{format}", **filters))

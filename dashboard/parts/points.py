@@ -15,15 +15,14 @@ from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
 from prosperity.service.lab import StoredExperiment
 
-# Reading more runs than this would hold up a page that is opened for other things too.
-_MOST_SUMMARISED_RUNS = 40_000
 _RUNS_A_SECOND_OF_WAITING = 1_000
 
 
-def with_links(points: pd.DataFrame) -> pd.DataFrame:
-    """Makes each mark lead to its point's runs."""
+def with_links(points: pd.DataFrame, experiment: int | None = None) -> pd.DataFrame:
+    """Makes each mark lead to its point's runs: everyone's, or those of an experiment."""
     # A point is known by a hexadecimal number, which an address holds as it is.
-    return points.assign(link=links.address("runs", point="0").removesuffix("0") + points["point"].astype(str))
+    start = links.address("runs", experiment=experiment, point="0").removesuffix("0")
+    return points.assign(link=start + points["point"].astype(str))
 
 
 def refresh_seconds(runs: int) -> float:
@@ -55,21 +54,18 @@ def _gallery(gallery: Gallery) -> None:
         remark(gallery.caption)
 
 
-def summary(experiment: StoredExperiment) -> None:
-    """An experiment's first plots."""
-    if experiment.run_count > _MOST_SUMMARISED_RUNS:
-        remark(f"An experiment of over {_MOST_SUMMARISED_RUNS:,} runs is plotted only on Compare.")
-        return
-    comparison = lab()._comparisons.matching({"experiment": experiment.id})
-    if comparison.warning:
-        notice("warning", comparison.warning)
-    layout = comparison.layout()
-    found = with_links(comparison.points), with_links(comparison.invasions)
-    panels(sweeps.summary(*found, layout, layout.logarithmic_instability, sweeps.MEASURES[:2]), titled=False)
-
-
-def point_table(points: pd.DataFrame, layout: Layout) -> None:
-    rows = series.with_instability(points)
+def point_table(points: pd.DataFrame, layout: Layout, experiment: int | None = None) -> None:
+    """Each row leads to its point's runs: everyone's, or those of an experiment."""
+    rows = series.with_instability(points).assign(experiment=experiment)
     ends = [name + end for name in ("prosperity", "instability") for end in ("", "_low", "_high")]
-    columns = [*(layout.varied or ["q", "ratio"]), "runs", *ends, "evidence", "transitions", "caveat"]
-    table(rows, columns, "points", Target("runs", {"point": "point"}))
+    method = []
+    if (rows["splitting_runs"] > 0).any():
+        method = ["method"]
+        rows["runs"] += rows["splitting_runs"]
+    precision = []
+    if "reached" in rows and rows["reached"].notna().any():
+        precision = ["reached", "imprecision"]
+        rows["imprecision"] *= 100
+    columns = [*(layout.varied or ["q", "ratio"]), *method, *precision, "runs", *ends]
+    target = Target("runs", {"experiment": "experiment", "point": "point"})
+    table(rows, [*columns, "evidence", "transitions", "caveat"], "points", target)

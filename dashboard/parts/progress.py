@@ -8,9 +8,10 @@ import streamlit as st
 
 from prosperity.dashboard.login import visitor
 from prosperity.dashboard.parts import links
-from prosperity.dashboard.parts.text import notice, remark
+from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.experiments.cost import duration
+from prosperity.service.experiments.presets import PRESETS
 from prosperity.service.experiments.request import Request
 from prosperity.service.lab import StoredExperiment, StoredRun, Submission
 from prosperity.service.runs.statuses import STOPPED
@@ -82,7 +83,12 @@ def offer_first_sweep() -> None:
     """What an empty database shows."""
     with st.container(border=True):
         st.subheader("Nothing has been run yet")
-        st.write("Start with a small sweep over q and b/c at the paper's other settings. It takes under a minute.")
-        if st.button("Run a first sweep", type="primary", icon=":material/play_arrow:"):
-            grid = {"q": "0.85,0.9,0.8,0.95,0.75,1,0.7", "ratio": "3,2,5"}
-            links.go("compare", experiment=submit(Request(grid=grid, name="First sweep")).experiment)
+        st.write(
+            "Start with the paper's Fig. 5, prosperity against instability along q, to ±10%. "
+            "A rough curve comes first, and then sharpens."
+        )
+        request = Request(grid={"q": (PRESETS["figure-5"].paper or {})["q"]}, within=0.1, name="First sweep: Fig. 5 to ±10%")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if st.button("Run a first sweep", type="primary", icon=":material/play_arrow:"):
+                links.go("experiment", id=submit(request).experiment)
+            strong(str(lab()._queue.cost(request)))

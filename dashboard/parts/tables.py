@@ -53,6 +53,7 @@ _TITLES = {
     "prosperity_before": "Prosperity before (%)",
     "transition_rate": "Transitions per 10⁸ steps",
     "close_up": "Close-up",
+    "imprecision": "Within (±%)",
     "instability": "Instability (per 10⁸ steps)",
     **{
         f"{name}_{end}": word

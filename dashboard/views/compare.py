@@ -3,13 +3,14 @@
 import streamlit as st
 
 from prosperity.dashboard.parts import history, links, points, progress
-from prosperity.dashboard.parts.fields import switch
-from prosperity.dashboard.parts.question import ask
+from prosperity.dashboard.parts.fields import Fields, switch
+from prosperity.dashboard.parts.question import Asked, ask
 from prosperity.dashboard.parts.text import explained_errors, live, notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts.views import VIEWS, View
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
+from prosperity.service.experiments.studies.goal import WITHIN
 from prosperity.service.lab import Comparison
 from prosperity.service.wording import plural
 
@@ -24,7 +25,9 @@ _MOST_PRICED_POINTS = 300
 
 
 def queue(request: Request) -> None:
-    progress.submit(request)
+    number = progress.submit(request).experiment
+    if request.within:  # its own page shows how far it has got
+        links.go("experiment", id=number)
     st.rerun()
 
 
@@ -49,8 +52,7 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
             cost = str(lab()._queue.cost(request)) if request else "Nothing to add."
     except InputError as error:
         size, cost = 0, str(error)
-    primary = gap == "missing" and size > 0
-    if st.button(label, type="primary" if primary else "secondary", disabled=size == 0, help=meaning):
+    if st.button(label, disabled=size == 0, help=meaning):
         if request:
             queue(request)
         elif request := comparison.request(gap, **inputs):
@@ -58,11 +60,41 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
     remark(cost)
 
 
-def answer(comparison: Comparison, view: View, steps: str) -> bool:
-    gaps = ["missing", "replicates", "invasions" if view.name == "fragility" else "rates"]
-    for gap, column in zip(gaps, st.columns(3), strict=True):
-        with column, st.container(gap="xxsmall"):
-            gap_button(comparison, gap, steps)
+def offer_study(comparison: Comparison, within: str) -> None:
+    request = None
+    try:
+        request = comparison.study(WITHIN.parse(within))
+        size = len(request.settings)
+        is_priced = size <= _MOST_PRICED_POINTS
+        cost = str(lab()._queue.cost(request)) if is_priced else f"{plural(size, 'point')}. You will see the cost first."
+    except InputError as error:
+        request, cost = None, str(error)
+    meaning = "A study: it chooses the runs, until each point's averages and instability have this precision."
+    if st.button("Reach this precision", type="primary", disabled=request is None, help=meaning) and request:
+        if is_priced:
+            queue(request)
+        else:
+            confirm(request, str(lab()._queue.cost(request)))
+    remark(cost)
+
+
+def offer_to_keep(asked: Asked) -> None:
+    with st.popover("Keep this comparison", icon=":material/bookmark:"), st.form("keep", border=False, width=420):
+        remark("Makes an experiment of the finished runs behind it, which later runs leave alone. Nothing is computed.")
+        name = st.text_input("Name", "Kept comparison")
+        if st.form_submit_button("Keep", type="primary"):
+            with explained_errors():
+                links.go("experiment", id=progress.submit(asked.comparison().kept(name)).experiment)
+
+
+def is_growing(asked: Asked, comparison: Comparison) -> bool:
+    """Whether more results will come. Between its rounds, a study has no run pending."""
+    if len(comparison.pending) or asked.question is None:
+        return len(comparison.pending) > 0
+    return any(each.is_waiting for each in lab()._listings.experiments(experiment=asked.question.experiment))
+
+
+def answer(asked: Asked, comparison: Comparison, view: View) -> bool:
     with st.container():  # always there, so that what follows keeps its place when the last run ends
         if pending := len(comparison.pending):
             notice(
@@ -71,10 +103,15 @@ def answer(comparison: Comparison, view: View, steps: str) -> bool:
             progress.warn_if_no_worker()
         if comparison.warning:
             notice("warning", comparison.warning)
-    if len(comparison.points) or len(comparison.invasions):
-        points.panels(view.panels(lab()._recordings, comparison, points.with_links))
-    elif not pending:
-        notice("info", "No finished run matches these values.")
+    with st.container():
+        if len(comparison.points) or len(comparison.invasions):
+            points.panels(view.panels(lab()._recordings, comparison, points.with_links))
+        elif not pending:
+            notice("info", "No finished run matches these values.")
+    gaps = ["missing", "replicates", "invasions" if view.name == "fragility" else "rates"]
+    for gap, column in zip(gaps, st.columns(3), strict=True):
+        with column, st.container(gap="xxsmall"):
+            gap_button(comparison, gap, asked.steps)
     if len(comparison.invasions) and (view.name == "fragility" or comparison.points.empty):
         links.download("invasions", "Download the invasions", **comparison.filters)
     if len(comparison.points):
@@ -83,14 +120,23 @@ def answer(comparison: Comparison, view: View, steps: str) -> bool:
             label = "Download" if comparison.rows is None else "Download all points within these ranges"
             links.download("points", label, **comparison.filters)
         points.point_table(comparison.points, comparison.layout(view.along, view.colour))
-    return pending > 0
+    return is_growing(asked, comparison)
 
 
-st.title("Compare", anchor=False)
+top = st.container(horizontal=True, vertical_alignment="center")
+with top:
+    st.title("Compare", anchor=False, width="content")
+    remark("This pools everyone's runs at these points, so it moves as runs are added.")
 if not lab()._listings.count("experiments", {}, 1):
     progress.offer_first_sweep()
 asked = ask()
 first = asked.comparison()
+with top:
+    offer_to_keep(asked)
+studying = st.container(horizontal=True, vertical_alignment="center")
+with studying:
+    st.markdown("Precision (±)", width="content")
+    precision = Fields().precision(labelled=False)
 with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     shown = st.segmented_control(
         "View", VIEWS, default=VIEWS[0], required=True, key="view", bind="query-params", label_visibility="collapsed"
@@ -105,7 +151,9 @@ chosen = View(shown, asked.along, asked.colour, logarithmic, marked)
 # The first answer uses the runs that were just read, and each refresh reads them again.
 unused = [first]
 live(
-    lambda: answer(unused.pop() if unused else asked.comparison(), chosen, asked.steps),
-    len(first.pending) > 0,
+    lambda: answer(asked, unused.pop() if unused else asked.comparison(), chosen),
+    is_growing(asked, first),
     max(points.refresh_seconds(2 * len(first.settings)), 2 if shown == "trade-off" else 5),
 )
+with studying:  # last, so that working out its cost does not hold up the plots
+    offer_study(first, precision)

@@ -1,13 +1,14 @@
-"""One experiment: its progress, its first plot, its labels and its runs."""
+"""One experiment: its progress, its report, its labels and its runs."""
 
 import streamlit as st
 
-from prosperity.dashboard.parts import links, points, progress
+from prosperity.dashboard.parts import links, points, progress, report
 from prosperity.dashboard.parts.runs import run_table
 from prosperity.dashboard.parts.text import heading, live, notice, remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.errors import InputError
 from prosperity.service.lab import StoredExperiment, parse_id
+from prosperity.service.wording import plural
 
 _SHOWN_RUNS = 50
 
@@ -31,6 +32,15 @@ def edit(experiment: StoredExperiment) -> None:
                 notice("error", str(error))
 
 
+def downloads(number: int) -> None:
+    with st.popover("Download", icon=":material/download:", type="tertiary"):
+        st.link_button("Report (zip)", links.address("download/report.zip", experiment=number), type="primary")
+        remark("To attach to a paper: a page, figures, tables and methods.")
+        for what, meaning in (("experiment", "Experiment file, to submit again"), ("design", "Design: each run as asked for, with its results")):
+            remark(meaning)
+            links.formats(what, experiment=number)
+
+
 def toolbar(experiment: StoredExperiment) -> None:
     number, archived = experiment.id, experiment.is_archived
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -40,7 +50,7 @@ def toolbar(experiment: StoredExperiment) -> None:
             st.rerun()
         links.link("compare", "Compare", "scatter_plot", experiment=number)
         links.link("new", "Copy into the form", "content_copy", copy=number)
-        links.download("experiment", "Experiment file", experiment=number)
+        downloads(number)
         # Last, so that nothing moves under the pointer when they come and go.
         progress.actions(experiment, has_lost_runs=experiment.counts["failed"] + experiment.pruned > 0)
     if archived:
@@ -50,13 +60,17 @@ def toolbar(experiment: StoredExperiment) -> None:
 def results(number: int) -> bool:
     experiment = read(number)
     busy = experiment.is_waiting
-    progress.badge(experiment.status)
-    progress.experiment_progress(experiment)
-    if busy:
-        progress.warn_if_no_worker()
-    if experiment.pruned:
-        notice("warning", f"{experiment.pruned:,} of its runs were pruned. Retry computes them again.")
-    points.summary(experiment)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        progress.badge(experiment.status)
+        remark("From this experiment's own runs alone. Compare pools them with everyone's.")
+    with st.container(gap="xsmall"):  # always there, so that the plots keep their place when the last run ends
+        progress.experiment_progress(experiment)
+        if busy:
+            progress.warn_if_no_worker()
+    if (found := report.summary(experiment)) and len(found.points):
+        st.subheader(plural(len(found.points), "point"), anchor=False)
+        points.point_table(found.points, found.layout, number)
+    st.subheader("Runs", anchor=False)
     run_table(lab().runs(experiment=number, limit=_SHOWN_RUNS), "runs")
     with st.container(horizontal=True, vertical_alignment="center"):
         links.link("runs", "Browse all its runs", "table_rows", experiment=number)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from prosperity.dashboard.parts import links, points, progress
+from prosperity.dashboard.parts import links, points, progress, report
 from prosperity.dashboard.parts.tables import OPEN_EXPERIMENT, table
 from prosperity.dashboard.parts.text import live, strong
 from prosperity.dashboard.shared import lab
@@ -13,8 +13,10 @@ def newest(number: int) -> bool:
     [experiment] = lab()._listings.experiments(experiment=number)
     strong(experiment.name)
     progress.experiment_progress(experiment)
-    points.summary(experiment)
-    links.link("compare", "Open in Compare", "scatter_plot", experiment=number)
+    report.summary(experiment)
+    with st.container(horizontal=True):
+        links.link("experiment", "Open its report", "science", id=number)
+        links.link("compare", "Open in Compare", "scatter_plot", experiment=number)
     return experiment.is_waiting
 
 

@@ -1,0 +1,37 @@
+"""What one experiment found, from its own runs alone."""
+
+from prosperity.dashboard.parts import points
+from prosperity.dashboard.parts.fields import percent
+from prosperity.dashboard.parts.text import notice, remark, strong
+from prosperity.dashboard.shared import lab
+from prosperity.service.charts import sweeps
+from prosperity.service.lab import Report, StoredExperiment
+from prosperity.service.wording import plural
+
+# Reading more runs than this would hold up a page that is opened for other things too.
+_MOST_RUNS = 40_000
+
+
+def summary(experiment: StoredExperiment) -> Report | None:
+    """Shows how far it has got, its notes and its first plots. Returns None if it is too large for that."""
+    if experiment.run_count > _MOST_RUNS:
+        if experiment.pruned:
+            notice("warning", f"{experiment.pruned:,} of its runs were pruned. Retry computes them again.")
+        remark(f"An experiment of over {_MOST_RUNS:,} runs is plotted only on Compare.")
+        return None
+    report = lab().report(experiment.id)
+    if report.request.within:
+        strong(_precision(report, report.request.within))
+    if report.notes:
+        notice("warning", "\n".join(report.notes))
+    found = points.with_links(report.points, experiment.id), points.with_links(report.invasions, experiment.id)
+    layout = report.layout
+    points.panels(sweeps.summary(*found, layout, layout.logarithmic_instability, sweeps.MEASURES[:2]), titled=False)
+    return report
+
+
+def _precision(report: Report, within: float) -> str:
+    total = max(len(report.request.settings), report.runs["point"].nunique())
+    text = f"Within ±{percent(within)}: {report.points['reached'].sum():,} of {plural(total, 'point')}"
+    methods = [f"{count:,} by {method}" for method, count in report.points["method"].value_counts().sort_index().items()]
+    return f"{text}. Estimated: {', '.join(methods)}." if methods else f"{text}."
