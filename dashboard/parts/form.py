@@ -76,7 +76,7 @@ def _kind(copied: Request | None) -> str:
         required=True,
         key=KIND.name,
         bind="query-params",
-        help=f"A study chooses its own runs, until it has the precision. The others have a fixed length. {KIND.meaning}",
+        help=f"A study chooses its runs until it has the precision. The others have a fixed length. {KIND.meaning}",
     )
     if kind != implied and not history.given(KIND.name):  # the field that implied it has just left the address
         links.go("new", **history.query() | {KIND.name: kind})
@@ -113,9 +113,7 @@ def _leading(fields: Fields, first: Mapping[str, str], *, is_study: bool) -> Non
         if is_study:
             line = "Of each average and of instability, as a 95% interval."
             fields.precision(first.get(WITHIN.name, USUAL_PRECISION), line=line)
-    remark(
-        "; ".join(f"{each.label} = {fields.values[each.name]}" for each in _FOLDED if each.name in fields.values)
-    )
+    remark("; ".join(f"{each.label} = {fields.values[each.name]}" for each in _FOLDED if each.name in fields.values))
 
 
 def _request(fields: Fields, defaults: Mapping[str, str], kind: str) -> Request | None:

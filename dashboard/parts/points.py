@@ -8,12 +8,9 @@ import streamlit as st
 from prosperity.dashboard.parts import figure, links
 from prosperity.dashboard.parts.tables import Target, table
 from prosperity.dashboard.parts.text import notice, remark
-from prosperity.dashboard.shared import lab
-from prosperity.service.charts import sweeps
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
-from prosperity.service.lab import StoredExperiment
 
 _RUNS_A_SECOND_OF_WAITING = 1_000
 

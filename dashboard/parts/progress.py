@@ -42,6 +42,8 @@ def run_pace(steps_per_second: float | None, seconds: float, progress: float) ->
 def experiment_progress(experiment: StoredExperiment) -> None:
     counts = [f"{count:,} {status}" for status, count in experiment.counts.items() if count]
     speed = pace(experiment.steps_per_second, experiment.seconds_left)
+    if experiment.is_waiting and experiment.counts["finished"] == experiment.run_count:
+        speed.insert(0, "its next round is being planned")
     if experiment.is_waiting:
         st.progress(min(1.0, float(experiment.progress)))
     remark(" · ".join([f"{plural(experiment.run_count, 'run')}: {', '.join(counts) or 'none stored'}", *speed]))
@@ -87,7 +89,9 @@ def offer_first_sweep() -> None:
             "Start with the paper's Fig. 5, prosperity against instability along q, to ±10%. "
             "A rough curve comes first, and then sharpens."
         )
-        request = Request(grid={"q": (PRESETS["figure-5"].paper or {})["q"]}, within=0.1, name="First sweep: Fig. 5 to ±10%")
+        request = Request(
+            grid={"q": (PRESETS["figure-5"].paper or {})["q"]}, within=0.1, name="First sweep: Fig. 5 to ±10%"
+        )
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Run a first sweep", type="primary", icon=":material/play_arrow:"):
                 links.go("experiment", id=submit(request).experiment)

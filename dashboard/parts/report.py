@@ -33,5 +33,7 @@ def summary(experiment: StoredExperiment) -> Report | None:
 def _precision(report: Report, within: float) -> str:
     total = max(len(report.request.settings), report.runs["point"].nunique())
     text = f"Within ±{percent(within)}: {report.points['reached'].sum():,} of {plural(total, 'point')}"
-    methods = [f"{count:,} by {method}" for method, count in report.points["method"].value_counts().sort_index().items()]
+    methods = [
+        f"{count:,} by {method}" for method, count in report.points["method"].value_counts().sort_index().items()
+    ]
     return f"{text}. Estimated: {', '.join(methods)}." if methods else f"{text}."

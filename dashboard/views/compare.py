@@ -66,7 +66,9 @@ def offer_study(comparison: Comparison, within: str) -> None:
         request = comparison.study(WITHIN.parse(within))
         size = len(request.settings)
         is_priced = size <= _MOST_PRICED_POINTS
-        cost = str(lab()._queue.cost(request)) if is_priced else f"{plural(size, 'point')}. You will see the cost first."
+        cost = (
+            str(lab()._queue.cost(request)) if is_priced else f"{plural(size, 'point')}. You will see the cost first."
+        )
     except InputError as error:
         request, cost = None, str(error)
     meaning = "A study: it chooses the runs, until each point's averages and instability have this precision."

@@ -36,7 +36,10 @@ def downloads(number: int) -> None:
     with st.popover("Download", icon=":material/download:", type="tertiary"):
         st.link_button("Report (zip)", links.address("download/report.zip", experiment=number), type="primary")
         remark("To attach to a paper: a page, figures, tables and methods.")
-        for what, meaning in (("experiment", "Experiment file, to submit again"), ("design", "Design: each run as asked for, with its results")):
+        for what, meaning in (
+            ("experiment", "Experiment file, to submit again"),
+            ("design", "Design: each run as asked for, with its results"),
+        ):
             remark(meaning)
             links.formats(what, experiment=number)
 

@@ -37,7 +37,9 @@ def from_file(fields: Fields) -> Request | None:
                 on_click="ignore",
             )
     with st.container(width=420, gap="xxsmall"):
-        within = fields.precision(None, line="Makes a study of the file's parameter sets. Leave it empty to run them as given.")
+        within = fields.precision(
+            None, line="Makes a study of the file's parameter sets. Leave it empty to run them as given."
+        )
     if upload is not None:
         with fields.checked():
             reading = read_bytes(upload.getvalue(), upload.name)

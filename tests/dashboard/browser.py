@@ -1,6 +1,7 @@
 """Serves the dashboard and drives it in Chromium. The benchmarks use this too."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -86,6 +87,28 @@ def type_into(page, label, text):
     field = page.get_by_role("textbox", name=label, exact=True)
     field.fill(text)
     field.press("Enter")
+
+
+def choices(page, label):
+    """A field that holds several choices."""
+    return page.get_by_test_id("stMultiSelect").filter(has=page.get_by_role("combobox", name=label, exact=True))
+
+
+def picked(page, label):
+    return choices(page, label).get_by_role("group", name="Selected values")
+
+
+def pick(page, label, text):
+    """Adds a value to a field of choices by typing it."""
+    field = page.get_by_role("combobox", name=label, exact=True)
+    field.click()
+    field.fill(text)
+    page.get_by_role("option", name=re.compile(f"^(Add: )?{re.escape(text)}$")).click()
+    page.get_by_role("heading", level=1).click()  # which closes the list
+
+
+def unfold(page, label):
+    page.locator("summary").filter(has_text=label).click()
 
 
 def press(page, name):

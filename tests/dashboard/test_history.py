@@ -38,6 +38,7 @@ _VIEW = """() => {
         address: location.pathname + location.search,
         heading: all('h1').map(each => each.textContent).join(),
         fields: Object.fromEntries(all('input[aria-label]:not([type=checkbox])').map(f => [f.ariaLabel, f.value])),
+        picks: all('[aria-label="Selected values"]').map(each => each.innerText.split(/\\s+/).join()),
         chosen: all(':checked, [aria-checked=true], [aria-current=page]').map(f => f.ariaLabel ?? f.textContent),
         text: all('.remark, .notice').map(each => each.textContent),
     };
@@ -134,7 +135,7 @@ def test_back_and_forward_work_between_every_two_pages(page):
         assert (shown["address"], shown["heading"]) == ("/" + address.removeprefix("./"), heading)
         assert not [line for line in shown["text"] if "in the address" in line], address
         for q in parse_qs(urlsplit(address).query).get("q", []):
-            assert q in shown["fields"].values(), address
+            assert q in [*shown["fields"].values(), *shown["picks"]], address
     assert "1 run with text: invasion; experiment: 2" in views[RUNS]["text"]
 
     walk, travelled = tour(list(PAGES)), set()
@@ -166,11 +167,11 @@ def test_each_way_of_leaving_a_view_is_undone_by_one_back(page, lab):
     there_and_back(page, menu(page, "Experiments"), "/experiments", "Experiments")
     there_and_back(page, lambda: click_cell(page, 2, x=30), "/experiment?id=1", "Computed")
     form = there_and_back(page, link(page, "Copy into the form"), "/new?copy=1", "New experiment")
-    assert (form["fields"]["q"], form["fields"]["Name"]) == ("0.3, 0.9", "Computed")
-    there_and_back(page, lambda: type_into(page, "q", "0.3"), "/new?copy=1&q=0.3", "New experiment")
+    assert (form["picks"][0], form["fields"]["Name"]) == ("0.3,0.9", "Computed")
+    there_and_back(page, lambda: press(page, "Remove 0.9"), "/new?copy=1&q=0.3", "New experiment")
     there_and_back(page, lambda: press(page, "Submit"), "/experiment?id=4", "Computed")
     [point] = lab.compare(experiment=4)["point"]
-    there_and_back(page, click_a_point, f"/runs?point={point}", "Runs")
+    there_and_back(page, click_a_point, f"/runs?experiment=4&point={point}", "Runs")
     assert len(lab.experiments()) == 4, "going back and forward submits nothing"
     lab.archive(4)
 

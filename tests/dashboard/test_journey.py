@@ -5,7 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from prosperity.service import Lab, simulate
-from tests.dashboard.browser import points_on, press, settle, type_into, visit
+from tests.dashboard.browser import choices, pick, picked, points_on, press, settle, type_into, unfold, visit
 
 
 def test_from_an_empty_database_to_points_on_compare(processes, open_tab):
@@ -13,28 +13,29 @@ def test_from_an_empty_database_to_points_on_compare(processes, open_tab):
     visit(page, "")
     press(page, "Run a first sweep")
     expect(points_on(page).first).to_be_attached()
+    expect(page.get_by_text(re.compile(r"^Within ±10%: \d+ of 16 points"))).to_be_visible()
     with Lab() as lab:
         lab.cancel(experiment=1)
 
-    expect(page.get_by_text("still to come")).to_be_hidden()
+    expect(page.get_by_role("button", name="Cancel")).to_be_hidden()
     settle(page)
     type_into(page, "Your name", "team-a")
     page.wait_for_function("document.cookie.includes('team-a')")
     page.get_by_role("link", name="New experiment").click()
     expect(page.get_by_role("heading", name="New experiment")).to_be_visible()
-    expect(page.get_by_role("textbox", name="q", exact=True)).to_have_value("0.85")
-    type_into(page, "q", "0.5:1.5:0.5")
-    beside_q = page.get_by_test_id("stColumn").filter(has=page.get_by_role("textbox", name="q", exact=True))
+    expect(picked(page, "q")).to_have_text("0.85")
+    pick(page, "q", "0.5:1.5:0.5")
+    beside_q = page.get_by_test_id("stColumn").filter(has=page.get_by_role("combobox", name="q", exact=True))
     expect(beside_q.get_by_role("alert")).to_contain_text("1.5 is not allowed")
     expect(page.get_by_role("button", name="Submit")).to_be_disabled()
-    for label, text in {
-        "N": "10",
-        "u": "0.01",
-        "steps": "2e6",
-        "burn in": "1e6",
-        "b/c": "2, 5",
-        "q": "0.3:0.9:0.3",
-    }.items():
+    for label, texts in {"q": ["0.3:0.9:0.3"], "b/c": ["2", "5"]}.items():
+        choices(page, label).get_by_role("button", name="Clear all").click()
+        for text in texts:
+            pick(page, label, text)
+    unfold(page, "runs of a fixed length")
+    page.get_by_role("radio", name="simulate").click()
+    unfold(page, "Other parameters")
+    for label, text in {"N": "10", "u": "0.01", "steps": "2e6", "burn in": "1e6"}.items():
         type_into(page, label, text)
     expect(page.get_by_text(re.compile(r"^12 runs: about \d+ s"))).to_be_visible()
     settle(page)

@@ -8,7 +8,18 @@ from playwright.sync_api import expect
 from prosperity.service import Lab
 from prosperity.service.experiments.request import Request
 from tests.computing import SMALL, compute_all
-from tests.dashboard.browser import click_cell, downloaded, follow, points_on, press, serving, settle, type_into, visit
+from tests.dashboard.browser import (
+    click_cell,
+    downloaded,
+    follow,
+    picked,
+    points_on,
+    press,
+    serving,
+    settle,
+    type_into,
+    visit,
+)
 
 MARKUP = "**b** ![i](http://127.0.0.1:1/i.png) <img src=x> 100% :smile: =1"
 SEED = str(2**64 - 1)
@@ -42,7 +53,10 @@ RELEASED = {
     "compare?experiment=1": "2 points",
     "compare?n=10&b=10&ratio=3&p=0.6&q=0.3%2C+0.9&u=0.01&delta=0.01&update=birth-death&memory=0"
     "&along=q&colour=p&view=heat+maps&log=true&threshold=true&steps=2e6": "2 points",
-    "new?q=0.5,0.6": "4 runs: about",
+    "new?q=0.5,0.6": "A study of 2 points",
+    "new?q=0.5,0.6&steps=1e7": "4 runs: about",
+    "new?start=defectors": "1 run: about",
+    "new?replicates=3&update=birth-death%2C+death-birth": "12 runs: about",
     "new?copy=1": "4 runs, already stored",
     "new?name=A&tags=b%2C+c&n=10&u=0.01&kind=invade&trials=500&q=0.3&replicates=1&seed=0": "1 run, already stored",
     "new?source=file": "A table of parameter sets",
@@ -121,7 +135,7 @@ def test_every_address_of_release_1_0_0_opens(page):
         notices = page.locator(".notice.error, .notice:has-text('in the address')")
         assert notices.all_inner_texts() == [], path
     follow(page, "new?q=0.5,0.6")
-    expect(page.get_by_role("textbox", name="q", exact=True)).to_have_value("0.5,0.6")
+    expect(picked(page, "q")).to_have_text("0.5,0.6")
     assert page.request.get("download/runs.csv?q=0.3&kind=simulate").text().count("\n") == 3
 
 
@@ -148,7 +162,7 @@ def test_what_an_address_asks_in_vain_is_named(page):
         "runs?archived=perhaps": "archived: 'perhaps' is not allowed",
         "transitions?page=99999": "page: '99999' in the address is not a choice here, so it is 1.",
         "experiments?archived=yes": "archived: 'yes' in the address is not a choice here, so it is false.",
-        "new?kind=fast": "kind: 'fast' in the address is not a choice here, so it is simulate.",
+        "new?kind=fast": "kind: 'fast' in the address is not a choice here, so it is study.",
         "new?kind=rate&steps=5": "'steps=5' in the address has no effect",
         "paper?preset=figure-99": "preset: 'figure-99' in the address is not a choice here",
         "queue?status=failed": "'status=failed' in the address has no effect",
@@ -234,7 +248,7 @@ def test_the_queue_says_that_no_worker_is_alive_and_cancels_and_retries(page, la
 
 
 def test_a_seed_survives_form_copy_link_and_export(page, lab):
-    visit(page, f"new?n=11&c=1&ratio=&seed={SEED}&name=Seeded")
+    visit(page, f"new?kind=simulate&n=11&c=1&ratio=&seed={SEED}&name=Seeded")
     press(page, "Submit")
     page.get_by_role("link", name="Copy into the form").click()
     expect(page.get_by_role("textbox", name="seed")).to_have_value(SEED)
