@@ -47,8 +47,7 @@ def from_fields(fields: Fields, copied: Request | None, in_sight: DeltaGenerator
     names = [KIND.name, *_OF_FIXED_RUNS, *(each.name for each in _OF_A_STUDY)]
     with fold("Peaks, budget, or runs of a fixed length", names, is_open=bool(copied and not copied.within)):
         kind = _kind(copied)
-        defaults = _DEFAULTS | ({BUDGET.name: default_text(BUDGET)} if kind == _STUDY else {})
-        first = defaults | (_values_of(copied) if copied else {})
+        first = _DEFAULTS | (_values_of(copied) if copied else {})
         if kind == _STUDY:
             fields.inputs(_OF_A_STUDY, first, columns=3, explained=True, placeholder="optional")
         else:
@@ -59,7 +58,7 @@ def from_fields(fields: Fields, copied: Request | None, in_sight: DeltaGenerator
         _draw(fields, _FOLDED, first, "derived")
     with in_sight:
         _leading(fields, first, is_study=kind == _STUDY)
-    return _request(fields, defaults, kind)
+    return _request(fields, kind)
 
 
 def _kind(copied: Request | None) -> str:
@@ -116,13 +115,13 @@ def _leading(fields: Fields, first: Mapping[str, str], *, is_study: bool) -> Non
     remark("; ".join(f"{each.label} = {fields.values[each.name]}" for each in _FOLDED if each.name in fields.values))
 
 
-def _request(fields: Fields, defaults: Mapping[str, str], kind: str) -> Request | None:
+def _request(fields: Fields, kind: str) -> Request | None:
     values = dict(fields.values)
     for name in [name for name in values if name in GRID_INPUTS]:
         with fields.checked():  # each on its own, so that every wrong field shows its error at once
-            parse_values(BUDGET if kind == _STUDY and name == BUDGET.name else GRID_INPUTS[name], values[name])
+            parse_values(GRID_INPUTS[name], values[name])
     # Defaults are left out, so that the experiment records what was asked. With a cost, b and b/c both matter.
-    for name in [name for name, value in values.items() if value == defaults.get(name)]:
+    for name in [name for name, value in values.items() if value == _DEFAULTS.get(name)]:
         if name not in PAYOFF_NAMES or "c" not in values:
             del values[name]
     if not fields.failed:

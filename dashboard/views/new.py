@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from prosperity.dashboard.parts import history, links, progress
-from prosperity.dashboard.parts.fields import Fields
+from prosperity.dashboard.parts.fields import Fields, percent
 from prosperity.dashboard.parts.form import fold, from_fields
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark, strong
@@ -49,13 +49,17 @@ def from_file(fields: Fields) -> Request | None:
     return None
 
 
-def from_copy(request: Request) -> Request:
+def from_copy(fields: Fields, request: Request) -> Request | None:
     notice(
         "info",
         f"Copied: {request.title}. Its parameter sets are listed below. To change them, export it and upload the file.",
     )
     links.link("new", "Start from the defaults instead", "restart_alt")
-    return request.amended(name="", tags=(), notes="")  # their fields hold them
+    with st.container(width=420):
+        within = fields.precision(percent(request.within)) if request.within else None
+    with fields.checked():
+        return request.amended(within=within, name="", tags=(), notes="")  # the labels' fields hold them
+    return None
 
 
 def labels(named: Request, original: str) -> dict[str, str]:
@@ -108,7 +112,7 @@ if source == "file":
         asked = from_file(form)
 elif copy and (copy.rows or len(copy.grid.get("kind", ())) > 1):  # the fields cannot hold these
     with in_sight:
-        asked = from_copy(copy)
+        asked = from_copy(form, copy)
 else:
     asked = from_fields(form, copy, in_sight)
 named = labels(copy or Request(), original)

@@ -104,7 +104,7 @@ def pick(page, label, text):
     field.click()
     field.fill(text)
     page.get_by_role("option", name=re.compile(f"^(Add: )?{re.escape(text)}$")).click()
-    page.get_by_role("heading", level=1).click()  # which closes the list
+    page.locator("h1").click()  # which closes the list
 
 
 def unfold(page, label):

@@ -69,7 +69,7 @@ def test_the_form_asks_for_a_study_with_its_cost_and_button_in_sight(page, lab):
     visit(page, "new")
     page.get_by_role("combobox", name="q", exact=True).click()
     page.get_by_role("option", name="Select all").click()
-    page.get_by_role("heading", level=1).click()
+    page.locator("h1").click()
     cost = page.get_by_text(re.compile("^A study of 16 points: roughly"))
     for each in (cost, page.get_by_role("button", name="Submit")):
         expect(each).to_be_in_viewport(ratio=1)
@@ -138,9 +138,9 @@ def test_splitting_is_named_and_explained_and_the_report_and_design_download(pag
     [run] = lab.runs(experiment=2)["id"]
     visit(page, f"run?id={run}")
     expect(page.get_by_role("heading", name="How the averages came about")).to_be_visible()
-    expect(page.get_by_role("gridcell", name="defectors'")).to_be_attached()
+    expect(page.locator("canvas td", has_text="defectors'")).to_be_attached()
     follow(page, "experiment?id=2")
-    expect(page.get_by_role("gridcell", name="splitting")).to_be_attached()
+    expect(page.locator("canvas td", has_text="splitting")).to_be_attached()
     assert page.locator(".notice.error").all_inner_texts() == []
 
     page.get_by_role("button", name="Download").first.click()
