@@ -83,13 +83,16 @@ class Fields:
         return self._keep(name, ", ".join(each for each in picked if each.strip()), line)
 
     def precision(self, value: str | None = USUAL_PRECISION, *, line: str = "", labelled: bool = True) -> str:
-        """A study's `within`. Without a first value, it may stay empty."""
+        """A study's `within`. Without a first value it is a file's, and may stay empty.
+
+        That one has its own name in the address, or the form's usual precision would carry over to a file.
+        """
         offered = list(dict.fromkeys([*_PRECISIONS, *filter(None, [value])]))
         picked = st.selectbox(
             "Precision (±)",
             offered,
             offered.index(value) if value else None,
-            key=WITHIN.name,
+            key=WITHIN.name if value else "file_within",
             bind="query-params",
             accept_new_options=True,
             filter_mode="prefix",

@@ -116,7 +116,7 @@ def _leading(fields: Fields, first: Mapping[str, str], *, is_study: bool) -> Non
 
 
 def _request(fields: Fields, kind: str) -> Request | None:
-    values = dict(fields.values)
+    values = ({WITHIN.name: ""} if kind == _STUDY else {}) | fields.values  # an empty precision is an error
     for name in [name for name in values if name in GRID_INPUTS]:
         with fields.checked():  # each on its own, so that every wrong field shows its error at once
             parse_values(GRID_INPUTS[name], values[name])

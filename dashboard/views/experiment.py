@@ -34,8 +34,8 @@ def edit(experiment: StoredExperiment) -> None:
 
 def downloads(number: int) -> None:
     with st.popover("Download", icon=":material/download:", type="tertiary"):
+        remark("To attach to a paper: a page, figures, tables and methods")
         st.link_button("Report (zip)", links.address("download/report.zip", experiment=number), type="primary")
-        remark("To attach to a paper: a page, figures, tables and methods.")
         for what, meaning in (
             ("experiment", "Experiment file, to submit again"),
             ("design", "Design: each run as asked for, with its results"),

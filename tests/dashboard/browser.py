@@ -120,9 +120,9 @@ def points_on(page, chart="prosperity-against-instability"):
     return page.locator(f".st-key-chart-{chart} [aria-roledescription=point][aria-label*='Point:']")
 
 
-def click_cell(page, row, x):
+def click_cell(page, row, x, table_number=0):
     """A table is a canvas, so a cell is found by its place."""
-    table = page.get_by_test_id("stDataFrame").first
+    table = page.get_by_test_id("stDataFrame").nth(table_number)
     table.scroll_into_view_if_needed()
     place = {"x": x, "y": 33 * (row + 1.5)}
     table.hover(position=place)

@@ -159,7 +159,7 @@ def test_each_way_of_leaving_a_view_is_undone_by_one_back(page, lab):
 
     first, second = lab._listings.read("close_ups", {"run": 2})["transition"][:2]
     visit(page, "experiment?id=1")
-    there_and_back(page, lambda: click_cell(page, 1, x=30), "/run?id=2", "Run 2")
+    there_and_back(page, lambda: click_cell(page, 1, x=30, table_number=1), "/run?id=2", "Run 2")
     there_and_back(page, choose_a_close_up, f"/transition?run=2&number={first}", f"Transition {first} of run 2")
     there_and_back(
         page, link(page, "Next close-up"), f"/transition?run=2&number={second}", f"Transition {second} of run 2"

@@ -140,6 +140,7 @@ def test_splitting_is_named_and_explained_and_the_report_and_design_download(pag
     expect(page.get_by_role("heading", name="How the averages came about")).to_be_visible()
     expect(page.locator("canvas td", has_text="defectors'")).to_be_attached()
     follow(page, "experiment?id=2")
+    page.get_by_role("heading", name="Runs").scroll_into_view_if_needed()  # only a table in sight has cells
     expect(page.locator("canvas td", has_text="splitting")).to_be_attached()
     assert page.locator(".notice.error").all_inner_texts() == []
 
