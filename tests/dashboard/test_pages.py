@@ -12,6 +12,7 @@ from tests.dashboard.browser import (
     click_cell,
     downloaded,
     follow,
+    pick,
     picked,
     points_on,
     press,
@@ -280,7 +281,8 @@ def test_charts_networks_and_whole_lists_download(page, lab):
 
 
 def test_an_upload_is_previewed_and_a_wrong_one_queues_nothing(page):
-    visit(page, "new?source=file")
+    visit(page, "new")
+    page.get_by_role("radio", name="file").click()
     upload = page.locator("input[type=file]")
     upload.set_input_files({"name": "sets.txt", "mimeType": "text/plain", "buffer": b"q;b/c\n0,5;2\n7;2\n"})
     expect(page.get_by_role("alert")).to_contain_text(re.compile("row 3", re.IGNORECASE))
@@ -290,6 +292,8 @@ def test_an_upload_is_previewed_and_a_wrong_one_queues_nothing(page):
     expect(page.get_by_text(re.compile("^2 runs: about"))).to_be_visible()
     expect(page.get_by_text("UTF-16")).to_be_visible()
     expect(page.get_by_text("2 of the runs are distinct; 2 more would repeat them.")).to_have_count(1)
+    pick(page, "Precision (±)", "20%")
+    expect(page.get_by_text(re.compile("^A study of 1 point"))).to_be_visible()
 
 
 def test_an_experiment_is_renamed_archived_and_restored(page, lab):
