@@ -19,6 +19,7 @@ from prosperity.service.export.formats import plain
 from prosperity.service.export.streams import FORMATS
 from prosperity.service.export.writing import close_stream, write_file
 from prosperity.service.lab.lab import Lab
+from prosperity.service.package.verifying import Verification, Verifier
 from prosperity.service.store.catalogue import EXPERIMENT_SORTS
 from prosperity.service.store.stored import StoredExperiment, StoredRun
 
@@ -34,6 +35,8 @@ __all__ = [
     "StoredExperiment",
     "StoredRun",
     "Submission",
+    "Verification",
+    "Verifier",
     "close_stream",
     "leading_parameters",
     "make_request",

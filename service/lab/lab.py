@@ -23,6 +23,7 @@ from prosperity.service.export.streams import Exports
 from prosperity.service.lab.comparisons import Comparisons
 from prosperity.service.lab.queue import Queue
 from prosperity.service.package.packing import report_zip
+from prosperity.service.package.verifying import Verification, Verifier
 from prosperity.service.paths import expanded
 from prosperity.service.settings import load_settings
 from prosperity.service.store import catalogue, requests
@@ -97,6 +98,22 @@ class Lab:
         if output is not None:
             self.export("report", output, experiment=experiment)
         return read_report(self.database, self._listings.require("experiment", experiment))
+
+    @staticmethod
+    def verify(
+        path: str | Path,
+        *,
+        sample: int | None = None,
+        dry_run: bool = False,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> Verification:
+        """Compute a report's zip again, on all cores. Called as `Lab.verify(path)`, it opens no database.
+
+        `sample` computes only so many runs, `dry_run` only finds the cost, and `progress` is told the share done.
+        The result is true if all agrees, and has the `differences` if not.
+        """
+        verifier = Verifier(path, sample)
+        return verifier.forecast if dry_run else verifier.verify(progress)
 
     def design(self, experiment: int) -> pd.DataFrame:
         """A row for each run that an experiment asked for, repeats included, with its results so far.

@@ -24,12 +24,14 @@ CAVEATS = {
     "phase_undersampled": "a phase that was barely seen, for which the intervals cannot allow",
 }
 
+_LABELS = {"burn_in": "burn-in", "component_every": "steps between samples of the largest component"}
 _MOST_LISTED = 12
 _HOW = {
     Role.COUNTING: (
-        "Plain runs ({runs}) had {inputs}. Their steps include the burn-in, which is left out of the averages. "
-        f"Standard errors are from {BATCHES} batch means in each run, or from the scatter between runs where that "
-        "contradicts them. Runs are pooled by their counted steps, with Student's t intervals, which are widened for "
+        "The model was run directly ({runs}, with {inputs}). The steps include the burn-in, which is left out "
+        f"of the averages. Standard errors are from {BATCHES} batch means in each run, or from the scatter between "
+        "runs where that contradicts them. "
+        "Runs are pooled by their counted steps, with Student's t intervals, which are widened for "
         f"the uncertain shares of the two phases where runs have under {MANY_TRANSITIONS} transitions. A counted rate "
         f"has its interval from the batches, or with under {MANY_TRANSITIONS} transitions a Poisson interval on pairs "
         "of a collapse and a recovery."
@@ -62,7 +64,7 @@ def value_text(value: object) -> str:
 
 def _values(runs: pd.DataFrame, name: str) -> str:
     values = [value_text(each) for each in sorted(runs[name].drop_duplicates().tolist())]
-    label = INPUTS[name].symbol or name.replace("burn_in", "burn-in").replace("_", " ")
+    label = _LABELS.get(name, INPUTS[name].label.replace("_", " "))
     if len(values) > (_MOST_LISTED if name in PARAMETERS else 3):
         return f"{label} from {values[0]} to {values[-1]} ({len(values):,} values)"
     return f"{label} = {listed(values)}"
@@ -81,8 +83,8 @@ def _goal(report: Report) -> Iterator[str]:
         return
     yield (
         "Runs were added at each setting until the four long-term averages and the transition rate each had a 95% "
-        f"interval within ±{100 * goal.within:.10g}% of the value, or a budget of {goal.budget:,} steps was spent. "
-        f"For this, an average under {SMALLEST_SHARE:.0%} of its scale counted as {SMALLEST_SHARE:.0%}."
+        f"interval within ±{100 * goal.within:.10g}% of the value, or a budget of {goal.budget:,} steps for it was "
+        f"spent. For this, an average under {SMALLEST_SHARE:.0%} of its scale counted as {SMALLEST_SHARE:.0%}."
     )
     if goal.peaks:
         added = len(report.points) - len(report.request.settings)
@@ -108,7 +110,9 @@ def _points(report: Report) -> Iterator[str]:
         return f"{marked.sum():,} of {plural(len(points), 'point')}"
 
     if (split := (points["method"] == SPLITTING) & points["prosperity"].notna()).any():
-        yield f"The averages come from splitting at {at(split)}, and any others from plain runs."
+        counted = (points["prosperity"].notna() & ~split).sum()
+        rest = f", and from plain runs at {counted:,}" if counted else ""
+        yield f"The averages come from splitting at {at(split)}{rest}."
     if (estimated := points["evidence"] == "estimated").any():
         yield f"The transition rate is splitting's estimate at {at(estimated)}."
     if (bounded := points["evidence"].isin(["upper bound", "estimated bound"])).any():
