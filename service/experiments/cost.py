@@ -27,6 +27,8 @@ class Cost:
     """Of the workers that are alive."""
     points: int | None = None
     """Those of a study that still has rounds to go. `runs` are then only the ones known so far."""
+    seeks_peaks: bool = False
+    """What that takes cannot be known beforehand, and is not in `seconds`."""
 
     @property
     def _cores(self) -> int:
@@ -39,7 +41,8 @@ class Cost:
     def __str__(self) -> str:
         time = f"{duration(self.wall_seconds)} on {plural(self._cores, 'core')}"
         if self.points:
-            return f"A study of {plural(self.points, 'point')}: roughly {time}."
+            peaks = " Locating the peaks may take many times longer." if self.seeks_peaks else ""
+            return f"A study of {plural(self.points, 'point')}: roughly {time}.{peaks}"
         count = plural(self.runs, "run")
         if self.reused == self.runs:
             return f"{count}, already stored or queued: nothing new to compute."

@@ -112,4 +112,4 @@ def _cost(database: Database, request: Request | None, course: Course) -> Cost:
         [*(spec for key, spec in course.specs.items() if key not in reused), *course.ahead], recent
     )
     points = len(request.settings) if request and course.is_open else None
-    return Cost(len(course.specs), len(reused), seconds, slots, points)
+    return Cost(len(course.specs), len(reused), seconds, slots, points, bool(request and request.peak_within))

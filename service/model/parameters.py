@@ -14,6 +14,7 @@ PAYOFF_NAMES = ("b", "c", "ratio")
 DEFAULT_BENEFIT = 10.0
 DEFAULT_RATIO = 3.0
 STARTS = ("cooperators", "defectors")
+INITIAL_DEGREE = 4.0
 FULL_BURN_IN = 10**6
 """The paper's burn-in. A shorter one leaves the start in the averages."""
 

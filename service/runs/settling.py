@@ -17,6 +17,14 @@ def settling_steps(parameters: Parameters) -> int:
     return n * max(min(max(10 * n, fewest), most), int(_RELAXATION_TIMES * relaxation))
 
 
+def ends_empty(parameters: Parameters) -> bool:
+    """Whether links can vanish but never appear from nothing, so that the long run has none.
+
+    A dense start can outlast any burn-in then, so long-term values are measured from the empty network.
+    """
+    return parameters.p == 0 and parameters.memory < 1
+
+
 def aftermath_steps(parameters: Parameters) -> int:
     """Steps after a transition in which the network visibly changes, and which a close-up therefore shows.
 

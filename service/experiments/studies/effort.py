@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from prosperity.service.experiments.studies.goal import Goal
 from prosperity.service.model.parameters import FULL_BURN_IN, STARTS, Parameters
 from prosperity.service.runs.rate.kind import trial_step_cost
-from prosperity.service.runs.settling import settling_steps
+from prosperity.service.runs.settling import ends_empty, settling_steps
 from prosperity.service.runs.simulate.kind import SIMULATE
 from prosperity.service.runs.spec import AnySpec, read_spec
 from prosperity.service.runs.split.kind import SPLIT
@@ -179,4 +179,6 @@ class Effort:
         return [rest] if rest >= unit // 2 else []
 
     def _run(self, inputs: dict[str, object], number: int) -> AnySpec:
+        if inputs["kind"] == SIMULATE.name and ends_empty(self._at.parameters):
+            inputs = inputs | {"initial_degree": 0}
         return read_spec(inputs, self._at.parameters).replicate(self._goal.seed, number)

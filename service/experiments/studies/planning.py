@@ -21,6 +21,8 @@ from prosperity.service.statistics.roles import Role
 
 _MOST_ADDED_POINTS = 24
 """On one line."""
+_PEAK_ROUNDS_AHEAD = 3
+"""A guess at what the search for a peak still needs, in multiples of its present round."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def _round(efforts: Sequence[Effort], extra: list[AnySpec]) -> Round:
         if wanted := effort.next_runs():
             runs += wanted
             ahead += effort.forecast_after(wanted)
-    return Round(runs + extra, ahead)
+    return Round(runs + extra, ahead + extra * _PEAK_ROUNDS_AHEAD)
 
 
 def _standings(pool: Pool, runs: pd.DataFrame) -> list[Standing]:

@@ -16,7 +16,7 @@ from prosperity.service.model.kernel.state import CACHE_LINE, FORCED, STATE, don
 from prosperity.service.model.kernel.tally import NEVER, UNMEASURED, Accumulators
 from prosperity.service.model.kernel.vectors import LANES
 from prosperity.service.model.measures import AVERAGES
-from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.parameters import INITIAL_DEGREE, Parameters
 
 _STATE_WORDS = STATE.itemsize // 8
 
@@ -25,7 +25,7 @@ class Population:
     """The model's state with its random numbers. Its course depends on the seed alone, not on the chunks."""
 
     def __init__(
-        self, parameters: Parameters, start: str = "cooperators", initial_degree: float = 4.0, seed: int = 0
+        self, parameters: Parameters, start: str = "cooperators", initial_degree: float = INITIAL_DEGREE, seed: int = 0
     ) -> None:
         n = parameters.n
         self._prepare(parameters)

@@ -9,11 +9,11 @@ import numpy as np
 from prosperity.service.model.kernel.compiling import Record, entry
 from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.kernel.tally import NEVER, UNMEASURED, new_accumulators
-from prosperity.service.model.parameters import STARTS, Parameters
+from prosperity.service.model.parameters import INITIAL_DEGREE, STARTS, Parameters
 from prosperity.service.model.records import Array
 from prosperity.service.runs.rate import trials
 from prosperity.service.runs.rate.trials import BRANCH, LEVEL, PILOT, SEARCH, Workspace
-from prosperity.service.runs.settling import settling_steps
+from prosperity.service.runs.settling import ends_empty, settling_steps
 
 HOPELESS_TRIALS = 200_000
 """The pilot gives up on a level that so many trials have failed to reach."""
@@ -65,7 +65,8 @@ class Repeat(NamedTuple):
 class Search:
     def __init__(self, parameters: Parameters, seed: int, collapse: bool, method: Method) -> None:
         self.parameters, self.method, self.settling = parameters, method, settling_steps(parameters)
-        first = Population(parameters, STARTS[not collapse], seed=seed)
+        degree = 0 if method.measuring and ends_empty(parameters) else INITIAL_DEGREE
+        first = Population(parameters, STARTS[not collapse], degree, seed)
         self._history, self._walker = first.copy(), first
         self._history.reseed(seed, collapse, 1)
         room = max(1, min(_MOST_ENTRANCES, _ENTRANCE_BITS // parameters.n**2))

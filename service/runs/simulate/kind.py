@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from prosperity.service.errors import InputError
 from prosperity.service.model.inputs import declare
 from prosperity.service.model.measures import AVERAGES, NETWORK_AVERAGES, PURE_STATES, TRANSITION_RATE, Measure
-from prosperity.service.model.parameters import FULL_BURN_IN, STARTS, Parameters
+from prosperity.service.model.parameters import FULL_BURN_IN, INITIAL_DEGREE, STARTS, Parameters
 from prosperity.service.runs.kind import MAX_STEPS, Details, Kind
 from prosperity.service.statistics.roles import Role
 
@@ -15,7 +15,7 @@ class SimulateInputs:
     steps: int = declare("Length of a run, burn-in included.", int, 10**7, low=1, high=MAX_STEPS)
     burn_in: int = declare("Steps left out of the averages: a tenth of the run, up to a million.", int, high=MAX_STEPS)
     start: str = declare("The strategy that every node has at first.", str, STARTS[0], choices=STARTS)
-    initial_degree: float = declare("Mean degree of the random network at the start.", float, 4.0)
+    initial_degree: float = declare("Mean degree of the random network at the start.", float, INITIAL_DEGREE)
     component_every: int = declare(
         "Steps between samples of the largest component, by default n. 1 is exact.", int, low=1, high=MAX_STEPS
     )

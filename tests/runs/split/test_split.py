@@ -55,3 +55,10 @@ def test_without_both_rates_it_gives_no_average_and_says_so(inputs):
     result = split(**inputs)
     assert [getattr(result, name) for name in AVERAGES] == [None] * len(AVERAGES)
     assert "The averages need both rates, so there are none." in result.notes
+
+
+def test_without_links_to_role_models_the_long_run_has_no_links():
+    """A dense start would take millions of steps to die out. Then nothing is selected, so each phase has half."""
+    result = split(p=0, steps=2 * 10**7)
+    assert (result.connectivity, result.prosperity, result.largest_component) == (0, 0, pytest.approx(1))
+    assert abs(result.cooperators - 50) < ERRORS * result.cooperators_error
