@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import vl_convert
 from pypdf import PdfReader, PdfWriter
 from pypdf.generic import ArrayObject, DictionaryObject, PdfObject
 
 from prosperity.service.analysis.report import Findings
 from prosperity.service.charts import sweeps
-from prosperity.service.charts.images import to_image, to_spec
+from prosperity.service.charts.images import to_image
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.charts.style import Chart
 
@@ -45,7 +46,7 @@ def _panels(found: Findings) -> list[Panel | Gallery]:
     points, invasions, layout = found.points, found.invasions, found.layout
     log = layout.logarithmic_instability
     panels = sweeps.summary(points, invasions, layout, log, sweeps.MEASURES)
-    if len(points) and not any(isinstance(each, Gallery) for each in panels):
+    if len(points) > 1 and not any(isinstance(each, Gallery) for each in panels):
         panels.append(sweeps.measure_gallery(points, layout, log))
     if len(points) and len(invasions):
         panels += sweeps.fragility_panels(invasions, layout)
@@ -56,8 +57,8 @@ def _figures(panel: Panel | Gallery) -> Iterator[Figure]:
     charts: dict[str, Chart | None] = {**panel.charts} if isinstance(panel, Gallery) else {panel.name: panel.chart}
     for name, chart in charts.items():
         if chart is not None:
-            spec = to_spec(chart)
-            yield Figure(name, _steady_svg(to_image(spec, "svg")), _steady_pdf(to_image(spec, "pdf")))
+            svg = _steady_svg(to_image(chart, "svg"))
+            yield Figure(name, svg, _steady_pdf(vl_convert.svg_to_pdf(svg.decode())))
 
 
 def _steady_svg(svg: bytes) -> bytes:

@@ -33,7 +33,7 @@ p, li { max-width: 50rem } p { white-space: pre-line } h2 { margin-top: 2.2rem }
 figure:not(:only-child) { width: 35rem } figcaption { font-size: .85rem }
 .wide { overflow-x: auto } table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .3rem .9rem .3rem 0; border-bottom: 1px solid #ddd }
-td small { display: block; white-space: nowrap }
+td:not(:last-child) { white-space: nowrap } td small { display: block }
 """
 
 Cells = Mapping[str, Sequence[str]]

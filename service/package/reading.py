@@ -1,5 +1,6 @@
 """From a report's zip to what it claims, checked as outside input. Whether the claims are true is not asked here."""
 
+import codecs
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -68,7 +69,7 @@ class Claims:
 def read_claims(path: Path) -> Claims:
     with _errors_begin(f"{quoted(path.name or str(path))} cannot be verified."):
         members = read_archive(path, {DESCRIPTOR, EXPERIMENT, *TABLES})
-        descriptor = _descriptor(members[DESCRIPTOR].data)
+        descriptor = _descriptor(members[DESCRIPTOR].data.removeprefix(codecs.BOM_UTF8))
         if missing := [name for name in (RUNS, EXPERIMENT) if name not in members]:
             raise InputError(f"It has no {missing[0]}. Get a whole copy.")
 

@@ -85,10 +85,10 @@ def test_its_methods_give_the_settings_that_ran(made):
 
 
 def test_its_bytes_stay_the_same_in_another_process_and_after_more_runs(made):
+    """The study was the second to be drawn here, and is the first there."""
     lab, home = made
     lab.submit(n=8, u=1e-6, q=0.2, steps=10_000)
     compute_all(lab)
-    assert b"".join(lab._exports.stream("report", "zip", {"experiment": "2"})) == (home / "study.zip").read_bytes()
     again = subprocess.run(
         [*PROSPERITY, "export", "report", "--experiment", "2"],
         env=os.environ | {"PROSPERITY_HOME": str(home), "TZ": "Asia/Tokyo"},
@@ -109,7 +109,7 @@ def test_a_study_survives_its_experiment_file(made, format):
 
 
 def test_a_kept_comparison_names_each_version_that_computed_it_and_verifies(lab, tmp_path):
-    lab.submit(**SMALL, kind="simulate")
+    lab.submit(**SMALL)
     worker = Worker(lab.settings, slots=1)
     with closing(worker.database):
         for release in ("1.0.0", "1.0.1"):

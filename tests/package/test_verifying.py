@@ -91,6 +91,7 @@ def test_changed_missing_and_added_files_are_named_and_none_is_written_out(file,
 
 def test_zipped_again_in_a_folder_it_still_agrees(file):
     files = {f"My report/{name}": data for name, data in files_of(STUDY).items()}
+    files["My report/datapackage.json"] = b"\xef\xbb\xbf" + files["My report/datapackage.json"]
     assert Lab.verify(zipped(file, files | {"My report/": b"", "__MACOSX/._x": b"x"}), sample=0)
 
 
