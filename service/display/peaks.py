@@ -6,7 +6,9 @@ import pandas as pd
 
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
+from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, rounded
 from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.values import value_text
 from prosperity.service.statistics.evidence import PEAKED_MEASURES, curve_of, with_best_rate
 from prosperity.service.statistics.peaks import locate_peak
 
@@ -60,5 +62,9 @@ def sentences_about(points: pd.DataFrame, layout: Layout) -> list[str]:
 
 
 def _texts(*values: float) -> list[str]:
-    texts = series.short_texts(pd.Series(values, dtype=float))
-    return [texts[value] for value in values]
+    """With four digits, or as many as tell them apart."""
+    for digits in range(4, SIGNIFICANT_DIGITS + 1):
+        texts = [value_text(rounded(value, digits)) for value in values]
+        if len(set(texts)) == len(set(values)):
+            break
+    return texts
