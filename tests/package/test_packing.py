@@ -80,7 +80,7 @@ def test_its_methods_give_the_settings_that_ran(made):
         assert words in mixed
     assert "precision = 0.5" in mixed and "trials = 200" in mixed and "2 of 4 points had a burn-in under" in mixed
     assert "±" not in mixed and "Wilson" not in study
-    assert "within ±10% of the value, or a budget of 10,000,000 steps" in study and "located within 0.3 in q" in study
+    assert "within ±10% of the value, or a budget of 10,000,000 steps" in study and "located within 0.6 in q" in study
     assert "Journal of Theoretical Biology, 2012" in study
 
 
@@ -102,7 +102,7 @@ def test_a_study_survives_its_experiment_file(made, format):
     lab, folder = made
     data = b"".join(lab._exports.stream("experiment", format, {"experiment": 2}))
     request = read_bytes(data, f"experiment.{format}").request
-    assert (request.within, request.peak_within, request.goal.budget) == (0.1, 0.3, 10**7)
+    assert (request.within, request.peak_within, request.goal.budget) == (0.1, 0.6, 10**7)
     assert (request.name, request.notes) == (NAME, NOTES)
     assert lab.submit(request, dry_run=True).reused == len(lab.report(2).runs)
     assert format == "json" or data == files_of(folder / "study.zip")["experiment.toml"]

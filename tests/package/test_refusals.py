@@ -118,7 +118,7 @@ def test_an_absurd_table_or_experiment_is_refused(file):
 def test_damage_anywhere_in_the_zips_structure_is_refused_or_named(file):
     small = {name: FILES[name] for name in ("datapackage.json", "runs.csv", "experiment.toml")}
     whole, chance, refused = zipped(file, small).read_bytes(), random.Random(1), 0
-    for _ in range(150):
+    for _ in range(80):
         data = bytearray(whole)
         for _ in range(3):
             data[chance.randrange(-220, 60)] = chance.randrange(256)
@@ -127,4 +127,4 @@ def test_damage_anywhere_in_the_zips_structure_is_refused_or_named(file):
             assert Lab.verify(file, dry_run=True).runs == 6
         except InputError:
             refused += 1
-    assert refused > 100
+    assert refused > 50

@@ -20,7 +20,7 @@ EXPERIMENTS = {
             {"n": 8, "q": 0.8, "u": 0.01, "kind": "invade", "trials": 200},
         ]
     },
-    "study": {"n": 8, "u": 1e-6, "q": [0.2, 0.8], "within": 0.1, "peak_within": 0.3, "budget": 10**7},
+    "study": {"n": 8, "u": 1e-6, "q": [0.2, 0.8], "within": 0.1, "peak_within": 0.6, "budget": 10**7},
 }
 
 if __name__ == "__main__":
