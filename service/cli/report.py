@@ -23,7 +23,7 @@ def report(
     from prosperity.service.lab import parse_id, plain
 
     with output.open_lab() as lab:
-        found = lab.report(parse_id(experiment, "experiment"))
+        found = lab.report(parse_id(experiment, "experiment"), output=file)
     if file is not None:
         output.tell(f"Wrote {file}.")
     if plot is not None:

@@ -9,8 +9,8 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from prosperity.service.broker.address import embedded_socket
+from prosperity.service.cores import usable_cores
 from prosperity.service.errors import InputError, ProsperityError, quoted
-from prosperity.service.launcher.cores import usable_cores
 
 _WILDCARDS = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 

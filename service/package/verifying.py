@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
+from prosperity.service.cores import usable_cores
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.cost import Cost, duration, forecast_seconds
-from prosperity.service.launcher.cores import usable_cores
 from prosperity.service.model import versions
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.measures import Measures

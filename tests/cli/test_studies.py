@@ -27,7 +27,8 @@ def test_a_study_is_submitted_and_reported(cli, sqlite_lab, tmp_path):
     # Links are copied more as q rises, and so small a network never gets too dense.
     [peak] = [each for each in report["peaks"] if each["measure"] == "prosperity"]
     assert (peak["along"], peak["low"], peak["value"], peak["high"], peak["n"]) == ("q", 0.5, 0.8, 0.8, 8)
-    printed = cli(f"report 1 --plot {tmp_path}/plot.svg").out
+    printed = cli(f"report 1 --plot {tmp_path}/plot.svg --output {tmp_path}/report.zip").out
+    assert cli(f"verify {tmp_path}/report.zip --dry-run").code == 0
     assert "Prosperity peaks between q = 0.5 and 0.8, or beyond the edge" in printed
     assert "Prosperity" in (tmp_path / "plot.svg").read_text()
     assert "prosperity report 2" in cli(f"submit {SWEEP} --within 0.2 --budget 1e8 --wait").err

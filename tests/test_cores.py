@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from prosperity.service.launcher.cores import usable_cores
+from prosperity.service.cores import usable_cores
 
 V2 = "30 23 0:26 / /sys/fs/cgroup rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"
 V1 = (
