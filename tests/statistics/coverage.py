@@ -58,10 +58,15 @@ def invasion_coverage(samples, n, trials):
 
 
 def studied_points(cases, samples):
-    """For each setting and precision, the points of so many whole studies, with the truth in `exact_` columns."""
+    """For each setting and precision, the points of so many whole studies, with the truth in `exact_` columns.
+
+    An average that is constant at its highest value, as in a complete network, tests no interval and has no truth.
+    """
     points = []
     for number, (parameters, within) in enumerate(cases):
-        truth = {f"exact_{name}": value for name, value in exact_values(parameters).items()}
+        exact = exact_values(parameters)
+        constant = [name for name, each in AVERAGES.items() if np.isclose(exact[name], each.highest(parameters.n))]
+        truth = {f"exact_{name}": np.nan if name in constant else value for name, value in exact.items()}
         inputs = {name: value for name, value in parameters.as_dict().items() if name != "ratio"}
         for seed in range(number * samples, (number + 1) * samples):
             found, runs = study(**inputs, within=within, seed=seed)
