@@ -61,22 +61,24 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
 
 
 def offer_study(comparison: Comparison, within: str) -> None:
-    request = None
+    request, size = None, len(comparison.settings_to_study)
     try:
-        request = comparison.study(WITHIN.parse(within))
-        size = len(request.settings)
-        is_priced = size <= _MOST_PRICED_POINTS
-        cost = (
-            str(lab()._queue.cost(request)) if is_priced else f"{plural(size, 'point')}. You will see the cost first."
-        )
-    except InputError as error:
-        request, cost = None, str(error)
-    meaning = "A study: it chooses the runs, until each point's averages and instability have this precision."
-    if st.button("Reach this precision", type="primary", disabled=request is None, help=meaning) and request:
-        if is_priced:
-            queue(request)
+        precision = WITHIN.parse(within)
+        if size > _MOST_PRICED_POINTS:
+            cost = f"{plural(size, 'point')}. You will see the cost first."
         else:
-            confirm(request, str(lab()._queue.cost(request)))
+            request = comparison.study(precision)
+            cost = str(lab()._queue.cost(request))
+    except InputError as error:
+        size, cost = 0, str(error)
+    meaning = "A study: it chooses the runs, until each point's averages and instability have this precision."
+    if st.button("Reach this precision", type="primary", disabled=size == 0, help=meaning):
+        with explained_errors():
+            if request:
+                queue(request)
+            else:
+                request = comparison.study(precision)
+                confirm(request, str(lab()._queue.cost(request)))
     remark(cost)
 
 

@@ -140,13 +140,20 @@ class Comparison:
         columns = runs[list(INPUTS)].astype(object)
         return Request(name=name, tags=["compare"], rows=series.values_in(columns.where(columns.notna(), None)))
 
-    def study(self, within: object = None, peak_within: object = None, **inputs: object) -> Request:
-        """A study of the points that are shown, and of the values asked for that no stored point has."""
+    @cached_property
+    def settings_to_study(self) -> pd.DataFrame:
+        """The points that are shown, and those of the values asked for that no stored point has."""
         try:
-            missing = self.grid.merge(self.settings[self._given].drop_duplicates(), how="left", indicator=True)
-            settings = pd.concat([self.settings, missing[missing["_merge"] == "left_only"]])
+            absent = _without(self.grid, self.settings["point"])
         except InputError:  # the filters are no grid
-            settings = self.settings
+            return self.settings
+        if absent.empty:
+            return self.settings
+        absent = absent.merge(self.settings[self._given].drop_duplicates(), how="left", indicator=True)
+        return pd.concat([self.settings, absent[absent["_merge"] == "left_only"]])
+
+    def study(self, within: object = None, peak_within: object = None, **inputs: object) -> Request:
+        settings = self.settings_to_study
         if settings.empty:
             raise InputError("There is no point to study. Give values, like q = 0.7:0.9:0.1.")
         request = Request(rows=series.values_in(_in_order(settings)[list(PARAMETERS)]), tags=["compare"])
