@@ -5,6 +5,7 @@ import time
 from benchmarks.report import Row, report
 from prosperity.service import simulate
 from prosperity.service.experiments.presets import PRESETS
+from prosperity.service.experiments.request import Request
 from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS, STARTS, Parameters
 from prosperity.service.runs.kinds import ROLES
 from prosperity.service.runs.spec import read_spec
@@ -74,10 +75,13 @@ def main() -> bool:
     defaults = [study(yardstick.run, within=WITHIN, seed=seed)[1]["seconds"].sum() for seed in SEEDS]
     savings = [_counting_steps_at_the_defaults() * yardstick.seconds_a_step / each for each in defaults]
 
-    yardstick = Yardstick()
-    found, runs = study(yardstick.run, within=WITHIN, q=PRESETS["figure-5"].paper["q"])
-    whole = runs["seconds"].sum() / yardstick.seconds_a_step
-    ratios = {point["q"]: _against_the_cheaper_method(point, runs) for point in found.points.to_dict("records")}
+    # A point's runs do not depend on the other points. Each is timed right beside its baseline, as the speed drifts.
+    yardstick, ratios, seconds, reached = Yardstick(), {}, 0.0, 0
+    for q in Request(grid={"q": PRESETS["figure-5"].paper["q"]}).grid["q"]:
+        found, runs = study(yardstick.run, within=WITHIN, q=q)
+        ratios[q] = _against_the_cheaper_method(found.points.iloc[0], runs)
+        seconds, reached = seconds + runs["seconds"].sum(), reached + found.points["reached"].sum()
+    whole = seconds / yardstick.seconds_a_step
     mutable, its_runs = study(within=WITHIN, u=0.01)
     worst = max(ratios, key=ratios.get)
     return report(
@@ -90,8 +94,8 @@ def main() -> bool:
                 at_least=5,
                 detail=", ".join(f"{each:.1f}" for each in savings),
             ),
-            Row("Fig. 5: points that reached it", found.points["reached"].sum(), at_least=len(found.points)),
-            Row("Fig. 5: CPU time", whole, "plain steps", at_most=2.5e9, detail=f"{runs['seconds'].sum():.0f} s"),
+            Row("Fig. 5: points that reached it", reached, at_least=len(ratios)),
+            Row("Fig. 5: CPU time", whole, "plain steps", at_most=2.5e9, detail=f"{seconds:.0f} s"),
             Row(
                 "Fig. 5: against the cheaper method, the worst point",
                 ratios[worst],
