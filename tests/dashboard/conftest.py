@@ -37,3 +37,9 @@ def open_tab(chromium):
     for context in contexts:
         context.close()
     assert hosts <= {"127.0.0.1", None}
+
+
+@pytest.fixture
+def page(server, open_tab):
+    """A tab on the `server` of the test's own module."""
+    return open_tab(server.url)

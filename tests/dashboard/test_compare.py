@@ -40,11 +40,6 @@ def server(home):
         yield server
 
 
-@pytest.fixture
-def page(server, open_tab):
-    return open_tab(server.url)
-
-
 def query(page):
     return {name: value for name, [value] in parse_qs(urlsplit(page.url).query, keep_blank_values=True).items()}
 

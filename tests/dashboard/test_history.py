@@ -109,11 +109,6 @@ def server(lab):
         yield server
 
 
-@pytest.fixture
-def page(server, open_tab):
-    return open_tab(server.url)
-
-
 def tour(stops):
     """A walk from the first stop that goes between every two stops, in one direction or the other."""
     left, walk = list(itertools.combinations(stops, 2)), [stops[0]]

@@ -96,11 +96,6 @@ def server(home):
 
 
 @pytest.fixture
-def page(server, open_tab):
-    return open_tab(server.url)
-
-
-@pytest.fixture
 def lab(home):
     with Lab(home) as lab:
         yield lab

@@ -44,8 +44,7 @@ def server(lab):
 
 
 @pytest.fixture
-def page(server, open_tab):
-    page = open_tab(server.url)
+def page(page):
     page.set_viewport_size({"width": 1280, "height": 800})
     return page
 
