@@ -1,42 +1,46 @@
-"""Reads the state of a `rate` run from a checkpoint of format 1, in which it is nested objects."""
+"""Reads the searches of a `rate` run from a checkpoint of format 1, in which they are nested objects."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from prosperity.service.model.kernel.tally import NEVER
+from prosperity.service.runs.rate.search import Fields, Repeat, SavedSearch
 
 _Json = Mapping[str, Any]
+"""As it was read. Nothing writes this format, so a declared type would be checked against nothing."""
 _REPEAT = ("weight", "time", "departures", "takeovers", "steps")
 _CLIMB = ("trials", "crossings", "steps")
 
 
-def converted(old: _Json) -> dict[str, Any]:
-    """The same state as format 2 has it."""
-    turns = {name: old[name] for name in ("resolved", "active", "turn_left", "progress")}
-    return turns | {"searches": [_search(each) for each in old["escapes"]]}
+def searches(state: _Json) -> list[SavedSearch]:
+    return [_search(each) for each in state["escapes"]]
 
 
-def _search(old: _Json) -> dict[str, object]:
+def _search(old: _Json) -> SavedSearch:
     history, tree = old["history"], old["tree"]
-    return {
-        "state": {name: [value] for name, value in _state(old).items()},
-        "levels": _levels(old) if old["ladder"] else {"invaders": []},
-        "branches": {
+    return SavedSearch(
+        state={name: [value] for name, value in _state(old).items()},
+        levels=_levels(old) if old["ladder"] else {"invaders": []},
+        branches={
             "level": [each["rung"] for each in tree["branches"]],
             **{name: [each[name] for each in tree["branches"]] for name in ("copies", "weight", "flow")},
         },
-        "origins": [each["origin"]["array"] for each in tree["branches"]],
-        "history": history["population"]["array"],
-        "walker": tree["walker"]["array"],
-        "entrances": [each["array"] for each in history["entrances"]],
-        "survey": old["survey"],
-        "pilot": old["pilot"] and [old["pilot"][name] for name in _REPEAT],
-        "repeats": [[each[name] for name in _REPEAT] for each in old["repeats"]],
-        "repeat_length": old["repeat_length"],
-    }
+        origins=[each["origin"]["array"] for each in tree["branches"]],
+        history=history["population"]["array"],
+        walker=tree["walker"]["array"],
+        entrances=[each["array"] for each in history["entrances"]],
+        survey=old["survey"],
+        pilot=old["pilot"] and _repeat(old["pilot"]),
+        repeats=[_repeat(each) for each in old["repeats"]],
+        repeat_length=old["repeat_length"],
+    )
 
 
-def _state(old: _Json) -> dict[str, object]:
+def _repeat(old: _Json) -> Repeat:
+    return Repeat(*(old[name] for name in _REPEAT))
+
+
+def _state(old: _Json) -> dict[str, float]:
     history, tree, ladder = old["history"], old["tree"], old["ladder"]
     return {
         "streams": old["side"]["streams"],
@@ -59,7 +63,7 @@ def _state(old: _Json) -> dict[str, object]:
     }
 
 
-def _levels(old: _Json) -> dict[str, object]:
+def _levels(old: _Json) -> Fields:
     ladder, tree = old["ladder"], old["tree"]
     measured = ladder["measured"] or [dict.fromkeys(_CLIMB, 0) for _ in ladder["pilot"]]
     climbs = list(zip(ladder["pilot"], measured, strict=True))

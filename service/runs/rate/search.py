@@ -1,7 +1,8 @@
 """The search for the rate of one direction: a survey of the phase, a pilot, and then independent repeats."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numba
 import numpy as np
@@ -60,6 +61,29 @@ class Repeat(NamedTuple):
     donations: float = 0.0
     sampled_time: float = 0.0
     """The time for which the samples of the largest component stand."""
+
+
+Fields = Mapping[str, Sequence[float | Sequence[float]]]
+"""An array of records, as the values of each field."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedSearch:
+    """A search as a checkpoint's JSON holds it. Each string names one of the checkpoint's arrays."""
+
+    state: Fields
+    levels: Fields
+    branches: Fields
+    origins: list[str]
+    tallies: str | None = None
+    """Format 1 has none, since its searches measured no states."""
+    history: str
+    walker: str
+    entrances: list[str]
+    survey: list[int]
+    pilot: Repeat | None
+    repeats: list[Repeat]
+    repeat_length: int
 
 
 class Search:
@@ -181,8 +205,8 @@ class Search:
         rises = np.flatnonzero(np.diff(self.levels["importance"][:-1]) > 0) + 1
         return [0, *rises.tolist(), len(self.levels) - 1]
 
-    def saved(self, keep: Callable[[Array], str]) -> dict[str, object]:
-        """Its state as JSON. `keep` stores an array and returns a name for it."""
+    def saved(self, keep: Callable[[Array], str]) -> SavedSearch:
+        """Its state. `keep` stores an array and returns a name for it."""
         spare, entrances = self._walker.copy(), int(self.state["entrances"])
 
         def keep_all(memories: Array) -> list[str]:
@@ -193,39 +217,41 @@ class Search:
             return names
 
         branches = self._branches[: self.state["branches"]]
-        return {
-            "state": _by_field(self._array),
-            "levels": _by_field(self.levels),
-            "branches": _by_field(branches),
-            "origins": keep_all(self._origins[: len(branches)]),
-            "tallies": keep(self._accumulators.tallies),
-            "history": keep(self._history.to_array()),
-            "walker": keep(self._walker.to_array()),
-            "entrances": keep_all(self._entrances[:entrances]),
-            "survey": self._survey,
-            "pilot": self.pilot,
-            "repeats": self.repeats,
-            "repeat_length": self._repeat_length,
-        }
+        return SavedSearch(
+            state=_by_field(self._array),
+            levels=_by_field(self.levels),
+            branches=_by_field(branches),
+            origins=keep_all(self._origins[: len(branches)]),
+            tallies=keep(self._accumulators.tallies),
+            history=keep(self._history.to_array()),
+            walker=keep(self._walker.to_array()),
+            entrances=keep_all(self._entrances[:entrances]),
+            survey=self._survey,
+            pilot=self.pilot,
+            repeats=self.repeats,
+            repeat_length=self._repeat_length,
+        )
 
-    def resume(self, saved: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self:
+    def resume(self, saved: SavedSearch, arrays: Mapping[str, Array]) -> Self:
         """Take the state that `saved` gave. A field of a record that it lacks stays as it is at the start."""
-        self._make_room(len(saved["levels"]["invaders"]))
-        for array, part in ((self._array, "state"), (self.levels, "levels"), (self._branches, "branches")):
-            for name, values in saved[part].items():
+        self._make_room(len(saved.levels["invaders"]))
+        parts = (self._array, saved.state), (self.levels, saved.levels), (self._branches, saved.branches)
+        for array, fields in parts:
+            for name, values in fields.items():
                 if values:
                     array[name][: len(values)] = values
-        for memories, names in ((self._origins, saved["origins"]), (self._entrances, saved["entrances"])):
+        for memories, names in ((self._origins, saved.origins), (self._entrances, saved.entrances)):
             for index, name in enumerate(names):
                 self._walker.load(arrays[name])
                 memories[index] = self._walker.memory
         if self.state["measuring"]:
-            self._accumulators.tallies[:] = arrays[saved["tallies"]]
-        self._history.load(arrays[saved["history"]])
-        self._walker.load(arrays[saved["walker"]])
-        self._survey, self._repeat_length = saved["survey"], saved["repeat_length"]
-        self.pilot = saved["pilot"] and Repeat(*saved["pilot"])
-        self.repeats = [Repeat(*each) for each in saved["repeats"]]
+            if saved.tallies is None:
+                raise ValueError("it lacks the tallies of the measured states.")
+            self._accumulators.tallies[:] = arrays[saved.tallies]
+        self._history.load(arrays[saved.history])
+        self._walker.load(arrays[saved.walker])
+        self._survey, self._repeat_length = saved.survey, saved.repeat_length
+        self.pilot, self.repeats = saved.pilot, saved.repeats
         if self.pilot:
             self._plan_copies()
         return self
@@ -243,5 +269,5 @@ def _merged(first: Repeat, second: Repeat) -> Repeat:
     return Repeat._make(one + other for one, other in zip(first, second, strict=True))
 
 
-def _by_field(records: Array) -> dict[str, object]:
+def _by_field(records: Array) -> Fields:
     return {name: records[name].tolist() for name in records.dtype.names or ()}

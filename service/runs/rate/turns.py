@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 
 from prosperity.service.model.records import DIRECTIONS, Array, Records
 from prosperity.service.runs import checkpoints
 from prosperity.service.runs.rate import format_1
 from prosperity.service.runs.rate.findings import Finding
-from prosperity.service.runs.rate.search import HOPELESS_TRIALS, LEAST_MUTATION, Method, Search
+from prosperity.service.runs.rate.search import HOPELESS_TRIALS, LEAST_MUTATION, Method, Repeat, SavedSearch, Search
 from prosperity.service.runs.spec import AnySpec
 
 # A phase that lasts under this many settling times still shows how it began.
@@ -35,10 +35,9 @@ class Splitting(ABC):
             self._next_turn()
             return
         with checkpoints.reading(spec, checkpoint) as saved:
-            state = format_1.converted(saved.json("state")) if saved.format == 1 else saved.json("state")
-            for search, its_state in zip(self._searches, state.pop("searches"), strict=True):
+            self._turns, searches = _read(saved)
+            for search, its_state in zip(self._searches, searches, strict=True):
                 search.resume(its_state, saved.arrays)
-            self._turns = _Turns(**state)
 
     @abstractmethod
     def _review(self, index: int) -> None:
@@ -96,7 +95,7 @@ class Splitting(ABC):
             arrays[name := f"array_{len(arrays)}"] = array
             return name
 
-        state = asdict(self._turns) | {"searches": [search.saved(keep) for search in self._searches]}
+        state = asdict(self._turns) | {"searches": [vars(search.saved(keep)) for search in self._searches]}
         return checkpoints.write(self._spec, arrays | {"state": checkpoints.as_json(state)})
 
     def _caveats(self, findings: list[Finding], precision: float) -> Iterator[str]:
@@ -120,6 +119,17 @@ class Splitting(ABC):
                     f"No transition into the phase before a {name} was seen, so that short phase was begun on a "
                     "random network. Its true rate may differ."
                 )
+
+
+def _read(saved: checkpoints.Checkpoint) -> tuple[_Turns, list[SavedSearch]]:
+    state = saved.json("state")
+    turns = _Turns(*(state[each.name] for each in fields(_Turns)))
+    if saved.format == 1:
+        return turns, format_1.searches(state)
+    for search in state["searches"]:  # JSON has made a list of each repeat
+        search["pilot"] = search["pilot"] and Repeat(*search["pilot"])
+        search["repeats"] = [Repeat(*each) for each in search["repeats"]]
+    return turns, [SavedSearch(**search) for search in state["searches"]]
 
 
 def _is_short(search: Search) -> bool:
