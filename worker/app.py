@@ -6,7 +6,6 @@ import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import psutil
 from celery import Celery
@@ -116,7 +115,7 @@ def _keep_ctrl_c_from_slots() -> None:
     threading.Thread(target=pass_on, daemon=True).start()
 
 
-def _celery(worker: Worker, broker: Broker) -> Any:
+def _celery(worker: Worker, broker: Broker) -> Celery:
     from prosperity.worker import task  # loads numba: by now the worker shows as alive
 
     task.load_kernel()

@@ -1,9 +1,8 @@
 """What a run records beside its results, and the stored form of the parts that are not rows."""
 
-import dataclasses
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -52,6 +51,7 @@ def unpack(data: bytes) -> dict[str, Array]:
         return dict(archive)
 
 
+@dataclass(frozen=True)
 class _Packed:
     """A record whose arrays are stored as one blob, and whose other fields as columns."""
 
@@ -62,7 +62,7 @@ class _Packed:
 
     @classmethod
     def from_row(cls, row: dict[str, Any]) -> Self:
-        names = {each.name for each in dataclasses.fields(cls)}  # type: ignore[arg-type]
+        names = {each.name for each in fields(cls)}
         return cls(**{name: value for name, value in row.items() if name in names}, **unpack(row["data"]))
 
 

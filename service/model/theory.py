@@ -1,6 +1,6 @@
 """The paper's appendix: which benefit-to-cost ratios favour cooperation as δ tends to 0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -48,39 +48,72 @@ class Theory:
         return vars(self) | {"notes": list(self.notes)}
 
 
+@dataclass(frozen=True)
+class _Condition:
+    """The weights of c and of b in the condition for selection to favour cooperation."""
+
+    cost: Fraction
+    benefit: Fraction
+
+    @property
+    def critical_ratio(self) -> float | None:
+        return float(self.cost / self.benefit) if self.benefit > 0 else None
+
+    @property
+    def sigma(self) -> float:
+        return float((self.cost + self.benefit) / (self.cost - self.benefit))  # Eq. 43
+
+
 def theory(parameters: Parameters | None = None, **changes: object) -> Theory:
     """The weak-selection results for exact n and their large-n limits. They do not depend on δ."""
     parameters = amended(parameters, changes)
     # Fractions, because g and h differ only by a term of the order of u.
     p, q, u = (Fraction(str(each)) for each in (parameters.p, parameters.q, parameters.u))
     nu, mu = parameters.n * (1 - q), 2 * parameters.n * u
-    setting = {name: getattr(parameters, name) for name in ("n", "p", "q", "u", "update", "memory")}
-    setting |= {"nu": float(nu), "mu": float(mu)}
+    found = Theory(
+        n=parameters.n,
+        p=parameters.p,
+        q=parameters.q,
+        u=parameters.u,
+        update=parameters.update,
+        memory=parameters.memory,
+        nu=float(nu),
+        mu=float(mu),
+    )
     if parameters.memory > 0:
-        return Theory(**setting, notes=("The appendix does not cover memory above 0. A run at δ = 0 measures σ.",))
+        return replace(found, notes=("The appendix does not cover memory above 0. A run at δ = 0 measures σ.",))
 
     z, g, h = _chances_per_link(parameters, q, u or _VANISHING_MUTATION)
     z_limit, g_limit, h_limit = _large_n_chances_per_link(nu, mu)
-    values: dict[str, Fraction | None] = {"z": p * z, "g": p * g, "h": p * h}
-    values |= {"z_large_n": p * z_limit, "g_large_n": p * g_limit, "h_large_n": p * h_limit}
-    values["neutral_prosperity"] = 50 * p * z if parameters.b > parameters.c else Fraction(0)
+    found = replace(
+        found,
+        z=float(p * z),
+        g=float(p * g),
+        h=float(p * h),
+        z_large_n=float(p * z_limit),
+        g_large_n=float(p * g_limit),
+        h_large_n=float(p * h_limit),
+        neutral_prosperity=float(50 * p * z) if parameters.b > parameters.c else 0.0,
+    )
     if p > 0:
         others = parameters.n - 2
-        for suffix, (cost, benefit) in {
-            "": (others * (z - h) + z - g, others * (g - h) - z + g),  # Eq. 16
-            "_large_n": _large_n_condition(nu, mu),
-            "_rare_mutation": _large_n_condition(nu, Fraction(0)),
-        }.items():
-            values[f"critical_ratio{suffix}"] = cost / benefit if benefit > 0 else None
-            values[f"sigma{suffix}"] = (cost + benefit) / (cost - benefit)  # Eq. 43
-    numbers: dict[str, Any] = {name: float(value) for name, value in values.items() if value is not None}
-    return Theory(**setting, **numbers, notes=_notes(parameters, "critical_ratio" in numbers))
+        exact = _Condition(cost=others * (z - h) + z - g, benefit=others * (g - h) - z + g)  # Eq. 16
+        large_n, rare_mutation = _large_n_condition(nu, mu), _large_n_condition(nu, Fraction(0))
+        found = replace(
+            found,
+            critical_ratio=exact.critical_ratio,
+            sigma=exact.sigma,
+            critical_ratio_large_n=large_n.critical_ratio,
+            sigma_large_n=large_n.sigma,
+            critical_ratio_rare_mutation=rare_mutation.critical_ratio,
+            sigma_rare_mutation=rare_mutation.sigma,
+        )
+    return replace(found, notes=_notes(parameters, found.critical_ratio is not None))
 
 
 def large_n_critical_ratio(nu: float, mu: float = 0) -> float | None:
     """Equation 28, the curves of Fig. A2. None at ν = 0, where no ratio favours cooperation."""
-    cost, benefit = _large_n_condition(Fraction(nu), Fraction(mu))
-    return float(cost / benefit) if benefit > 0 else None
+    return _large_n_condition(Fraction(nu), Fraction(mu)).critical_ratio
 
 
 def _chances_per_link(parameters: Parameters, q: Fraction, u: Fraction) -> tuple[Fraction, Fraction, Fraction]:
@@ -105,9 +138,9 @@ def _large_n_chances_per_link(nu: Fraction, mu: Fraction) -> tuple[Fraction, Fra
     return z, g, z * polynomial / (2 * (1 + mu) * (1 + mu + nu) * (3 + mu + nu))
 
 
-def _large_n_condition(nu: Fraction, mu: Fraction) -> tuple[Fraction, Fraction]:
-    """The weights of c and of b in equation 28."""
-    return 3 + mu**2 + 2 * mu * (2 + nu) + nu * (3 + nu), nu * (2 + mu + nu)
+def _large_n_condition(nu: Fraction, mu: Fraction) -> _Condition:
+    """Equation 28."""
+    return _Condition(cost=3 + mu**2 + 2 * mu * (2 + nu) + nu * (3 + nu), benefit=nu * (2 + mu + nu))
 
 
 def _notes(parameters: Parameters, has_critical_ratio: bool) -> tuple[str, ...]:

@@ -61,7 +61,7 @@ def compute(spec: AnySpec, report: Callable[[float], None] = lambda progress: No
         report(computation.progress)
     steps = computation.steps_done
     notes = [] if spec.kind.keeps_records else computation.details()["notes"]  # no record is kept here
-    measures: Mapping[str, Any] = computation.measures()
+    measures = computation.measures()
     speed = steps / max(seconds, 1e-9)
     return Result(**measures, _spec=spec, steps=steps, seed=spec.seed, steps_per_second=speed, notes=notes)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, insert, inspect, select, type_coerce
 from sqlalchemy.exc import DBAPIError, IntegrityError
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from prosperity.service.errors import ProsperityError, SchemaError
 from prosperity.service.settings import Settings, without_passwords
@@ -146,15 +146,16 @@ def insert_many(connection: Connection, table: Table, shared: dict[str, object],
     if connection.dialect.name != "postgresql" or len(rows) < _MANY_ROWS:
         connection.execute(insert(table).values(shared), rows)
         return
+    import psycopg  # slow to import, and SQLite needs none of it
+
     names, quote = list(rows[0]), connection.dialect.identifier_preparer.quote
     statement = f"COPY {table.name} ({', '.join(map(quote, [*shared, *names]))}) FROM STDIN"
-    driver: Any = connection.dialect.dbapi
     try:
         with closing(connection.connection.cursor()) as cursor, cursor.copy(statement) as copy:
             for row in rows:
                 copy.write_row([*shared.values(), *(row[name] for name in names)])
-    except driver.Error as error:  # SQLAlchemy has no COPY, so it does not translate these
-        raise DBAPIError.instance(statement, None, error, driver.Error) from None
+    except psycopg.Error as error:  # SQLAlchemy has no COPY, so it does not translate these
+        raise DBAPIError.instance(statement, None, error, psycopg.Error) from None
 
 
 def _check_sqlite_version() -> None:
@@ -172,7 +173,7 @@ def _sqlite_engine(url: URL) -> Engine:
     engine = create_engine(url, connect_args={"timeout": _BUSY_SECONDS, "isolation_level": None}, max_overflow=-1)
 
     @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
+    def configure(connection: sqlite3.Connection, _: ConnectionPoolEntry) -> None:
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")  # a commit survives a power cut
 

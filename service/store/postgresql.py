@@ -5,12 +5,16 @@ each transaction sets what it relies on for itself, in the one message that begi
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, text
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from prosperity.service.store.tables import LANDMARKS
+
+if TYPE_CHECKING:
+    import psycopg
 
 _QUEUE_LOCK = 0x70726F73
 _WORKER = "prosperity worker"
@@ -75,9 +79,9 @@ def new_engine(url: URL, worker: bool) -> Engine:
     return engine
 
 
-def _look_around(connection: Any, record: Any) -> None:
+def _look_around(connection: "psycopg.Connection", record: ConnectionPoolEntry) -> None:
     """Learns, once for each connection, what its transactions must set."""
-    process, version, schema = connection.execute(_LOOK_AROUND).set_result(-1).fetchone()
+    [(process, version, schema)] = connection.execute(_LOOK_AROUND).set_result(-1).fetchall()
     # A pooler announces a process number of its own invention. Only without one do prepared statements last.
     if process == connection.info.backend_pid:
         connection.prepare_threshold = 5

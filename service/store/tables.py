@@ -1,7 +1,7 @@
 """The schema. A change here needs a new revision in `prosperity.migrations`."""
 
 from datetime import UTC, datetime
-from typing import Any
+from typing import TypeVar
 
 from sqlalchemy import (
     JSON,
@@ -23,6 +23,7 @@ from sqlalchemy import (
     TypeDecorator,
     text,
 )
+from sqlalchemy.types import TypeEngine
 
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.records import BUCKET_VALUES, DIRECTIONS
@@ -59,15 +60,23 @@ metadata = MetaData(
 )
 
 _ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers only an INTEGER key, which has 64 bits there
-_TYPES: dict[type, Any] = {int: BigInteger, float: Double, str: Text}
+_TYPES: dict[type, type[BigInteger | Double[float] | Text]] = {int: BigInteger, float: Double, str: Text}
+_Value = TypeVar("_Value")
 
 
-def _required(name: str, type: Any, **options: Any) -> Column[Any]:
-    return Column(name, type, nullable=False, **options)
+def _required(
+    name: str,
+    type: type[TypeEngine[_Value]],
+    *,
+    index: bool = False,
+    unique: bool = False,
+    server_default: str | None = None,
+) -> Column[_Value]:
+    return Column(name, type, nullable=False, index=index, unique=unique, server_default=server_default)
 
 
-def _key_to(table: str, **options: Any) -> Column[Any]:
-    return Column(f"{table[:-1]}_id", _ID, ForeignKey(f"{table}.id", ondelete="CASCADE"), primary_key=True, **options)
+def _key_to(table: str, *, index: bool = False) -> Column[int]:
+    return Column(f"{table[:-1]}_id", _ID, ForeignKey(f"{table}.id", ondelete="CASCADE"), primary_key=True, index=index)
 
 
 def _one_of(column: str, values: tuple[str, ...]) -> CheckConstraint:

@@ -7,7 +7,9 @@ bits on every machine.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from prosperity.service.model.measures import AVERAGES, SAMPLED_TOTAL, TRANSITION_RATE
 from prosperity.service.model.parameters import Parameters
@@ -35,9 +37,9 @@ class Phase:
         self.rate = _ratio([each.weight for each in repeats], times)
         self.means: dict[str, _Ratio] = {}
         for name, average in AVERAGES.items():
-            totals: list[Any] = [getattr(each, average.total) for each in repeats]
+            totals = np.array([getattr(each, average.total) for each in repeats], float)
             spans = [each.sampled_time for each in repeats] if average.total == SAMPLED_TOTAL else times
-            self.means[name] = _ratio([float(average.from_total(parameters, total)) for total in totals], spans)
+            self.means[name] = _ratio(average.from_total(parameters, totals).tolist(), spans)
 
 
 class Estimate(NamedTuple):
