@@ -14,6 +14,11 @@ def listed(words: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
-def precision_text(within: float) -> str:
+def percent(share: float, digits: int = 12) -> str:
+    """A share like `10%`. Unless `digits` rounds it, it has all the digits of an input, so a field can hold it."""
+    return f"{100 * share:.{digits}g}%"
+
+
+def precision_text(within: float, digits: int = 3) -> str:
     """A study's precision, like `±10%`."""
-    return f"±{100 * within:.3g}%"
+    return f"±{percent(within, digits)}"

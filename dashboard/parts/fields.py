@@ -36,10 +36,6 @@ def default_text(field: Input) -> str:
     return "" if default is None else value_text(default)
 
 
-def percent(share: float) -> str:
-    return f"{value_text(100.0 * share)}%"
-
-
 class Fields:
     """The fields of one page. All hold text, so that lists, ranges, `1e8` and 64-bit seeds arrive as typed."""
 

@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from prosperity.dashboard.parts import history, links
-from prosperity.dashboard.parts.fields import USUAL_PRECISION, Fields, default_text, percent
+from prosperity.dashboard.parts.fields import USUAL_PRECISION, Fields, default_text
 from prosperity.dashboard.parts.text import remark
 from prosperity.service.experiments.presets import PRESETS
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
@@ -15,6 +15,7 @@ from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
 from prosperity.service.model.values import parse_values, value_text, values_text
 from prosperity.service.runs.kinds import KIND, KINDS, OWN_INPUTS
+from prosperity.service.wording import percent
 
 _STUDY = "study"
 _WAYS_TO_TYPE = (

@@ -1,12 +1,11 @@
 """What one experiment found, from its own runs alone."""
 
 from prosperity.dashboard.parts import points
-from prosperity.dashboard.parts.fields import percent
 from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts import sweeps
 from prosperity.service.lab import Report, StoredExperiment
-from prosperity.service.wording import plural
+from prosperity.service.wording import plural, precision_text
 
 # Reading more runs than this would hold up a page that is opened for other things too.
 _MOST_RUNS = 40_000
@@ -32,7 +31,8 @@ def summary(experiment: StoredExperiment) -> Report | None:
 
 def _precision(report: Report, within: float) -> str:
     total = max(len(report.request.settings), report.runs["point"].nunique())
-    text = f"Within ±{percent(within)}: {report.points['reached'].sum():,} of {plural(total, 'point')}"
+    reached = report.points["reached"].sum()
+    text = f"Within {precision_text(within, digits=12)}: {reached:,} of {plural(total, 'point')}"
     methods = [
         f"{count:,} by {method}" for method, count in report.points["method"].value_counts().sort_index().items()
     ]

@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from prosperity.dashboard.parts import history, links, progress
-from prosperity.dashboard.parts.fields import Fields, percent
+from prosperity.dashboard.parts.fields import Fields
 from prosperity.dashboard.parts.form import fold, from_fields
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark, strong
@@ -17,6 +17,7 @@ from prosperity.service.experiments.request import Request
 from prosperity.service.lab import read_bytes, template
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import RUN_INPUTS
+from prosperity.service.wording import percent
 
 _PREVIEW_ROWS = 500
 

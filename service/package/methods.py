@@ -11,7 +11,7 @@ from prosperity.service.runs.kinds import INPUTS, KINDS
 from prosperity.service.statistics.intervals import BATCHES, MANY_TRANSITIONS
 from prosperity.service.statistics.points import SPLITTING
 from prosperity.service.statistics.roles import Role
-from prosperity.service.wording import listed, plural
+from prosperity.service.wording import listed, plural, precision_text
 
 CITATION = (
     "M. Cavaliere, S. Sedwards, C. E. Tarnita, M. A. Nowak and A. Csikász-Nagy, "
@@ -83,8 +83,9 @@ def _goal(report: Report) -> Iterator[str]:
         return
     yield (
         "Runs were added at each setting until the four long-term averages and the transition rate each had a 95% "
-        f"interval within ±{100 * goal.within:.10g}% of the value, or a budget of {goal.budget:,} steps for it was "
-        f"spent. For this, an average under {SMALLEST_SHARE:.0%} of its scale counted as {SMALLEST_SHARE:.0%}."
+        f"interval within {precision_text(goal.within, digits=10)} of the value, or a budget of {goal.budget:,} steps "
+        f"for it was spent. For this, an average under {SMALLEST_SHARE:.0%} of its scale counted as "
+        f"{SMALLEST_SHARE:.0%}."
     )
     if goal.peaks:
         added = len(report.points) - len(report.request.settings)
