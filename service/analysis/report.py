@@ -1,7 +1,8 @@
 """What one experiment found, from its own runs alone. Finished runs never change, so neither does its report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,13 @@ from prosperity.service.statistics.intervals import Floats
 from prosperity.service.statistics.invasions import pool_invasions
 from prosperity.service.statistics.points import Pool
 from prosperity.service.store import browse, catalogue, studies
-from prosperity.service.store.conditions import Filters
+from prosperity.service.store.conditions import Filters, Match
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
 from prosperity.service.wording import precision_text
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
 
 _ROUNDING = 1e-9
 
@@ -43,7 +47,9 @@ class Findings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report(Findings):
+class Outcome:
+    """How an experiment stands, without its numbers."""
+
     experiment: int
     request: Request
     """With the experiment's name, tags and notes as they are now."""
@@ -52,10 +58,14 @@ class Report(Findings):
     status: str
     finished: bool
     """Whether every run that it will ever want has finished, and is still stored."""
+    notes: tuple[str, ...]
+    """What a reader of its numbers should know."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Outcome, Findings):
     steps: int
     runs: pd.DataFrame
-    notes: tuple[str, ...]
-    """What a reader of these numbers should know."""
 
     def as_dict(self) -> dict[str, object]:
         """With the tables as frames."""
@@ -87,30 +97,54 @@ def findings(request: Request, runs: pd.DataFrame) -> Findings:
 
 
 def read_report(database: Database, experiment: int) -> Report:
-    this = Filters(experiment=(experiment,))
     with database.read() as connection:  # one transaction, so that a study cannot move on in between
-        request = Request.as_stored(catalogue.read_request(connection, experiment))
-        summary = catalogue.read_experiments(connection, this, browse.Page("id")).iloc[0]
-        runs = read_frame(connection, browse.results_query(this))
-        error = studies.error_of(connection, experiment)
-    found = findings(request, runs)
-    finished = summary["status"] == "finished" and not summary["pruned"]
+        outcome, runs = _stored_outcome(connection, experiment), _runs(connection, experiment)
+    found = findings(outcome.request, runs)
+    return Report(
+        **vars(found), **vars(_with_shortfalls(outcome, found)), steps=int(runs["steps_done"].sum()), runs=runs
+    )
+
+
+def read_outcome(database: Database, experiment: int) -> Outcome:
+    """As in its report. Only a finished study has its runs pooled for this, to tell where it fell short."""
+    with database.read() as connection:
+        outcome = _stored_outcome(connection, experiment)
+        if not (outcome.finished and outcome.request.goal):
+            return outcome
+        runs = _runs(connection, experiment)
+    return _with_shortfalls(outcome, findings(outcome.request, runs))
+
+
+def _runs(connection: "Connection", experiment: int) -> pd.DataFrame:
+    return read_frame(connection, browse.results_query(Filters(experiment=(experiment,))))
+
+
+def _stored_outcome(connection: "Connection", experiment: int) -> Outcome:
+    """With the notes that take no pooling."""
+    this = Filters(experiment=(experiment,))
+    request = Request.as_stored(catalogue.read_request(connection, experiment))
+    summary = catalogue.read_experiments(connection, this, browse.Page("id")).iloc[0]
+    error = studies.error_of(connection, experiment)
     notes = [f"Its next round could not be planned: {error}"] if error else []
     if summary["pruned"]:
         notes.append(f"{summary['pruned']:,} of its runs were pruned. Retrying it computes them again, bit for bit.")
-    if corrected := runs["engine_version"].isin(versions.CORRECTED_ENGINES).sum():
+    left_out = replace(this, columns={"engine_version": Match(tuple(versions.CORRECTED_ENGINES))})
+    if versions.CORRECTED_ENGINES and (corrected := browse.count(connection, browse.results_query(left_out))):
         notes.append(f"{corrected:,} of its runs are left out, because the engine that computed them was corrected.")
-    return Report(
-        **vars(found),
+    return Outcome(
         experiment=experiment,
         request=request,
         owner=summary["owner"],
         created_at=summary["created_at"].to_pydatetime(),
         status=summary["status"],
-        finished=finished,
-        steps=int(runs["steps_done"].sum()),
-        runs=runs,
-        notes=(*notes, *(shortfalls(request, found) if finished else ())),
+        finished=summary["status"] == "finished" and not summary["pruned"],
+        notes=tuple(notes),
+    )
+
+
+def _with_shortfalls(outcome: Outcome, found: Findings) -> Outcome:
+    return (
+        replace(outcome, notes=(*outcome.notes, *shortfalls(outcome.request, found))) if outcome.finished else outcome
     )
 
 

@@ -17,7 +17,7 @@ from prosperity.service.runs.statuses import WAITING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from prosperity.service.lab import Lab, Report, Submission
+    from prosperity.service.lab import Lab, Outcome, Submission
 
 _PREVIEW_ROWS = 20
 
@@ -72,7 +72,7 @@ def submit(
         outcome = None
         if wait and submission.experiment is not None:
             runs = _wait(lab, submission.experiment, warned=not submission.cost.slots)
-            outcome = lab.report(submission.experiment)
+            outcome = lab._queue.outcome(submission.experiment)
     if as_json:
         summary = {"experiment": submission.experiment, "reused": submission.reused}
         output.print_json(summary | {"estimated_seconds": submission.cost.wall_seconds, "runs": plain(runs)})
@@ -118,7 +118,7 @@ def _wait(lab: "Lab", experiment: int, *, warned: bool) -> "pd.DataFrame":
     return lab.wait(experiment)
 
 
-def _conclude(outcome: "Report", runs: "pd.DataFrame") -> None:
+def _conclude(outcome: "Outcome", runs: "pd.DataFrame") -> None:
     experiment, unfinished = outcome.experiment, runs[runs["status"] != "finished"]
     for note in outcome.notes:
         output.tell(note)

@@ -8,6 +8,7 @@ from pathlib import Path
 from prosperity.service.analysis.filters import parse_filters, parse_id
 from prosperity.service.analysis.listing import TABLES, Listings
 from prosperity.service.analysis.recordings import Recordings
+from prosperity.service.analysis.report import Report, read_report
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.experiments import design
 from prosperity.service.experiments.files import experiment_file
@@ -31,7 +32,7 @@ _STAGE = Input("", str, choices=TRANSITION_STAGES + PURE_STAGES, name="stage")
 
 
 class Exports:
-    def __init__(self, database: Database, report_zip: Callable[[Database, int], bytes]) -> None:
+    def __init__(self, database: Database, report_zip: Callable[[Database, Report], bytes]) -> None:
         """`report_zip` is handed in because it draws charts, which lie above this layer."""
         self._database, self._report_zip = database, report_zip
 
@@ -40,19 +41,11 @@ class Exports:
 
         A table's transaction stays open until the last piece is taken, so to stop early, call `close_stream`.
         """
-        if what not in FORMATS:
-            raise InputError(f"{quoted(what)} cannot be exported. {suggestion(what, FORMATS)}", "what")
-        format = (format or FORMATS[what][0]).lower()
-        if format not in FORMATS[what]:
-            raise InputError(
-                f"format: {what} cannot be written as {quoted(format)}. Use {' or '.join(FORMATS[what])}.", "format"
-            )
-        given = {name: value for name, value in filters.items() if value is not None}
+        format, given = _format_of(what, format), _given(filters)
         if what == "experiment":
             return iter([experiment_file(Listings(self._database).request_of(_one_experiment(given)), format)])
         if what == "report":
-            experiment = Listings(self._database).require("experiment", _one_experiment(given))
-            return iter([self._report_zip(self._database, experiment)])
+            return iter([self._report_zip(self._database, self._report(given))])
         if what == "design":
             return TABLE_WRITERS[format]([design.design(self._database, _one_experiment(given))])
         if what == "networks":
@@ -65,6 +58,33 @@ class Exports:
         """Without a `format`, the file's suffix names it."""
         refuse_to_overwrite(self._database, file)
         write_file(file, self.stream(what, format or file.suffix[1:], filters))
+
+    def write_report(self, experiment: int, file: Path) -> Report:
+        """Write an experiment's zip, and return the report that it holds."""
+        refuse_to_overwrite(self._database, file)
+        _format_of("report", file.suffix[1:])
+        report = self._report(_given({"experiment": experiment}))
+        write_file(file, [self._report_zip(self._database, report)])
+        return report
+
+    def _report(self, given: dict[str, object]) -> Report:
+        return read_report(self._database, Listings(self._database).require("experiment", _one_experiment(given)))
+
+
+def _format_of(what: str, asked: str | None) -> str:
+    """Refuses a format that `what` cannot be written in."""
+    if what not in FORMATS:
+        raise InputError(f"{quoted(what)} cannot be exported. {suggestion(what, FORMATS)}", "what")
+    format = (asked or FORMATS[what][0]).lower()
+    if format not in FORMATS[what]:
+        raise InputError(
+            f"format: {what} cannot be written as {quoted(format)}. Use {' or '.join(FORMATS[what])}.", "format"
+        )
+    return format
+
+
+def _given(filters: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in filters.items() if value is not None}
 
 
 def _table(database: Database, what: str, format: str, given: dict[str, object]) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ from prosperity.service.analysis.figures import FigureData
 from prosperity.service.analysis.filters import parse_filters, parse_id, parse_yes_or_no
 from prosperity.service.analysis.question import Question, leading_parameters
 from prosperity.service.analysis.recordings import MOST_MARKS
-from prosperity.service.analysis.report import Report
+from prosperity.service.analysis.report import Outcome, Report
 from prosperity.service.experiments.files import read_bytes, template
 from prosperity.service.experiments.sources import make_request
 from prosperity.service.experiments.submitting import Submission, owner_name
@@ -30,6 +30,7 @@ __all__ = [
     "Comparison",
     "FigureData",
     "Lab",
+    "Outcome",
     "Question",
     "Report",
     "StoredExperiment",

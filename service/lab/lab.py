@@ -96,7 +96,7 @@ class Lab:
     def report(self, experiment: int, *, output: str | Path | None = None) -> Report:
         """What an experiment found, from its own runs alone. Once it has finished, `output` can name a zip to write."""
         if output is not None:
-            self.export("report", output, experiment=experiment)
+            return self._exports.write_report(experiment, expanded(output))
         return read_report(self.database, self._listings.require("experiment", experiment))
 
     @staticmethod

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from prosperity.service.analysis.listing import Listings
+from prosperity.service.analysis.report import Outcome, read_outcome
 from prosperity.service.experiments import submitting
 from prosperity.service.experiments.cost import Cost
 from prosperity.service.experiments.request import Request
@@ -31,6 +32,9 @@ class Queue:
             report(found.progress)
 
         wait_for(self._database, experiment, None, warn, report_progress)
+
+    def outcome(self, experiment: int) -> Outcome:
+        return read_outcome(self._database, experiment)
 
     def prunable(self) -> pruning.Prunable:
         """The runs that only archived experiments want."""

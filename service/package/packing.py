@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from prosperity.service.analysis.report import Findings, Report, read_report
+from prosperity.service.analysis.report import Findings, Report
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.files import experiment_file
 from prosperity.service.experiments.studies.planning import in_canonical_order
@@ -24,13 +24,12 @@ from prosperity.service.store.software import versions_by_run
 _UNIX = 3
 
 
-def report_zip(database: Database, experiment: int) -> bytes:
-    report = read_report(database, experiment)
+def report_zip(database: Database, report: Report) -> bytes:
     _refuse_unless_finished(report)
     with database.read() as connection:
-        versions = versions_by_run(connection, experiment)
+        versions = versions_by_run(connection, report.experiment)
     files = _files(report, _runs_table(report.runs, versions))
-    _refuse_if_too_large(experiment, files)
+    _refuse_if_too_large(report.experiment, files)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as bundle:
         for name, data in files.items():
