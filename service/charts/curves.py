@@ -32,7 +32,7 @@ def measure_curve(
     y = alt.Y(f"{name}:Q", title=style.two_lines(measure), **scale_and_axis)
     layers = [
         *lines.line(x=x, y=y),
-        *lines.interval(x=x, y=f"{name}_low:Q", y2=f"{name}_high:Q"),
+        *lines.interval(x=x, y=alt.Y(f"{name}_low:Q"), y2=alt.Y2(f"{name}_high:Q")),
         *lines.caveats(legend=False, x=x, y=y),
         lines.marks(
             interval_tips(name, style.title(measure)), bound="triangle-down" if is_instability else None, x=x, y=y
@@ -41,7 +41,7 @@ def measure_curve(
     if thresholds is None or thresholds.empty:
         return lines.layered(layers, 200)
     marked = pd.DataFrame({"colour": lines.colours.column(thresholds), "at": thresholds["at"]})
-    rules = lines.line_base.properties(data=marked).mark_rule(strokeDash=[2, 4], strokeWidth=2).encode(x="at:Q")
+    rules = alt.Chart(marked).mark_rule(strokeDash=[2, 4], strokeWidth=2).encode(x="at:Q", color=lines.line_colour)
     note = alt.Title(
         "Dotted: the weak-selection threshold, which holds only for δ → 0",
         fontSize=11,

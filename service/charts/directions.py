@@ -69,12 +69,12 @@ class Directions:
         )
         right = f"scale('{self._name}_x', datum.next_x) - scale('{self._name}_x', datum.{self._x})"
         down = f"scale('{self._name}_y', datum.next_y) - scale('{self._name}_y', datum.{self._y})"
-        marks = self._lines.line_base.properties(data=arrows, name=f"{self._name}_arrows").mark_point(
+        marks = alt.Chart(arrows, name=f"{self._name}_arrows").mark_point(
             angle=alt.ExprRef(f"atan2({down}, {right}) * 180 / PI"), size=130, strokeWidth=1.8, opacity=1, aria=False
         )
         legend = alt.Legend(symbolStrokeColor=style.GREY, symbolFillColor="transparent", symbolStrokeWidth=1.8)
         shape = alt.Shape("arrow:N", title="Along a line", scale=alt.Scale(range=[_CHEVRON]), legend=legend)
-        return [marks.encode(x=x, y=y, shape=shape)]
+        return [marks.encode(x=x, y=y, shape=shape, color=self._lines.line_colour)]
 
     def _segments_with_arrows(self, rows: np.ndarray) -> list[int]:
         """The first rows of the segments that get an arrow: the longest one in each equal part of the line."""
@@ -111,7 +111,7 @@ class Directions:
         ]
         if not placed:
             return []
-        labels = self._lines.base.properties(data=pd.DataFrame(placed), name=f"{self._name}_labels").mark_text(
+        labels = alt.Chart(pd.DataFrame(placed), name=f"{self._name}_labels").mark_text(
             text=alt.ExprRef(f"range('{self._name}_x')[1] >= datum.least_width ? datum.text : ''"),
             dx=alt.ExprRef("datum.dx"),
             dy=alt.ExprRef("datum.dy"),
@@ -120,7 +120,7 @@ class Directions:
             fontSize=labelling.FONT_SIZE,
             aria=False,
         )
-        return [labels.encode(x=x, y=y)]
+        return [labels.encode(color=self._lines.colour, x=x, y=y)]
 
     def _ink(self) -> np.ndarray:
         """What labels should not cover: places a few pixels apart along every line and every interval's bar."""

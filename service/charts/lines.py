@@ -21,10 +21,10 @@ _CAVEAT_SHAPES = dict(zip(series.CAVEATS.values(), ("cross", "square", "circle")
 
 
 class Position(TypedDict, total=False):
-    x: alt.X | str
-    y: alt.Y | str
-    x2: str
-    y2: str
+    x: alt.X
+    y: alt.Y
+    x2: alt.X2
+    y2: alt.Y2
 
 
 class Lines:
@@ -47,23 +47,29 @@ class Lines:
             self.frame["other"] = series.labels(points, layout.others)
             self.frame["order"] = range(len(points))
         # If lines had a share in the legend of a continuous scale, Vega would show it as a few dots.
-        colour = self.colours.encoding()
-        self.base = alt.Chart().encode(color=colour.legend(None) if self.colours.continuous else colour)
+        self._keyed_colour = self.colours.encoding()
+        self.colour = self._keyed_colour.legend(None) if self.colours.continuous else self._keyed_colour
         changes_colour = layout.colour in (layout.along, *layout.with_along)
-        self.line_base = alt.Chart().encode(color=alt.value(style.GREY)) if changes_colour else self.base
+        self.line_colour = alt.ColorValue(style.GREY) if changes_colour else self.colour
 
     def line(self, **position: Unpack[Position]) -> list[alt.Chart]:
         if not self._layout.joined:
             return []
-        line = self.line_base.mark_line(strokeWidth=1 if self._crowded else 1.5, opacity=0.75)
+        line = alt.MarkDef("line", strokeWidth=1 if self._crowded else 1.5, opacity=0.75, tooltip=None)
+        encoding = alt.FacetedEncoding(
+            color=self.line_colour, order=alt.Order("order:Q"), detail=alt.Detail("line:N"), **position
+        )
         others = list(dict.fromkeys(self.frame["other"]))
         if self._layout.others and len(others) <= MOST_DASHES:
             legend = alt.Legend(symbolStrokeColor=style.GREY, symbolSize=400)
-            line = line.encode(strokeDash=alt.StrokeDash("other:N", title="Dashes", sort=others, legend=legend))
-        return [line.encode(order="order:Q", detail="line:N", **position)]
+            encoding.strokeDash = alt.StrokeDash("other:N", title="Dashes", sort=others, legend=legend)
+        return [alt.Chart(mark=line, encoding=encoding)]
 
     def interval(self, **position: Unpack[Position]) -> list[alt.Chart]:
-        return [] if self._crowded else [self.base.mark_rule(opacity=0.5, aria=False).encode(**position)]
+        if self._crowded:
+            return []
+        rule = alt.MarkDef("rule", opacity=0.5, **style.SILENT)
+        return [alt.Chart(mark=rule, encoding=alt.FacetedEncoding(color=self.colour, **position))]
 
     def marks(self, tooltip: list[alt.Tooltip], *, bound: str | None = None, **position: Unpack[Position]) -> alt.Chart:
         """The points. If `bound` gives the shape of an upper bound, their shapes tell how instability is known."""
@@ -71,14 +77,13 @@ class Lines:
         tips = [*(named if self._crowded else [alt.Tooltip("setting:N", title="Point")]), *tooltip]
         tips += [alt.Tooltip("caveat:N", title="Caveat")] if self._present("caveat", _CAVEAT_SHAPES) else []
         size = 30 if self._crowded else 90 if bound else 55
-        marks = alt.Chart().encode(color=self.colours.encoding())
-        marks = marks.mark_point(filled=True, size=size, opacity=1, aria=not self._crowded)
+        point = alt.MarkDef("point", filled=True, size=size, opacity=1, aria=not self._crowded)
+        encoding = alt.FacetedEncoding(color=self._keyed_colour, tooltip=tips, **position, **style.linked(self.frame))
         if bound:
             shapes = _SHAPES | {"upper bound": bound}
             legend = alt.Legend(symbolFillColor=style.GREY)
-            marks = marks.encode(shape=self._shape("evidence", "Instability is", shapes, legend))
-        chart: alt.Chart = marks.encode(tooltip=tips, **position, **style.linked(self.frame))
-        return chart
+            encoding.shape = self._shape("evidence", "Instability is", shapes, legend)
+        return alt.Chart(mark=point, encoding=encoding)
 
     def caveats(self, *, legend: bool = True, **position: Unpack[Position]) -> list[alt.Chart]:
         """An outline around each point that should not be taken at face value."""
@@ -93,10 +98,11 @@ class Lines:
         """The layers share one frame. If each had its own, Altair would turn them all into text to compare them."""
         legends = {"color": "independent" if self.colours.continuous else "shared"}
         resolve = alt.Resolve(scale={"shape": "independent"}, legend=legends)
-        return alt.layer(*layers, data=self.frame, height=height, resolve=resolve)
+        return alt.LayerChart(data=self.frame, layer=layers, height=height, resolve=resolve)
 
     def _present(self, column: str, shapes: dict[str, str]) -> list[str]:
-        return [name for name in shapes if column in self.frame and (self.frame[column] == name).any()]
+        found = set(self.frame[column].unique()) if column in self.frame else set()
+        return [name for name in shapes if name in found]
 
     def _shape(self, column: str, title: str, shapes: dict[str, str], legend: alt.Legend) -> alt.Shape:
         present = self._present(column, shapes)

@@ -1,6 +1,7 @@
 """A parameter as an axis or as colours, in the way that a layout says."""
 
 import math
+from functools import cached_property
 from typing import Literal, TypedDict
 
 import altair as alt
@@ -83,14 +84,14 @@ class Colours:
     def column(self, frame: pd.DataFrame) -> pd.Series:
         """What a frame's `colour` column must hold."""
         values = frame[self._layout.colour]
-        return values if self.continuous else values.map(self._texts())
+        return values if self.continuous else values.map(self._texts)
 
-    @property
+    @cached_property
     def example(self) -> object:
         """A value that a `colour` column may hold."""
         return self.column(self._layout.colour_key).tolist()[0]
 
-    @property
+    @cached_property
     def palette(self) -> list[str]:
         """The same colours as the scale's, for what is painted here rather than by Vega."""
         if not self.continuous:
@@ -120,8 +121,9 @@ class Colours:
             return alt.Color("colour:Q", title=style.title(name), scale=scale, legend=legend)
         title = ", ".join(style.title(each) for each in (name, *layout.with_colour))
         legend = alt.Legend(symbolType="circle", symbolOpacity=1, columns=3 if above else 1, **place)
-        return alt.Color("colour:N", title=title, scale=style.series_scale(list(self._texts().values())), legend=legend)
+        return alt.Color("colour:N", title=title, scale=style.series_scale(list(self._texts.values())), legend=legend)
 
+    @cached_property
     def _texts(self) -> dict[Value, str]:
         key = self._layout.colour_key
         columns = [key[name].map(series.short_texts(key[name])) for name in key.columns]

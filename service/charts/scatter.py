@@ -47,6 +47,8 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
     else:
         points = points.assign(setting=series.labels(points, layout.varied))
     columns: dict[str, list[Chart]] = {against: [] for against in layout.axes}
+    xs = {against: scales.parameter_axis(layout, against, most_ticks=4) for against in layout.axes}
+    colour = colours.encoding(above=True)
     for measure in measures:
         name = column_of(measure)
         is_instability = name == "instability"
@@ -59,11 +61,11 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
         axis = instability_axis(True)["axis"] if up.log else alt.Axis(tickCount=4, labelExpr=style.SHORT_COUNT)
         y = alt.Y(f"{name}:Q", title=style.two_short_lines(measure), scale=up.scale, axis=axis)
         for against, charts in columns.items():
-            x = scales.parameter_axis(layout, against, most_ticks=4)
+            x = xs[against]
             shared: _Encoding = {
                 "x": x if measure == measures[-1] else x.title(None),
                 "y": y,
-                "color": colours.encoding(above=True),
+                "color": colour,
             }
             if not crowded:
                 charts.append(_marks(frame, measure, shared))
@@ -117,9 +119,10 @@ def _painted(across: np.ndarray, up: np.ndarray, shades: np.ndarray, palette: li
     down, right = np.mgrid[-radius : radius + 1, -radius : radius + 1]
     disc = down**2 + right**2 <= radius**2 + 1
     clear = len(palette)
-    pixels = np.full((height, width), clear, np.uint8)
-    pixels[rows[:, None] + down[disc], columns[:, None] + right[disc]] = shades[:, None]
-    image = Image.fromarray(pixels)
+    pixels = np.full(height * width, clear, np.uint8)
+    centres, offsets = rows * width + columns, (down * width + right)[disc]
+    pixels[(centres[:, None] + offsets).ravel()] = shades.astype(np.uint8).repeat(len(offsets))
+    image = Image.fromarray(pixels.reshape(height, width))
     image.putpalette([part for colour in [*palette, "black"] for part in ImageColor.getrgb(colour)])
     file = io.BytesIO()
     image.save(file, "PNG", transparency=clear, compress_level=1)

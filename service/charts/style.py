@@ -43,6 +43,16 @@ class Link(TypedDict, total=False):
     href: alt.Href
 
 
+class _Silence(TypedDict):
+    aria: bool
+    tooltip: None
+
+
+SILENT: _Silence = {"aria": False, "tooltip": None}
+"""For bands and bars beside marks that tell the values. A page would write out a tooltip and a description for each of
+their rows, which takes longer than drawing them. Lines go without tooltips too, as they show only their first row's."""
+
+
 def measure_colour(name: str) -> str:
     """An average with no colour of its own takes the next of the series' colours that no other average has."""
     spare = [colour for colour in SERIES_COLOURS if colour not in _MEASURE_COLOURS.values()]

@@ -28,6 +28,7 @@ def summary(
     """
     if points.empty:
         return [] if invasions.empty else list(fragility_panels(invasions, layout))
+    points = series.with_instability(points)
     if series.with_averages(points).empty:
         return [measure_gallery(points, layout, log)]
     if layout.axes == ("q",) and "q" not in layout.logarithmic:

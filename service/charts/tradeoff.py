@@ -41,8 +41,8 @@ def tradeoff(points: pd.DataFrame, layout: Layout, *, log: bool = False) -> Char
     directions = Directions(lines, layout, ("instability", across), ("prosperity", up), _HEIGHT, "tradeoff")
     layers = [
         *lines.line(x=x, y=y),
-        *lines.interval(x="instability_low:Q", x2="instability_high:Q", y=y),
-        *lines.interval(x=x, y="prosperity_low:Q", y2="prosperity_high:Q"),
+        *lines.interval(x=alt.X("instability_low:Q"), x2=alt.X2("instability_high:Q"), y=y),
+        *lines.interval(x=x, y=alt.Y("prosperity_low:Q"), y2=alt.Y2("prosperity_high:Q")),
         *directions.layers(x, y, peaks),
         *lines.caveats(x=x, y=y),
         lines.marks(tips, bound="triangle-left", x=x, y=y),
@@ -60,7 +60,7 @@ def fragility(invasions: pd.DataFrame, against: str, layout: Layout) -> Chart:
     y = alt.Y(f"{chance}:Q", title=title, axis=alt.Axis(format="~%"), scale=up.scale)
     layers = [
         *lines.line(x=x, y=y),
-        *lines.interval(x=x, y=f"{chance}_low:Q", y2=f"{chance}_high:Q"),
+        *lines.interval(x=x, y=alt.Y(f"{chance}_low:Q"), y2=alt.Y2(f"{chance}_high:Q")),
         *Directions(lines, layout, (against, across), (chance, up), 320, name).layers(x, y),
         lines.marks(interval_tips(chance, "Chance"), x=x, y=y),
     ]

@@ -40,11 +40,14 @@ def trajectory(
         colour = style.measure_colour(name)
         base = alt.Chart().encode(x=_x("step", "Time (steps); the burn-in is shaded", [0, steps], name == measures[-1]))
         # The outline keeps a spike one pixel wide however narrow its bucket is.
-        band = base.mark_area(color=colour, stroke=colour, strokeWidth=1, opacity=0.35, interpolate="step")
+        band = base.mark_area(
+            color=colour, stroke=colour, strokeWidth=1, opacity=0.35, interpolate="step", **style.SILENT
+        )
+        line = base.mark_line(color=colour, strokeWidth=1, tooltip=None, description=f"{style.title(name)} over time")
         layers = [
-            shade.encode(x="from:Q", x2="to:Q"),
-            band.encode(y=_y(f"{name}_min", name), y2=f"{name}_max:Q"),
-            base.mark_line(color=colour, strokeWidth=1).encode(y=f"{name}_mean:Q"),
+            shade.encode(x=alt.X("from:Q"), x2=alt.X2("to:Q")),
+            band.encode(y=_y(f"{name}_min", name), y2=alt.Y2(f"{name}_max:Q")),
+            line.encode(y=alt.Y(f"{name}_mean:Q")),
         ]
         rows.append(alt.layer(*layers, *(_transition_marks(transitions) if name == measures[0] else [])))
     return _stacked(rows, frame[["step", *(f"{name}_{part}" for name in measures for part in ("min", "mean", "max"))]])

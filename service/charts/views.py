@@ -9,6 +9,7 @@ from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.recordings import Recordings
 from prosperity.service.charts import paper, sweeps
 from prosperity.service.charts.panels import Gallery, Panel
+from prosperity.service.display import series
 from prosperity.service.display.layout import Layout, heat_map_layout
 
 VIEWS = ("trade-off", "heat maps", "transitions", "networks", "fragility")
@@ -35,6 +36,7 @@ class View:
                 yield _note("These points have only invasions so far, which is what the fragility view shows.")
             yield from sweeps.fragility_panels(with_links(comparison.invasions), layout)
         elif self.name == "trade-off":
+            points = series.with_instability(points)
             yield sweeps.tradeoff_panel(points, layout, self.log)
             yield sweeps.measure_gallery(points, layout, self.log, threshold=self.threshold)
         elif self.name == "heat maps":

@@ -91,7 +91,10 @@ def with_instability(points: pd.DataFrame) -> pd.DataFrame:
     """Adds `instability` per 10^8 steps with its interval, its `evidence`, and the point's `caveat`, if any.
 
     It is the counted or the estimated rate, whichever says more. A bound stands at its upper end.
+    Points that have all this already are returned as they are, so several charts can share the work.
     """
+    if "caveat" in points:
+        return points
     best = with_best_rate(points)
     value, low, high = (best[f"transition_rate{end}"] * INSTABILITY_STEPS for end in ENDS)
     bound = ~(value > 0)
