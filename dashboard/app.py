@@ -58,10 +58,10 @@ _READS = {
 
 settings = load_settings()
 logged_in = login.is_logged_in(settings)
+# Before the menu, which a browser would otherwise draw at another width first, and sometimes leave so.
+st.set_page_config(layout="wide", initial_sidebar_state=220)
 page = st.navigation(_MENU, position="sidebar" if logged_in else "hidden", expanded=True)
-st.set_page_config(
-    f"{page.title.rpartition(';')[2]} · Prosperity", page_icon=_LOGO, layout="wide", initial_sidebar_state=220
-)
+st.set_page_config(f"{page.title.rpartition(';')[2]} · Prosperity", page_icon=_LOGO)
 add_styles()
 with explained_errors():
     if logged_in:

@@ -1,7 +1,7 @@
 """The filters, sorting and paging that the three lists share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -21,6 +21,9 @@ PAGE_ROWS = 50
 
 _COUNTED_AHEAD = 10_000
 _RANGES = "A value, a list like 0.3,0.6, or a range like 0.5:0.9, where either end may be left out."
+_OTHERS = {name: MEASURES[name].label for name in (*AVERAGES, "transitions")}
+_OTHERS |= {"experiment": "Experiment no.", "point": "Point"}
+_DATES = {"since": "Submitted since", "until": "Until"}
 
 
 def first_page() -> None:
@@ -46,22 +49,13 @@ def filters(what: str, fields: Fields | None = None, **chosen: object) -> dict[s
     for column, (name, options) in zip(columns, {"status": STATUSES, **known}.items(), strict=True):
         with column:
             chosen[name] = pick(name, name.capitalize(), options)
-    with st.expander("Parameters, results and dates"):
-        st.caption(_RANGES)
-        fields.inputs(INPUTS.values(), columns=7, placeholder="Any")
-        others = {name: MEASURES[name].label for name in (*AVERAGES, "transitions")}
-        others |= {"experiment": "Experiment no.", "point": "Point"}
-        for column, (name, label) in zip(st.columns(len(others)), others.items(), strict=True):
-            with column:
-                fields.text(name, label, placeholder="Any")
-        since, until, archived, _ = st.columns(4)
-        for column, name, label in ((since, "since", "Submitted since"), (until, "until", "Until")):
-            with column:
-                fields.text(name, label, placeholder="2026-03-31 (UTC)")
-        if "archived" not in chosen:
-            with archived:
-                chosen["archived"] = pick("archived", "Archived", ["true", "false"])
-    _linked_filters(fields)
+    folded = [name for name in (*INPUTS, *_OTHERS, *_DATES, "archived") if name not in chosen]
+    if fold := history.fold("Parameters, results and dates", "folded-filters", folded):
+        with fold:
+            chosen |= _folded_filters(fields, with_archived="archived" in folded)
+    else:
+        fields.values |= history.take(dict.fromkeys(folded, ""))
+    _linked_filters(fields, {*fields.names, *folded})
     found = {name: value for name, value in (fields.values | chosen).items() if value is not None}
     try:
         parse_filters(found, transitions=what == "transitions")
@@ -71,10 +65,25 @@ def filters(what: str, fields: Fields | None = None, **chosen: object) -> dict[s
     return found
 
 
-def _linked_filters(fields: Fields) -> None:
+def _folded_filters(fields: Fields, *, with_archived: bool) -> dict[str, str | None]:
+    """Returns the one choice among them. `fields` collects the texts."""
+    st.caption(_RANGES)
+    fields.inputs(INPUTS.values(), columns=7, placeholder="Any")
+    for column, (name, label) in zip(st.columns(len(_OTHERS)), _OTHERS.items(), strict=True):
+        with column:
+            fields.text(name, label, placeholder="Any")
+    since, until, archived, _ = st.columns(4)
+    for column, (name, label) in zip((since, until), _DATES.items(), strict=True):
+        with column:
+            fields.text(name, label, placeholder="2026-03-31 (UTC)")
+    with archived:
+        return {"archived": pick("archived", "Archived", ["true", "false"])} if with_archived else {}
+
+
+def _linked_filters(fields: Fields, placed: Collection[str]) -> None:
     """There are too many results to give each a field, so the rest get one when the address names them."""
     labels = {name: each.label for name, each in MEASURES.items()} | {"run": "Run no."}
-    linked = [name for name in labels if history.given(name) and name not in fields.names]
+    linked = [name for name in labels if history.given(name) and name not in placed]
     for first in range(0, len(linked), 4):
         for name, column in zip(linked[first : first + 4], st.columns(4), strict=False):
             with column:

@@ -8,12 +8,13 @@ entry, and then tells Streamlit that the history moved. The server is kept from 
 
 import json
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.state.query_params import QueryParams
 
@@ -36,6 +37,8 @@ class _View:
     """The address at the start of this run. Streamlit's own copy loses each value that a field does not keep."""
     fields: set[str] = field(default_factory=set)
     """The fields that this run has drawn."""
+    taken: set[str] = field(default_factory=set)
+    """The names that this run has read in place of fields that it did not draw."""
     earlier_fields: set[str] = field(default_factory=set)
     destination: str | None = None
 
@@ -45,7 +48,7 @@ def follow(pages: Collection[str]) -> None:
     context, view = get_script_run_ctx(), _view()
     destination, view.destination = view.destination, None
     view.earlier_fields |= view.fields
-    view.fields = set()
+    view.fields, view.taken = set(), set()
     if context is not None and context.is_history_navigation:
         for name in view.earlier_fields:  # or a field that is hidden for now would come back with its old value
             st.session_state.pop(name, None)
@@ -75,6 +78,24 @@ def given(name: str) -> str:
     return _view().query.get(name, [""])[-1]
 
 
+def fold(label: str, key: str, names: Collection[str]) -> DeltaGenerator | None:
+    """An expander for the fields of these names, or None while they can be left undrawn and read with `take`.
+
+    A browser takes as long over a hidden field as over a visible one. A field that was drawn stays for the rest of the
+    view, so that the browser keeps what it holds.
+    """
+    expander = st.expander(label, key=key, on_change="rerun")
+    return expander if expander.open or _view().earlier_fields.intersection(names) else None
+
+
+def take(defaults: Mapping[str, str]) -> dict[str, str]:
+    """What text fields with these names and first values would hold, if they were drawn. Empty ones are left out."""
+    view = _view()
+    view.taken.update(defaults)
+    texts = {name: (given(name) if name in view.query else default).strip() for name, default in defaults.items()}
+    return {name: text for name, text in texts.items() if text}
+
+
 def query() -> dict[str, str]:
     """The whole address. The values of a name that is there several times make a list."""
     return {name: ", ".join(values) or " " for name, values in _view().query.items()}  # a link drops an empty one
@@ -93,7 +114,7 @@ def name_ignored(read: Collection[str]) -> None:
             shown = st.session_state.get(name)
             if value and not _same(value, shown):
                 lines.append(f"{name}: {quoted(value)} in the address is not a choice here, so it is {_text(shown)}.")
-        elif value and name not in read:
+        elif value and name not in read and name not in view.taken:
             lines.append(f"{quoted(f'{name}={value}')} in the address has no effect on this view.")
     if lines:
         notice("warning", "\n".join(lines))

@@ -67,10 +67,15 @@ def ask() -> Asked:
             placeholder = _AS_IN_ROWS if name in in_rows else "Any; or 0.3, 0.6; or 0.5:0.9:0.1"
             fields.text(name, f"Values of {PARAMETERS[name].label}", defaults.get(name, ""), placeholder=placeholder)
     rest = [each for name, each in PARAMETERS.items() if name not in leading]
-    with st.expander("The other parameters, and the length of new runs"):
-        fields.inputs([each for each in rest if each.name not in in_rows], defaults, columns=4, placeholder="Any")
-        fields.inputs([each for each in rest if each.name in in_rows], columns=4, placeholder=_AS_IN_ROWS)
-        extra.inputs([RUN_INPUTS["steps"]], {"steps": _STEPS}, columns=4)
+    folded = {each.name: "" if each.name in in_rows else defaults.get(each.name, "") for each in rest}
+    if fold := history.fold("The other parameters, and the length of new runs", "folded-values", [*folded, "steps"]):
+        with fold:
+            fields.inputs([each for each in rest if each.name not in in_rows], defaults, columns=4, placeholder="Any")
+            fields.inputs([each for each in rest if each.name in in_rows], columns=4, placeholder=_AS_IN_ROWS)
+            extra.inputs([RUN_INPUTS["steps"]], {"steps": _STEPS}, columns=4)
+    else:
+        fields.values |= history.take(folded)
+        extra.values |= history.take({"steps": _STEPS})
 
     if is_bare and fields.values != defaults:
         changed = [name for name in PARAMETERS if fields.values.get(name) != defaults.get(name)]

@@ -1,11 +1,11 @@
 """Tables whose rows lead somewhere. A row is known by its id, never by its position, which a refresh may change."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -117,9 +117,9 @@ def _column(name: str, cells: pd.Series) -> "ColumnConfig":
         return st.column_config.DatetimeColumn(title, format="YYYY-MM-DD HH:mm:ss")
     width = None
     if name in INPUTS:
-        width = _width(title, _texts(name, cells.drop_duplicates()))
-    elif cells.dtype.kind in "fi":
-        width = _width(title, _texts(name, pd.concat([cells.nsmallest(1), cells.nlargest(1)])))
+        width = _width(title, _texts(name, _of_each_length(cells)))
+    elif cells.dtype.kind in "fi" and cells.notna().any():
+        width = _width(title, _texts(name, cells.iloc[[int(cells.argmin()), int(cells.argmax())]]))
     if name == "seed" or _too_large(cells):
         return st.column_config.TextColumn(title, width=width, alignment="right")
     if cells.dtype.kind in "fi" and name not in ("id", "run", "number"):
@@ -129,7 +129,25 @@ def _column(name: str, cells: pd.Series) -> "ColumnConfig":
 
 def _too_large(cells: pd.Series) -> bool:
     """Whether the column has to be shown as text, which does not sort by size."""
-    return cells.dtype.kind in "fi" and bool(cells.abs().between(_LARGEST_NUMBER, math.inf, "neither").any())
+    if cells.dtype.kind not in "fi":
+        return False
+    sizes = np.abs(cells.to_numpy(float, na_value=np.nan))
+    return bool((sizes[np.isfinite(sizes)] > _LARGEST_NUMBER).any())
+
+
+def _of_each_length(cells: pd.Series) -> pd.Series:
+    """At least one cell for each length of text. Writing out thousands would hold up the page."""
+    distinct = cells.dropna().drop_duplicates()
+    if cells.dtype.kind != "f":
+        return distinct
+    # Numbers of one sign and one power of ten differ in length only by their significant digits.
+    numbers = distinct.to_numpy(float)
+    sizes = np.abs(numbers).clip(1e-300, 1e300)
+    powers = np.floor(np.log10(sizes))
+    digits = np.rint(sizes / 10**powers * 10 ** (SIGNIFICANT_DIGITS - 1)).astype(np.int64)
+    zeros = sum(digits % 10**count == 0 for count in range(1, SIGNIFICANT_DIGITS))
+    shapes = pd.DataFrame({"negative": numbers < 0, "power": powers, "trailing_zeros": zeros})
+    return distinct.iloc[shapes.drop_duplicates().index.to_numpy()]
 
 
 def _format(name: str, cells: pd.Series) -> str:

@@ -25,7 +25,17 @@ _STYLES = """<style>
 .notice.success { background: #1a9e6e22; border-color: #1a9e6e; }
 .remark { opacity: .7; font-size: .875rem; }
 .strong { font-weight: 600; }
+.command { display: flex; align-items: start; gap: 1rem; padding: 1rem; border-radius: .5rem; background: #8b8d9814; }
+.command code { flex: 1; padding: 0; background: none; color: inherit; font-size: .875rem; white-space: pre-wrap; }
+.command button { padding: 0; border: 0; background: none; color: inherit; font-size: .875rem; opacity: .7; }
 </style>"""
+# The newer `navigator.clipboard` is missing where a page comes from another machine without TLS.
+_COPYING = """<script>
+document.querySelectorAll(".command button").forEach((button) => button.onclick = () => {
+  getSelection().selectAllChildren(button.previousElementSibling);
+  if (document.execCommand("copy")) button.textContent = "Copied";
+});
+</script>"""
 
 
 def add_styles() -> None:
@@ -46,6 +56,12 @@ def remark(text: str) -> None:
 
 def strong(text: str) -> None:
     st.html(f'<div class="strong">{escape(text)}</div>')
+
+
+def command(text: str) -> None:
+    """A command to copy. For `st.code`, a browser would first load the grammars of some hundreds of languages."""
+    block = f'<div class="command"><code>{escape(text)}</code><button type="button">Copy</button></div>'
+    st.html(block + _COPYING, unsafe_allow_javascript=True)
 
 
 @contextmanager

@@ -98,7 +98,7 @@ def is_growing(asked: Asked, comparison: Comparison) -> bool:
     return any(each.is_waiting for each in lab()._listings.experiments(experiment=asked.question.experiment))
 
 
-def answer(asked: Asked, comparison: Comparison, view: View) -> bool:
+def answer(asked: Asked, comparison: Comparison, view: View) -> None:
     with st.container():  # always there, so that what follows keeps its place when the last run ends
         if pending := len(comparison.pending):
             notice(
@@ -124,7 +124,6 @@ def answer(asked: Asked, comparison: Comparison, view: View) -> bool:
             label = "Download" if comparison.rows is None else "Download all points within these ranges"
             links.download("points", label, **comparison.filters)
         points.point_table(comparison.points, comparison.layout(view.along, view.colour))
-    return is_growing(asked, comparison)
 
 
 top = st.container(horizontal=True, vertical_alignment="center")
@@ -153,10 +152,18 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
 
 chosen = View(shown, asked.along, asked.colour, logarithmic, marked)
 # The first answer uses the runs that were just read, and each refresh reads them again.
-unused = [first]
+unused, growing = [first], is_growing(asked, first)
+
+
+def refresh() -> bool:
+    comparison = unused.pop() if unused else asked.comparison()
+    answer(asked, comparison, chosen)
+    return growing and is_growing(asked, comparison)
+
+
 live(
-    lambda: answer(asked, unused.pop() if unused else asked.comparison(), chosen),
-    is_growing(asked, first),
+    refresh,
+    growing,
     max(points.refresh_seconds(2 * len(first.settings)), 2 if shown == "trade-off" else 5),
 )
 with studying:  # last, so that working out its cost does not hold up the plots

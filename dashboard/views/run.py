@@ -6,7 +6,7 @@ import streamlit as st
 from prosperity.dashboard.parts import close_up, estimates, figure, history, links, progress
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.parts.tables import table
-from prosperity.dashboard.parts.text import live, notice, remark
+from prosperity.dashboard.parts.text import command, live, notice, remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts.trajectory import trajectory
 from prosperity.service.lab import MOST_MARKS, StoredRun, parse_id
@@ -82,7 +82,7 @@ def transitions(number: int) -> None:
 
 def provenance(run: StoredRun) -> None:
     st.write("This command gives the same numbers, bit for bit, with the same engine version:")
-    st.code(run.command, "bash", wrap_lines=True)
+    command(run.command)
     origin = run.provenance
     times = {"created": origin.created_at, "started": origin.started_at, "finished": origin.finished_at}
     facts = {"engine version": origin.engine_version, "host": origin.host, **origin.versions}

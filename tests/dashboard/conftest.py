@@ -3,7 +3,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
-from tests.dashboard.browser import launch
+from tests.dashboard.browser import launch, serving
 from tests.processes import DEADLINE_SECONDS
 from tests.programs import left_out
 
@@ -39,7 +39,13 @@ def open_tab(chromium):
     assert hosts <= {"127.0.0.1", None}
 
 
+@pytest.fixture(scope="module")
+def server(home):
+    """A dashboard on the `home` that the test's own module has filled. Each module counts on its own runs' numbers."""
+    with serving({"PROSPERITY_HOME": str(home)}) as server:
+        yield server
+
+
 @pytest.fixture
 def page(server, open_tab):
-    """A tab on the `server` of the test's own module."""
     return open_tab(server.url)

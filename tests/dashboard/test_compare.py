@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from prosperity.service import Lab
 from tests.computing import compute_all
-from tests.dashboard.browser import points_on, press, serving, settle, type_into, visit
+from tests.dashboard.browser import points_on, press, settle, type_into, visit
 
 TINY = {"n": 10, "u": 0.01, "steps": 20_000, "start": "cooperators"}
 PLOT = ".st-key-chart-prosperity-against-instability"
@@ -32,12 +32,6 @@ def home(tmp_path_factory):
         lab.submit(**TINY | {"steps": 1_000_100}, burn_in=10**6, b=10, c=3)
         compute_all(lab)
     return home
-
-
-@pytest.fixture(scope="module")
-def server(home):
-    with serving({"PROSPERITY_HOME": str(home)}) as server:
-        yield server
 
 
 def query(page):

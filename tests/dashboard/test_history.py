@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 import prosperity.dashboard
 from prosperity.service import Lab
 from tests.computing import SMALL, compute_all
-from tests.dashboard.browser import click_cell, follow, points_on, press, serving, settle, type_into, visit
+from tests.dashboard.browser import click_cell, follow, points_on, press, settle, type_into, unfold, visit
 from tests.processes import wait_for
 
 KEPT_ENTRIES = 40  # Chromium keeps 50
@@ -92,7 +92,7 @@ def choose(page, label, option):
 
 
 @pytest.fixture(scope="module")
-def lab(tmp_path_factory):
+def home(tmp_path_factory):
     """Experiment 1 has the plain runs 1 to 4, experiment 2 the run 5 that never began, and 3 has 60 such runs."""
     home = tmp_path_factory.mktemp("home")
     with Lab(home, database_url=f"sqlite:///{home}/prosperity.sqlite") as lab:
@@ -100,13 +100,13 @@ def lab(tmp_path_factory):
         compute_all(lab)
         lab.cancel(experiment=lab.submit(kind="invade", name="An invasion").experiment)
         lab.cancel(experiment=lab.submit(n=20, replicates=30, name="Many").experiment)
+    return home
+
+
+@pytest.fixture
+def lab(home):
+    with Lab(home) as lab:
         yield lab
-
-
-@pytest.fixture(scope="module")
-def server(lab):
-    with serving({"PROSPERITY_HOME": str(lab.settings.home)}) as server:
-        yield server
 
 
 def tour(stops):
@@ -130,7 +130,8 @@ def test_back_and_forward_work_between_every_two_pages(page):
         assert (shown["address"], shown["heading"]) == ("/" + address.removeprefix("./"), heading)
         assert not [line for line in shown["text"] if "in the address" in line], address
         for q in parse_qs(urlsplit(address).query).get("q", []):
-            assert q in [*shown["fields"].values(), *shown["picks"]], address
+            filters = re.findall(r"q: ([\d.]+)", " ".join(shown["text"]))  # a list's own field for q is folded away
+            assert q in [*shown["fields"].values(), *shown["picks"], *filters], address
     assert "1 run with text: invasion; experiment: 2" in views[RUNS]["text"]
 
     walk, travelled = tour(list(PAGES)), set()
@@ -186,6 +187,24 @@ def test_each_change_of_a_list_is_undone_by_one_back(page):
     there_and_back(page, page.get_by_test_id("stLogoLink").click, "/", "Prosperity")
 
 
+def test_folded_filters_apply_before_their_fields_are_drawn_and_fill_them_when_they_are(page):
+    visit(page, "runs?n=20")
+    field = page.get_by_role("textbox", name="N", exact=True)
+    assert "60 runs with n: 20" in view(page)["text"] and not page.locator(".notice").count()
+    there_and_back(page, lambda: type_into(page, "Search", "many"), "/runs?n=20&text=many", "Runs")
+    unfold(page, "Parameters, results and dates")
+    expect(field).to_have_value("20")
+    type_into(page, "N", "21")
+    expect(page.get_by_text("0 runs with text: many; n: 21")).to_be_visible()
+    unfold(page, "Parameters, results and dates")
+    type_into(page, "Search", "few")
+    expect(page.get_by_text("0 runs with text: few; n: 21")).to_be_visible()
+    page.go_back()
+    page.go_back()
+    expect(page.get_by_text("60 runs with text: many; n: 20")).to_be_visible()
+    assert page.url.endswith("/runs?n=20&text=many")
+
+
 def test_presses_in_quick_succession_end_on_the_right_view_and_keep_the_history(page):
     addresses = ["experiment?id=2", "run?id=5", RUNS, "experiment?id=3", "queue"]
     visit(page, addresses[0])
@@ -205,6 +224,17 @@ def test_presses_in_quick_succession_end_on_the_right_view_and_keep_the_history(
     assert view(page) == views[0]
     for later in views[1:]:
         step(page, 1, later)
+
+
+def test_compare_reads_folded_values_as_their_fields_do(page):
+    visit(page, "compare?experiment=1&delta=&p=0.25&steps=2e7")
+    words = page.get_by_text("From experiment 1:")
+    folded = words.inner_text()
+    assert "p = 0.25" in folded and "δ" not in folded and "b = 10" in folded
+    unfold(page, "The other parameters")
+    expect(page.get_by_role("textbox", name="steps", exact=True)).to_have_value("2e7")
+    settle(page)
+    assert words.inner_text() == folded
 
 
 def test_compare_keeps_its_short_addresses_in_the_history(page):

@@ -16,7 +16,6 @@ from tests.dashboard.browser import (
     picked,
     points_on,
     press,
-    serving,
     settle,
     type_into,
     visit,
@@ -87,12 +86,6 @@ def home(tmp_path_factory):
         lab.submit(Request(rows=[SMALL | {"seed": SEED, "start": "defectors"}]))
         compute_all(lab)
     return home
-
-
-@pytest.fixture(scope="module")
-def server(home):
-    with serving({"PROSPERITY_HOME": str(home)}) as server:
-        yield server
 
 
 @pytest.fixture
@@ -303,3 +296,11 @@ def test_an_experiment_is_renamed_archived_and_restored(page, lab):
     assert 2 in lab.experiments(archived=True, text="renamed")["id"].tolist()
     press(page, "Restore")
     expect(page.get_by_text("This experiment is archived")).to_be_hidden()
+
+
+def test_the_command_of_a_run_is_copied(server, open_tab, lab):
+    page = open_tab(server.url, permissions=["clipboard-read"])
+    visit(page, "run?id=1")
+    page.get_by_role("button", name="Copy", exact=True).click()
+    expect(page.get_by_role("button", name="Copied")).to_be_visible()
+    assert page.evaluate("navigator.clipboard.readText()") == lab._listings.run(1).command

@@ -17,7 +17,6 @@ from tests.dashboard.browser import (
     picked,
     points_on,
     press,
-    serving,
     settle,
     type_into,
     visit,
@@ -27,20 +26,20 @@ TINY = {"n": 8, "u": 0.01, "q": "0.3,0.9"}
 
 
 @pytest.fixture(scope="module")
-def lab(tmp_path_factory):
+def home(tmp_path_factory):
     """Experiment 1 is a finished study, and 2 is one `split` run elsewhere. No worker is alive."""
     home = tmp_path_factory.mktemp("home")
     with Lab(home, database_url=f"sqlite:///{home}/prosperity.sqlite") as lab:
         lab.submit(**TINY, within=0.1)
         lab.submit(n=8, u=0.001, kind="split", steps=2e6)
         compute_all(lab)
+    return home
+
+
+@pytest.fixture
+def lab(home):
+    with Lab(home) as lab:
         yield lab
-
-
-@pytest.fixture(scope="module")
-def server(lab):
-    with serving({"PROSPERITY_HOME": str(lab.settings.home)}) as server:
-        yield server
 
 
 @pytest.fixture
