@@ -14,22 +14,30 @@ from prosperity.service.runs.split.kind import SPLIT
 _MILESTONES = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002)
 """A finer study passes through these precisions, so it begins with the very runs of a coarser one."""
 
-# Each further plain run pays for a burn-in again. So where counting will surely do, the first ones are longer.
-_BURN_INS_A_COUNT, _BURN_INS_IF_FREQUENT, _FREQUENT_MUTATION = 2, 3.25, 0.003
-_SETTLINGS_A_SPLIT_UNIT = 50
+# Counted steps of a plain run, in burn-ins. The first runs need only show whether counting can compete. But each
+# further run pays for a burn-in again, so where counting will surely do, the first ones are long.
+_FIRST_COUNT, _COUNT, _COUNT_IF_FREQUENT = 0.5, 2, 3.25
+_FREQUENT_MUTATION = 0.003
 _TRANSITIONS_TO_FORECAST = 10
 _MANY_TRANSITIONS = 200
 # With lifetimes near exponential, the transitions needed are this over the square of the precision.
 _TRANSITIONS_A_VARIANCE = 6.5
 _MARGIN = 1.05
 _LEAST_GROWTH, _MOST_GROWTH, _BLIND_GROWTH = 1.2, 8, 3
-# Much of a first, short `split` run goes into its pilots, so it overstates what a longer one needs.
+_COUNTS_A_RUN, _MOST_RUNS_A_ROUND = 50, 8
+
+# Lengths of `split` runs, in settling times. The first is about what the cheapest points need for a precision of 0.1.
+_SPLIT_UNIT, _FIRST_SPLIT, _LONGEST_SPLIT = 25, 100, 2_500
+# Each run has an overhead of pilots and first repeats. It is greater where the runs so far had to be longer.
+_OVERHEAD_SHARE, _MOST_OVERHEAD = 0.5, 250
+_TYPICAL_SPLIT = 750
+"""For a precision of 0.1, over the points of the paper's Fig. 5."""
+# A first run that is less precise than this would widen the intervals of any that it is pooled with. It is made again.
+_TOO_ROUGH, _GROWTH_IF_TOO_ROUGH = 0.3, 5
+# The overhead makes a first run overstate what a longer one needs.
 _TRUST_IN_A_FIRST_SPLIT = 0.75
 # Two runs that disagree by chance give a very wide interval, which a third mends. So later rounds are careful.
-_MOST_FIRST_SPLIT_GROWTH, _MOST_SPLIT_GROWTH = 4, 2
-_UNITS_A_RUN, _MOST_RUNS_A_ROUND = 50, 8
-_TYPICAL_SPLIT_UNITS = 15
-"""For a precision of 0.1, over the points of the paper's Fig. 5."""
+_MOST_FIRST_SPLIT_GROWTH, _MOST_SPLIT_GROWTH = 3, 2
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,8 @@ class Progress:
 
     runs: int = 0
     spent: int = 0
-    steps: float = 0
+    pooled_runs: float = 0
+    pooled_steps: float = 0
     """Of those spent, the ones that its results rest on."""
     imprecision: float = math.inf
 
@@ -58,6 +67,11 @@ class Standing:
     splitting_gave_up: bool = False
 
     @property
+    def may_split(self) -> bool:
+        """Every choice of a method asks this first."""
+        return not self.splitting_gave_up
+
+    @property
     def spent(self) -> int:
         return self.counting.spent + self.splitting.spent
 
@@ -69,11 +83,11 @@ class Standing:
 class Effort:
     def __init__(self, standing: Standing, goal: Goal) -> None:
         self._at, self._goal = standing, goal
-        settling = settling_steps(standing.parameters)
-        self._burn_in = max(FULL_BURN_IN, settling)
-        burn_ins = _BURN_INS_IF_FREQUENT if standing.parameters.u >= _FREQUENT_MUTATION else _BURN_INS_A_COUNT
-        self._count_unit = int(burn_ins * self._burn_in) * len(STARTS)
-        self._split_unit = _SETTLINGS_A_SPLIT_UNIT * settling
+        self._settling = settling_steps(standing.parameters)
+        self._burn_in = max(FULL_BURN_IN, self._settling)
+        frequent = standing.parameters.u >= _FREQUENT_MUTATION
+        self._count_unit = int((_COUNT_IF_FREQUENT if frequent else _COUNT) * self._burn_in) * len(STARTS)
+        self._first_count = self._count_unit if frequent else int(_FIRST_COUNT * self._burn_in) * len(STARTS)
         self._left = goal.budget - standing.spent
 
     def next_runs(self) -> list[AnySpec]:
@@ -88,7 +102,7 @@ class Effort:
         counting, splitting = self._counting_growth(within), self._splitting_growth(within)
         if at.mostly_mixed and splitting is None and at.counted_averages_imprecision > self._goal.within:
             return self._count((at.counted_averages_imprecision / self._goal.within) ** 2)
-        if at.splitting_gave_up:
+        if not at.may_split:
             return self._count(counting) if counting else []
         splitting_cost = trial_step_cost(at.parameters.n) * self._splitting_steps(splitting)
         if counting and self._counting_steps(counting) <= splitting_cost:
@@ -98,17 +112,27 @@ class Effort:
     def sharper(self, growth: float) -> list[AnySpec]:
         """Runs that multiply the steps of the method that is ahead."""
         at = self._at
-        return self._split(growth) if at.splitting.imprecision < at.counting.imprecision else self._count(growth)
+        by_splitting = at.may_split and at.splitting.imprecision < at.counting.imprecision
+        return self._split(growth) if by_splitting else self._count(growth)
 
     def forecast_after(self, planned: list[AnySpec]) -> list[AnySpec]:
         """A stand-in for the runs that the point will probably need after these, if it needs any."""
         within = self._goal.within
         counting, splitting = self._counting_growth(within), self._splitting_growth(within)
-        typical = _TYPICAL_SPLIT_UNITS * self._split_unit * (0.1 / within) ** 2
-        by_splitting = self._splitting_steps(splitting) if splitting else max(typical, self._splitting_steps(None))
-        needed = min(self._left, by_splitting, self._counting_steps(counting) if counting else math.inf)
-        steps = int(needed) - sum(each.inputs.steps for each in planned)
-        return [self._run({"kind": SPLIT.name, "steps": steps}, 0)] if steps > 0 else []
+        needs = {SIMULATE.name: self._counting_steps(counting)} if counting else {}
+        if self._at.may_split:
+            typical = _TYPICAL_SPLIT * self._settling * (0.1 / within) ** 2
+            blind = max(typical, self._splitting_steps(None))
+            needs[SPLIT.name] = self._splitting_steps(splitting) if splitting and not self._too_rough else blind
+        if not needs:
+            return []
+        kind = min(needs, key=needs.__getitem__)
+        steps = int(min(self._left, needs[kind])) - sum(each.inputs.steps for each in planned)
+        return [self._run({"kind": kind, "steps": steps}, 0)] if steps > 0 else []
+
+    @property
+    def _too_rough(self) -> bool:
+        return self._at.splitting.runs == 1 and self._at.splitting.imprecision > _TOO_ROUGH
 
     def _counting_growth(self, within: float) -> float | None:
         """The factor by which the counted steps must grow. None where too few transitions were seen to tell."""
@@ -125,32 +149,28 @@ class Effort:
         splitting = self._at.splitting
         if splitting.imprecision == math.inf:
             return None
-        return (_TRUST_IN_A_FIRST_SPLIT if splitting.runs == 1 else _MARGIN) * (splitting.imprecision / within) ** 2
+        trust = _TRUST_IN_A_FIRST_SPLIT if splitting.pooled_runs == 1 else _MARGIN
+        return trust * (splitting.imprecision / within) ** 2
 
     def _counting_steps(self, growth: float) -> float:
-        return self._at.counting.steps * (max(growth, _LEAST_GROWTH) - 1)
+        return self._at.counting.pooled_steps * (max(growth, _LEAST_GROWTH) - 1)
 
     def _splitting_steps(self, growth: float | None) -> float:
-        """Without an estimate so far, it is a guess: the fewer transitions were counted, the more it takes."""
+        """Without an estimate so far, it is a guess."""
         at = self._at
         if growth is not None:
-            return at.splitting.steps * (max(growth, _LEAST_GROWTH) - 1)
-        if at.splitting.runs:
-            return _BLIND_GROWTH * at.splitting.spent
-        return self._split_unit * (2 if at.transitions >= 8 else 4 if at.transitions >= 2 else 8)
+            return at.splitting.pooled_steps * (max(growth, _LEAST_GROWTH) - 1)
+        return _BLIND_GROWTH * at.splitting.spent if at.splitting.runs else _FIRST_SPLIT * self._settling
 
     def _first_runs(self) -> list[AnySpec]:
         """A short plain run from each start, which gives a rough value and shows whether counting will do."""
-        if self._left >= self._count_unit + len(STARTS) * self._burn_in:
-            return self._count(1)
-        inputs = {"kind": SIMULATE.name, "steps": self._left // len(STARTS)}
-        if inputs["steps"] >= 1.5 * self._burn_in:  # type: ignore[operator]
-            inputs["burn_in"] = self._burn_in
-        return [self._run(inputs | {"start": start}, 0) for start in STARTS]
+        steps = min(self._left, self._first_count + len(STARTS) * self._burn_in) // len(STARTS)
+        burn_in = {"burn_in": self._burn_in} if steps >= (1 + _FIRST_COUNT) * self._burn_in else {}
+        return [self._run({"kind": SIMULATE.name, "steps": steps, "start": start} | burn_in, 0) for start in STARTS]
 
     def _count(self, growth: float) -> list[AnySpec]:
-        wanted = self._counting_steps(min(growth, _MOST_GROWTH))
-        sizes = self._sizes(wanted, self._count_unit, overhead=len(STARTS) * self._burn_in)
+        wanted, unit = self._counting_steps(min(growth, _MOST_GROWTH)), self._count_unit
+        sizes = self._sizes(wanted, unit, _COUNTS_A_RUN * unit, least=unit // 2, overhead=len(STARTS) * self._burn_in)
         inputs = {"kind": SIMULATE.name, "burn_in": self._burn_in}
         return [
             self._run(inputs | {"start": start, "steps": self._burn_in + size // len(STARTS)}, number)
@@ -159,24 +179,33 @@ class Effort:
         ]
 
     def _split(self, growth: float | None) -> list[AnySpec]:
-        runs = self._at.splitting.runs
+        so_far, unit = self._at.splitting, _SPLIT_UNIT * self._settling
+        if self._too_rough and self._left > so_far.spent:
+            # Of two runs with one seed only the longer is pooled, so this one takes the place of the first.
+            steps = min(self._left, _GROWTH_IF_TOO_ROUGH * so_far.spent)
+            return [self._run({"kind": SPLIT.name, "steps": steps}, 0)]
         if growth is None:  # one long run, since only that may get through its pilots
-            sizes = self._sizes(self._splitting_steps(None), self._split_unit, most_runs=1)
+            wanted = longest = self._splitting_steps(None)
         else:
-            growth = min(growth, _MOST_FIRST_SPLIT_GROWTH if runs == 1 else _MOST_SPLIT_GROWTH)
-            sizes = self._sizes(max(2 * self._split_unit, self._splitting_steps(growth)), self._split_unit)
-        return [self._run({"kind": SPLIT.name, "steps": size}, number) for number, size in enumerate(sizes, runs)]
+            growth = min(growth, _MOST_FIRST_SPLIT_GROWTH if so_far.pooled_runs == 1 else _MOST_SPLIT_GROWTH)
+            overhead = min(_OVERHEAD_SHARE * so_far.pooled_steps / so_far.pooled_runs, _MOST_OVERHEAD * self._settling)
+            wanted, longest = self._splitting_steps(growth) + overhead, _LONGEST_SPLIT * self._settling
+        sizes = self._sizes(wanted, unit, longest, least=unit)
+        return [
+            self._run({"kind": SPLIT.name, "steps": size}, number) for number, size in enumerate(sizes, so_far.runs)
+        ]
 
-    def _sizes(self, wanted: float, unit: int, overhead: int = 0, most_runs: int = _MOST_RUNS_A_ROUND) -> list[int]:
-        """Equal parts of the steps wanted, so that several slots can share them. They stay within the budget."""
-        units = max(1, round(wanted / unit))
-        runs = min(most_runs, math.ceil(units / _UNITS_A_RUN))
-        size = math.ceil(units / runs) * unit
-        affordable = self._left // (size + overhead)
-        if affordable:
+    def _sizes(self, wanted: float, unit: int, longest: float, least: int, overhead: int = 0) -> list[int]:
+        """Equal parts of the steps wanted, in whole units, so that several slots can share them.
+
+        They stay within the budget, whose last steps are used if they are at least `least`.
+        """
+        runs = min(_MOST_RUNS_A_ROUND, max(1, math.ceil(wanted / longest)))
+        size = max(1, round(wanted / runs / unit)) * unit
+        if affordable := self._left // (size + overhead):
             return [size] * min(runs, affordable)
         rest = self._left - overhead
-        return [rest] if rest >= unit // 2 else []
+        return [rest] if rest >= least else []
 
     def _run(self, inputs: dict[str, object], number: int) -> AnySpec:
         if inputs["kind"] == SIMULATE.name and ends_empty(self._at.parameters):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -78,14 +77,20 @@ def _standings(pool: Pool, runs: pd.DataFrame) -> list[Standing]:
     }
     settings, n = pool.settings.table("point", *PARAMETERS), pool.settings.n
     totals = pd.DataFrame(facts).astype("int64").groupby(runs["point"]).sum().loc[settings.pop("point")]
-    values: list[Any] = settings.to_dict("records")
+    parameters = [Parameters(**dict(zip(PARAMETERS, row, strict=True))) for row in settings.itertuples(index=False)]
     counting, splitting_imprecision = pool.counting_imprecision, pool.splitting_imprecision
     of_averages, of_rate = imprecision(pool.counted, n, AVERAGES), imprecision(pool.counted, n, [TRANSITION_RATE.name])
     return [
         Standing(
-            Parameters(**values[index]),
-            Progress(plain_runs, plain_steps, pool.counts.steps[index], counting[index]),
-            Progress(split_runs, split_steps, pool.split["steps"][index], splitting_imprecision[index]),
+            parameters[index],
+            Progress(plain_runs, plain_steps, pool.counts.runs[index], pool.counts.steps[index], counting[index]),
+            Progress(
+                split_runs,
+                split_steps,
+                pool.split["runs"][index],
+                pool.split["steps"][index],
+                splitting_imprecision[index],
+            ),
             pool.counts.transitions[index],
             of_averages[index],
             of_rate[index],

@@ -1,11 +1,16 @@
 """Whole studies on small networks, with no queue."""
 
+import math
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 from prosperity.service import InputError, Parameters
 from prosperity.service.analysis.report import shortfalls
 from prosperity.service.experiments.request import Request
+from prosperity.service.experiments.studies.effort import Effort, Progress, Standing
+from prosperity.service.experiments.studies.goal import Goal
 from prosperity.service.experiments.studies.planning import next_round
 from prosperity.service.statistics.precision import MAIN_MEASURES
 from tests.experiments.studies.support import study
@@ -35,6 +40,39 @@ def test_the_first_round_covers_the_whole_curve_and_a_finer_study_begins_with_a_
     coarse, fine = (study(**inputs, within=within)[1] for within in (0.1, 0.02))
     assert set(coarse.loc[coarse["round"] == 0, "q"]) == {0.2, 0.5, 0.8}
     assert set(coarse["seed"]) < set(fine["seed"])
+
+
+def after_the_first_round(transitions=0, **changes):
+    return replace(Standing(Parameters(), Progress(2, 3 * 10**6, 2, 10**6), transitions=transitions), **changes)
+
+
+def planned_for(standing, budget=10**10):
+    return Effort(standing, Goal(0.1, budget, seed=0)).next_runs()
+
+
+def test_a_count_that_misses_by_chance_does_not_lengthen_the_first_split_run():
+    assert planned_for(after_the_first_round(0)) == planned_for(after_the_first_round(12))
+
+
+@pytest.mark.parametrize(("imprecision", "replaced"), [(0.11, False), (0.25, False), (0.5, True), (math.inf, True)])
+def test_a_first_split_run_that_is_too_rough_to_pool_is_made_again_with_its_seed(imprecision, replaced):
+    [first] = planned_for(after_the_first_round())
+    steps, pooled = first.inputs.steps, imprecision < math.inf
+    standing = after_the_first_round(splitting=Progress(1, steps, pooled, pooled * steps, imprecision))
+    [second] = planned_for(standing)
+    assert (second.seed == first.seed and second.inputs.steps > steps) == replaced
+    # One that the budget would cut shorter than the first could not take its place.
+    [last] = planned_for(standing, budget=standing.spent + steps // 2)
+    assert last.seed != first.seed
+
+
+def test_a_point_that_may_not_split_only_counts():
+    standing = after_the_first_round(
+        12, splitting=Progress(2, 2 * 10**7, 1, 10**7, 0.2), counted_averages_imprecision=0.5, splitting_gave_up=True
+    )
+    effort = Effort(standing, Goal(0.1, 10**10, seed=0))
+    for runs in (effort.next_runs(), effort.sharper(2), effort.forecast_after([])):
+        assert {each.kind.name for each in runs} == {"simulate"}
 
 
 def test_the_order_and_the_numbers_of_its_runs_change_nothing():
