@@ -29,15 +29,15 @@ _COUNTS_A_RUN, _MOST_RUNS_A_ROUND = 50, 8
 # Lengths of `split` runs, in settling times. The first is about what the cheapest points need for a precision of 0.1.
 _SPLIT_UNIT, _FIRST_SPLIT, _LONGEST_SPLIT = 25, 100, 2_500
 # Each run has an overhead of pilots and first repeats. It is greater where the runs so far had to be longer.
-_OVERHEAD_SHARE, _MOST_OVERHEAD = 0.5, 250
+_OVERHEAD_SHARE, _MOST_OVERHEAD = 0.5, 150
 _TYPICAL_SPLIT = 750
 """For a precision of 0.1, over the points of the paper's Fig. 5."""
 # A first run that is less precise than this would widen the intervals of any that it is pooled with. It is made again.
-_TOO_ROUGH, _GROWTH_IF_TOO_ROUGH = 0.3, 5
-# The overhead makes a first run overstate what a longer one needs.
-_TRUST_IN_A_FIRST_SPLIT = 0.75
+_TOO_ROUGH, _GROWTH_IF_TOO_ROUGH = 0.3, 6
+# A single run overstates what a longer one needs, and the more so the rougher it is. Its growth is taken to this power.
+_FIRST_SPLIT_POWER = 0.75
 # Two runs that disagree by chance give a very wide interval, which a third mends. So later rounds are careful.
-_MOST_FIRST_SPLIT_GROWTH, _MOST_SPLIT_GROWTH = 3, 2
+_MOST_FIRST_SPLIT_GROWTH, _MOST_SPLIT_GROWTH = 2.5, 2
 
 
 @dataclass(frozen=True)
@@ -122,8 +122,9 @@ class Effort:
         needs = {SIMULATE.name: self._counting_steps(counting)} if counting else {}
         if self._at.may_split:
             typical = _TYPICAL_SPLIT * self._settling * (0.1 / within) ** 2
-            blind = max(typical, self._splitting_steps(None))
-            needs[SPLIT.name] = self._splitting_steps(splitting) if splitting and not self._too_rough else blind
+            needs[SPLIT.name] = max(typical, self._splitting_steps(None))
+            if splitting and not self._too_rough:
+                needs[SPLIT.name] = self._splitting_steps((self._at.splitting.imprecision / within) ** 2)
         if not needs:
             return []
         kind = min(needs, key=needs.__getitem__)
@@ -149,8 +150,8 @@ class Effort:
         splitting = self._at.splitting
         if splitting.imprecision == math.inf:
             return None
-        trust = _TRUST_IN_A_FIRST_SPLIT if splitting.pooled_runs == 1 else _MARGIN
-        return trust * (splitting.imprecision / within) ** 2
+        growth = (splitting.imprecision / within) ** 2
+        return math.pow(growth, _FIRST_SPLIT_POWER) if splitting.pooled_runs == 1 else _MARGIN * growth
 
     def _counting_steps(self, growth: float) -> float:
         return self._at.counting.pooled_steps * (max(growth, _LEAST_GROWTH) - 1)
