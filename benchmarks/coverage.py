@@ -18,14 +18,16 @@ def _coverage(what: str, share: float, samples: int, at_most: float | None = 99)
 
 
 def studies() -> list[Row]:
-    """Mutation is made rarer, and the precision fine, so that a study has to decide when to stop."""
+    """The precision is fine, so that a study has to decide when to stop. Mutation decides which method is cheaper."""
+    countable = [row for row in EXACT if row["q"] < 1]  # the complete network has too few transitions at any u
+    cases = [(EXACT, 1e-6, 0.05, 30), (EXACT, 0.002, 0.025, 30), (countable, 0.1, 0.006, 20)]
     rows = []
-    for name, changes, within in (("rare", {"u": 1e-6}, 0.05), ("frequent", {"u": 0.002}, 0.025)):
-        points = studied_points([(parameters_of(row | changes), within) for row in EXACT], samples=30)
+    for exact, u, within, samples in cases:
+        points = studied_points([(parameters_of(row | {"u": u}), within) for row in exact], samples)
         course = f"{(points['method'] == 'splitting').mean():.0%} by splitting, in {points['rounds'].mean():.1f} rounds"
         for what, measures in (("all five measures", MAIN_MEASURES), ("the transition rate", ["transition_rate"])):
             held, detail = share_held(points, *measures), f"of {len(points):,} studies: {course}"
-            rows.append(Row(f"Studies with {name} transitions: {what}", 100 * held, "%", at_least=93, detail=detail))
+            rows.append(Row(f"Studies at u = {u:g}: {what}", 100 * held, "%", at_least=93, detail=detail))
     return rows
 
 

@@ -1,5 +1,7 @@
 """What a study costs, in CPU time, against counting and against the cheaper method at each point."""
 
+import math
+import statistics
 import time
 
 from benchmarks.report import Row, report
@@ -17,6 +19,10 @@ from tests.reference import table
 WITHIN = 0.1
 SEEDS = range(5)
 _LONGEST_COUNT = 10**8
+# A shorter `split` run overstates what splitting needs, which would flatter the study.
+_SHORTEST_SPLIT = 10**7
+# What one `split` run says that it needs scatters by a third, so at least so many runs and steps are averaged.
+_SAMPLED_RUNS, _SAMPLED_STEPS = 3, 6 * 10**7
 
 
 class Yardstick:
@@ -44,16 +50,25 @@ def _counting_steps_at_the_defaults():
     return 4e9 * (NORMAL_QUANTILE * row["transition_rate_error"] / row["transition_rate"] / WITHIN) ** 2
 
 
-def _alone(parameters, kind, steps):
+def _splitting_alone(parameters, steps):
+    steps = max(int(steps), _SHORTEST_SPLIT)
+    seeds = range(1, 1 + max(_SAMPLED_RUNS, math.ceil(_SAMPLED_STEPS / steps)))
+    specs = [read_spec({"kind": "split", "steps": steps, "seed": seed}, parameters) for seed in seeds]
+    return statistics.mean(_seconds_needed([spec]) for spec in specs)
+
+
+def _counting_alone(parameters, steps):
+    inputs = {"steps": FULL_BURN_IN + int(steps / 2), "burn_in": FULL_BURN_IN}
+    return _seconds_needed(
+        [read_spec(inputs | {"start": start, "seed": seed}, parameters) for seed, start in enumerate(STARTS)]
+    )
+
+
+def _seconds_needed(specs):
     """The CPU time of one method at just the length that it needs, from runs of about that length."""
-    if kind == "split":
-        specs = [read_spec({"kind": kind, "steps": int(steps), "seed": 1}, parameters)]
-    else:
-        inputs = {"steps": FULL_BURN_IN + int(steps / 2), "burn_in": FULL_BURN_IN}
-        specs = [read_spec(inputs | {"start": start, "seed": seed}, parameters) for seed, start in enumerate(STARTS)]
     runs = frame_of([computed(spec) for spec in specs])
     pool = Pool(runs, ROLES)
-    [imprecision] = pool.splitting_imprecision if kind == "split" else pool.counting_imprecision
+    [imprecision] = pool.splitting_imprecision if specs[0].kind.name == "split" else pool.counting_imprecision
     burn_in_share = runs["burn_in"].sum() / runs["steps"].sum()
     return runs["seconds"].sum() * (burn_in_share + (1 - burn_in_share) * (imprecision / WITHIN) ** 2)
 
@@ -61,11 +76,12 @@ def _alone(parameters, kind, steps):
 def _against_the_cheaper_method(point, runs):
     parameters = Parameters(**{name: point[name] for name in PARAMETERS})
     own = runs[runs["point"] == point["point"]]
-    splitting = own.loc[own["kind"] == "split", "steps"].sum() * (point["imprecision"] / WITHIN) ** 2
+    pooled_steps = own[own["kind"] == "split"].groupby("seed")["steps"].max().sum()
+    splitting = pooled_steps * (point["imprecision"] / WITHIN) ** 2
     counting = 2 * (NORMAL_QUANTILE / WITHIN) ** 2 / point["transition_rate"]
-    costs = [_alone(parameters, "split", splitting or counting)]
+    costs = [_splitting_alone(parameters, splitting or counting)]
     if counting < _LONGEST_COUNT:  # else it is surely the dearer one
-        costs.append(_alone(parameters, "simulate", counting))
+        costs.append(_counting_alone(parameters, counting))
     return own["seconds"].sum() / min(costs)
 
 
