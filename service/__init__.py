@@ -6,17 +6,34 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from prosperity.service.errors import InputError, ProsperityError
     from prosperity.service.lab import Lab
+    from prosperity.service.model.interface import Measure, Model, Parameter
     from prosperity.service.model.parameters import Parameters
     from prosperity.service.model.theory import theory
     from prosperity.service.runs.direct import invade, rate, simulate, split
 
-__all__ = ["InputError", "Lab", "Parameters", "ProsperityError", "invade", "rate", "simulate", "split", "theory"]
+__all__ = [
+    "InputError",
+    "Lab",
+    "Measure",
+    "Model",
+    "Parameter",
+    "Parameters",
+    "ProsperityError",
+    "invade",
+    "rate",
+    "simulate",
+    "split",
+    "theory",
+]
 
 # Loaded on first use, so that `--help` waits for no heavy import and the dashboard never loads numba.
 _HOMES = {
     "InputError": "errors",
     "ProsperityError": "errors",
     "Lab": "lab",
+    "Measure": "model.interface",
+    "Model": "model.interface",
+    "Parameter": "model.interface",
     "Parameters": "model.parameters",
     "invade": "runs.direct",
     "rate": "runs.direct",

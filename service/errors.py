@@ -18,6 +18,14 @@ class InputError(ProsperityError, ValueError):
         self.field = field
 
 
+class MissingModelError(InputError):
+    """A user's model is needed, and its code is not installed here."""
+
+
+class RuleError(ProsperityError):
+    """One of a model's rules does not compile, or gave what it must not. Trying again cannot help."""
+
+
 class UnavailableError(ProsperityError):
     """The database or the broker did not answer or could not write. Trying again later may work."""
 

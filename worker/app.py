@@ -14,6 +14,7 @@ from celery.worker import state
 from prosperity.service.broker.address import Broker, broker_name, find_broker
 from prosperity.service.broker.wakeup import QUEUE, top_up
 from prosperity.service.errors import ProsperityError
+from prosperity.service.model import registry
 from prosperity.service.settings import Settings
 from prosperity.service.store.schema import open_database
 from prosperity.worker.identity import Worker
@@ -80,6 +81,11 @@ def serve(settings: Settings, slots: int) -> None:
     _keep_ctrl_c_from_slots()
     keeper.start()
     _log.info("Worker %s has %d slot(s), and its broker is %s.", worker.name, slots, broker_name(settings))
+    for each in registry.installed().models.values():
+        if each.description.code:
+            _log.info("It has the model %s, from %s.", each.description.key, each.origin)
+    for problem in registry.installed().problems:
+        _log.warning("A model was not loaded: %s", problem)
     try:
         top_up(settings, 0)
     except ProsperityError as error:

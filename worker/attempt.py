@@ -7,7 +7,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
+from prosperity.service.errors import (
+    InputError,
+    MissingModelError,
+    ProsperityError,
+    RuleError,
+    SchemaError,
+    UnavailableError,
+)
 from prosperity.service.runs.checkpoints import UnreadableCheckpointError
 from prosperity.service.runs.computation import Computation, begin, run_for
 from prosperity.service.runs.spec import read_spec
@@ -43,6 +50,13 @@ class Attempt:
                 self._compute(computation)
         except (UnavailableError, SchemaError):
             raise
+        except MissingModelError as missing:  # its file was edited or removed a moment ago
+            why = str(missing)
+            self._insist(lambda: self._claims.release(self._claim, self._served(), why))
+        except (RuleError, InputError) as fault:
+            why = str(fault)
+            _log.warning("Run %d failed. %s", self._claim.run, why)
+            self._insist(lambda: self._claims.give_up(self._claim, why))
         except Exception as error:
             _log.exception("Run %d went wrong.", self._claim.run)
             reason = reason_for(error, self._settings)

@@ -15,6 +15,7 @@ import psutil
 
 from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
+from prosperity.service.model import registry
 from prosperity.service.store import studies, turns, workers
 from prosperity.worker.identity import Worker
 
@@ -96,6 +97,9 @@ class Keeper(threading.Thread):
             worker.claims.reclaim_from(process)
         if idle := max(0, worker.slots - len(busy)):
             with worker.database.read() as connection:
-                ready = turns.count_ready(connection, idle) or min(1, len(studies.due(connection)))
+                computable = registry.computable()
+                ready = turns.count_ready(connection, idle, computable) or min(1, len(studies.due(connection)))
+                if ready:  # workers that lack one of this one's models may take calls, and find nothing to do
+                    ready += sum(each.slots for each in workers.alive(connection) if set(computable) - set(each.models))
             if ready:
                 wake_workers(worker.settings, ready)

@@ -3,7 +3,7 @@
 import logging
 
 from prosperity.service.broker.wakeup import wake_workers
-from prosperity.service.errors import SchemaError, UnavailableError
+from prosperity.service.errors import MissingModelError, SchemaError, UnavailableError
 from prosperity.service.store import studies
 from prosperity.worker.attempt import reason_for
 from prosperity.worker.identity import Worker
@@ -22,6 +22,8 @@ def steer_studies(worker: Worker) -> None:
                 wake_workers(worker.settings, min(queued, worker.slots))
         except (UnavailableError, SchemaError):
             raise
+        except MissingModelError:
+            continue
         except Exception as error:  # or every slot would try again for ever
             _log.exception("The next round of experiment %d could not be planned.", experiment)
             with worker.database.write() as connection:

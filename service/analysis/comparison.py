@@ -8,23 +8,25 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from prosperity.service.analysis.filters import parse_filters
-from prosperity.service.display import series
+from prosperity.service.analysis.filters import means_the_papers, parse_filters
 from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.labels import check_text
 from prosperity.service.experiments.request import Request
 from prosperity.service.model import versions
+from prosperity.service.model.frames import frame_of, parameters_of, settings_in, values_in
 from prosperity.service.model.inputs import Input, Value
-from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS, STARTS, Parameters
+from prosperity.service.model.parameters import FULL_BURN_IN, PAPER_MODEL, STARTS, Parameters
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.model.values import value_text
-from prosperity.service.runs.kinds import INPUTS, ROLES, kinds_with
+from prosperity.service.runs.kinds import ANY_INPUT, INPUTS, ROLES, kinds_with
+from prosperity.service.runs.settling import can_settle
 from prosperity.service.runs.spec import point_key, read_spec
 from prosperity.service.runs.statuses import STOPPED
 from prosperity.service.statistics.invasions import pool_invasions
 from prosperity.service.statistics.points import COUNTING, pool
 from prosperity.service.statistics.roles import Role
-from prosperity.service.store import browse
+from prosperity.service.store import browse, models
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import read_frame
 from prosperity.service.wording import plural, precision_text
@@ -41,7 +43,6 @@ _GAP = Input("", str, choices=tuple(_NAMES), name="queue")
 
 _WIDEST = 4
 _MOST_POINTS = 2_000
-_SETTING = ["point", *PARAMETERS]
 
 
 class Comparison:
@@ -65,14 +66,25 @@ class Comparison:
         self.filters = self._asked if rows is None else spanning_filters(rows) | self._asked
         """What the database was asked for. With `rows`, this can match more points than are compared."""
         with database.read() as connection:
-            runs = read_frame(connection, browse.pooled_runs_query(parse_filters(self.filters)))
+            stored_models = models.load(connection)
+            chosen = parse_filters(self.filters, pooled=True)
+            runs = read_frame(connection, browse.pooled_runs_query(chosen))
+            self.other_models: list[str] = []
+            """Those that have matching runs, and are left out because nothing in the filters asks for them."""
+            if stored_models and means_the_papers(self._filled, pooled=True):
+                wider = {name: match for name, match in chosen.columns.items() if name != "model"}
+                self.other_models = browse.other_models(connection, dataclasses.replace(chosen, columns=wider))
         counts = [name for name in runs.select_dtypes("Int64") if name not in ("id", "engine_version", "n")]
         runs = runs.astype(dict.fromkeys(counts, float) | {"id": int, "engine_version": int, "n": int})
-        self._runs = runs if rows is None else runs.merge(rows)
+        self._runs = runs if rows is None else _with_columns(runs, rows).merge(rows)
         status, self._corrected = self._runs["status"], self._runs["engine_version"].isin(versions.CORRECTED_ENGINES)
         self._live = self._runs[~status.isin(STOPPED) & ~self._corrected]
         self._finished = self._runs[status == "finished"]
         self.pending = self._live[self._live["status"] != "finished"]
+
+    @property
+    def _filled(self) -> list[str]:
+        return [name for name, value in self.filters.items() if not isinstance(value, str) or value.strip()]
 
     @cached_property
     def points(self) -> pd.DataFrame:
@@ -85,12 +97,12 @@ class Comparison:
     @cached_property
     def settings(self) -> pd.DataFrame:
         """The `point` and parameters of each setting that has a result or will have one."""
-        return self._live[_SETTING].drop_duplicates("point")
+        return _settings(self._live)
 
     @cached_property
     def stored(self) -> pd.DataFrame:
         """The `point` and parameters of each setting that has a run, even a stopped or outdated one."""
-        return self._runs[_SETTING].drop_duplicates("point")
+        return _settings(self._runs)
 
     @cached_property
     def outdated(self) -> pd.DataFrame:
@@ -120,7 +132,7 @@ class Comparison:
         """What to queue to close a gap in the results, or None if there is no gap. `inputs` are the new runs' own."""
         gap = _GAP.parse(gap)
         request = _new_runs(gap, inputs)
-        rows = series.values_in(self._gap(gap, request)[list(PARAMETERS)])
+        rows = _values(self._gap(gap, request))
         grid = dict(request.grid)
         if gap == "replicates":
             rows = self._with_new_seeds(rows, request)
@@ -137,8 +149,7 @@ class Comparison:
         runs = self._live[self._live["status"] == "finished"].sort_values("id")
         if runs.empty:
             raise InputError("There is nothing to keep: no finished run matches.")
-        columns = runs[list(INPUTS)].astype(object)
-        return Request(name=name, tags=["compare"], rows=series.values_in(columns.where(columns.notna(), None)))
+        return Request(name=name, tags=["compare"], rows=values_in(runs[ANY_INPUT.among(runs.columns)].astype(object)))
 
     @cached_property
     def settings_to_study(self) -> pd.DataFrame:
@@ -149,14 +160,16 @@ class Comparison:
             return self.settings
         if absent.empty:
             return self.settings
-        absent = absent.merge(self.settings[self._given].drop_duplicates(), how="left", indicator=True)
-        return pd.concat([self.settings, absent[absent["_merge"] == "left_only"]])
+        given = [name for name in self._given if name in absent]
+        shown = _with_columns(self.settings, absent)[given].drop_duplicates()
+        absent = absent.merge(shown, how="left", indicator=True)
+        return _joined(self.settings, absent[absent.pop("_merge") == "left_only"])
 
     def study(self, within: object = None, peak_within: object = None, **inputs: object) -> Request:
         settings = self.settings_to_study
         if settings.empty:
             raise InputError("There is no point to study. Give values, like q = 0.7:0.9:0.1.")
-        request = Request(rows=series.values_in(_in_order(settings)[list(PARAMETERS)]), tags=["compare"])
+        request = Request(rows=_values(_in_order(settings)), tags=["compare"])
         study = request.amended(within=within, peak_within=peak_within, **inputs)
         if study.within is None:
             raise InputError("within: give a precision, like 0.1.", "within")
@@ -175,7 +188,7 @@ class Comparison:
     def _given(self) -> list[str]:
         """The parameters whose values were asked for, or else the point itself."""
         given = {*self._asked, *([] if self.rows is None else self.rows.columns)}
-        return [name for name in PARAMETERS if name in given] or ["point"]
+        return ANY_PARAMETER.among(given) or ["point"]
 
     def gap_size(self, gap: str, **inputs: object) -> int:
         """At how many points `request` would queue runs. For thousands of them, this is far quicker."""
@@ -188,7 +201,7 @@ class Comparison:
         if list(self._asked) == ["experiment"]:
             return self.stored
         try:
-            if others := [name for name in self._asked if name not in PARAMETERS]:
+            if others := [name for name in self._asked if name not in ANY_PARAMETER]:
                 raise InputError(f"Leave out {others[0]}, which only filters stored runs.", others[0])
             values = Request(grid=self._asked | {"start": STARTS[0]})
             size = values.size * (1 if self.rows is None else len(self.rows))
@@ -208,9 +221,10 @@ class Comparison:
         if "ratio" not in given or {"b", "c"} <= given:
             return grid
         derived = "b" if "c" in given else "c"
-        label = [name for name in PARAMETERS if name != derived]
-        found = grid.merge(self.stored, on=label, how="left", suffixes=("_asked", ""))
-        return found.fillna({name: found[f"{name}_asked"] for name in ("point", derived)})[_SETTING]
+        label = [name for name in parameters_of(grid) if name != derived]
+        stored = _with_columns(self.stored, grid)[list(grid)]
+        found = grid.merge(stored, on=label, how="left", suffixes=("_asked", ""))
+        return found.fillna({name: found[f"{name}_asked"] for name in ("point", derived)})[list(grid)]
 
     def _gap(self, gap: str, request: Request) -> pd.DataFrame:
         finders: dict[str, Callable[[], pd.DataFrame]] = {
@@ -219,7 +233,10 @@ class Comparison:
             "rates": self._unresolved,
             "invasions": lambda: self._without_invasions(request.grid.get("invader", [INPUTS["invader"].default])),
         }
-        return finders[gap]()[_SETTING].drop_duplicates("point")
+        found = _settings(finders[gap]())
+        if gap in _ROLES and "model" in found:  # these kinds need a population that settles
+            found = found[np.array([can_settle(each) for each in settings_in(found)], bool)]
+        return found
 
     def _missing(self) -> pd.DataFrame:
         """The grid's points that have no `split` run and no plain run with a full burn-in, finished or on its way."""
@@ -233,7 +250,7 @@ class Comparison:
             self.points[(self.points["runs"] > 0) & (self.points["method"] == COUNTING)], self._pending(Role.COUNTING)
         )
         widths = [
-            (points[f"{name}_high"] - points[f"{name}_low"]) / points[name].where(points[name] > 0)
+            (points[f"{name}_high"] - points[f"{name}_low"]) / points[name].abs().where(points[name] != 0)
             for name in ("prosperity", "transition_rate")
         ]
         # Plain runs cannot narrow a rate that they hardly ever see: that is the work of `rate`.
@@ -254,16 +271,14 @@ class Comparison:
     def _unresolved(self) -> pd.DataFrame:
         """The points with too few counted transitions and no estimate, and those whose only result is outdated."""
         points = self.points
-        unresolved = points.loc[points["few_transitions"] & points["rate_run"].isna(), _SETTING]
-        outdated = _without(
-            self.outdated.loc[self.outdated["kind"].isin(kinds_with(Role.RATE_ESTIMATE)), _SETTING], points["point"]
-        )
-        return _without(pd.concat([unresolved, outdated]), self._pending(Role.RATE_ESTIMATE))
+        unresolved = points[points["few_transitions"] & points["rate_run"].isna()]
+        outdated = _without(self.outdated[self.outdated["kind"].isin(kinds_with(Role.RATE_ESTIMATE))], points["point"])
+        return _without(_joined(unresolved, outdated), self._pending(Role.RATE_ESTIMATE))
 
     def _without_invasions(self, invaders: Collection[Value]) -> pd.DataFrame:
         known = [self.points, self.invasions, self.outdated[self.outdated["invader"].isin(invaders)]]
         measured = self._live.loc[self._live["invader"].isin(invaders)].groupby("point")["invader"].nunique()
-        return _without(pd.concat(each[_SETTING] for each in known), measured.index[measured == len(invaders)])
+        return _without(_joined(*known), measured.index[measured == len(invaders)])
 
     def _pending(self, role: Role) -> pd.Series:
         return self.pending.loc[self.pending["kind"].isin(kinds_with(role)), "point"]
@@ -276,10 +291,10 @@ def settings_of(request: Request) -> pd.DataFrame:
 
 def combinations(values: Request, rows: pd.DataFrame | None = None) -> pd.DataFrame:
     """The `point` and parameters of each combination of a grid's values, with each of the rows if there are any."""
-    grid = {name: each for name, each in values.grid.items() if name in PARAMETERS}
-    records, default = [{}] if rows is None else series.values_in(rows), Parameters()
+    grid = {name: each for name, each in values.grid.items() if name in ANY_PARAMETER}
+    records = [{}] if rows is None else values_in(rows)
     settings = [
-        default.replace(**row | dict(zip(grid, combination, strict=True)))
+        Parameters(**row | dict(zip(grid, combination, strict=True)))
         for row in records
         for combination in itertools.product(*grid.values())
     ]
@@ -287,17 +302,44 @@ def combinations(values: Request, rows: pd.DataFrame | None = None) -> pd.DataFr
 
 
 def _as_frame(settings: Iterable[Parameters]) -> pd.DataFrame:
-    return pd.DataFrame([{"point": point_key(each), **each.as_dict()} for each in dict.fromkeys(settings)])
+    return frame_of([{"point": point_key(each), **each.as_dict()} for each in dict.fromkeys(settings)])
 
 
 def spanning_filters(rows: pd.DataFrame) -> dict[str, str]:
     """Filters that every row passes. The values themselves could be too many for one query."""
     return {
         name: ",".join(rows[name].unique())
-        if PARAMETERS[name].type is str
+        if ANY_PARAMETER[name].type is str
         else f"{value_text(rows[name].min())}:{value_text(rows[name].max())}"
         for name in rows.columns
+        if rows[name].notna().all()
     }
+
+
+def _settings(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame[["point", *parameters_of(frame)]].drop_duplicates("point")
+
+
+def _values(frame: pd.DataFrame) -> list[dict[str, Value]]:
+    return values_in(frame[parameters_of(frame)])
+
+
+def _with_columns(frame: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """With any parameters that only the other has, which the models of its own rows lack."""
+    empty = {
+        name: pd.Series(index=frame.index, dtype=other[name].dtype if other[name].dtype.kind != "i" else float)
+        for name in other
+        if name not in frame
+    }
+    if "model" in empty:
+        empty["model"] = empty["model"].fillna(PAPER_MODEL)
+    return frame.assign(**{str(name): column for name, column in empty.items()})
+
+
+def _joined(*frames: pd.DataFrame) -> pd.DataFrame:
+    """Their settings."""
+    whole = pd.concat(map(_settings, frames))
+    return whole.fillna({"model": PAPER_MODEL}) if "model" in whole else whole
 
 
 def _without(frame: pd.DataFrame, points: pd.Series | pd.Index) -> pd.DataFrame:
@@ -324,5 +366,5 @@ def _with_full_burn_in(request: Request) -> Request:
 
 
 def _in_order(points: pd.DataFrame) -> pd.DataFrame:
-    others = [name for name in PARAMETERS if name not in ("c", "ratio", "q")]
-    return points.sort_values([*others, "ratio", "q"], ignore_index=True)
+    names = [name for name in parameters_of(points) if name != "c"]
+    return points.sort_values(sorted(names, key=lambda name: (name == "q", name == "ratio")), ignore_index=True)

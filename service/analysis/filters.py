@@ -2,16 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, date, datetime, timedelta
 
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.experiments.labels import check_tags, check_text
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Input, check_names, rounded, to_decimal
-from prosperity.service.model.parameters import RATIO_DIGITS
+from prosperity.service.model.parameters import PAPER_MODEL, PARAMETERS, RATIO_DIGITS
 from prosperity.service.model.records import DIRECTIONS
 from prosperity.service.model.values import MAX_RUNS, items_of, parse_values, split_list
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, INPUTS, MEASURES
 from prosperity.service.runs.statuses import STATUSES
 from prosperity.service.store.browse import Page
 from prosperity.service.store.conditions import Filters, Match
@@ -26,15 +26,25 @@ def _whole(name: str, meaning: str = "") -> Input:
     return Input(meaning, int, high=_LARGEST, name=name)
 
 
-_RUN_FIELDS = INPUTS | {name: Input(each.title, each.type, high=_LARGEST, name=name) for name, each in MEASURES.items()}
 _TRANSITION_FIELDS = {
     "direction": Input("", str, choices=DIRECTIONS, name="direction"),
     "duration": _whole("duration"),
     "phase_steps": _whole("phase_steps"),
-    "prosperity_before": Input("", float, high=100, name="prosperity_before"),
+    "prosperity_before": Input("", float, low=-math.inf, name="prosperity_before"),
 }
 _STATUS = Input("", str, choices=STATUSES, name="status")
 _OTHERS = ("run", "point", "status", "experiment", "owner", "tag", "text", "since", "until", "archived")
+_NAMING = ("run", "point", "experiment", "tag", "text")
+"""These ask for certain runs, whatever their model."""
+
+
+def _run_fields() -> dict[str, Input]:
+    """Prosperity and a model's own measures may be negative."""
+    lows = {name: 0 if name in MEASURES and "prosperity" not in name else -math.inf for name in ANY_MEASURE}
+    results = {
+        name: Input(each.title, each.type, None, lows[name], _LARGEST, name=name) for name, each in ANY_MEASURE.items()
+    }
+    return dict(ANY_INPUT) | results
 
 
 def parse_id(value: object, name: str) -> int:
@@ -42,14 +52,18 @@ def parse_id(value: object, name: str) -> int:
     return number
 
 
-def parse_filters(given: Mapping[str, object], *, transitions: bool = False) -> Filters:
-    """Checked filters. None and empty text filter nothing."""
-    fields = _RUN_FIELDS | _TRANSITION_FIELDS if transitions else _RUN_FIELDS
+def parse_filters(given: Mapping[str, object], *, transitions: bool = False, pooled: bool = False) -> Filters:
+    """Checked filters. None and empty text filter nothing. `pooled` says that they choose points."""
+    fields = _run_fields() | (_TRANSITION_FIELDS if transitions else {})
     if misplaced := [name for name in given if name in _TRANSITION_FIELDS and name not in fields]:
         raise InputError(f"{misplaced[0]}: only transitions can be filtered by it. Leave it out.", misplaced[0])
     check_names(given, fields | dict.fromkeys(_OTHERS))
     given = {name: value for name, value in given.items() if value is not None and not _blank(value)}
     columns = {name: _match(fields[name], value) for name, value in given.items() if name in fields}
+    if "model" in columns:
+        columns |= _of_models(columns["model"])
+    elif means_the_papers(given, pooled=pooled):
+        columns["model"] = Match((PAPER_MODEL,))
     if "run" in given:
         columns["id"] = _match(_whole("run"), given["run"])
     if "point" in given:
@@ -66,6 +80,24 @@ def parse_filters(given: Mapping[str, object], *, transitions: bool = False) -> 
         before=_moment(given["until"], "until", after=True) if "until" in given else None,
         archived=parse_yes_or_no(given["archived"], "archived") if "archived" in given else None,
     )
+
+
+def means_the_papers(given: Collection[str], *, pooled: bool) -> bool:
+    """Whether filters of these names are about the paper's model alone.
+
+    Points are, and so is a list that is filtered by a parameter, unless something in the filters asks for another.
+    """
+    papers = {*INPUTS, *MEASURES, *_TRANSITION_FIELDS, *_OTHERS}.difference(_NAMING)
+    return papers.issuperset(given) and (pooled or not PARAMETERS.keys().isdisjoint(given))
+
+
+def _of_models(match: Match) -> dict[str, Match]:
+    """A bare name matches every version of a user's model, and `name@code` one."""
+    parts = [str(each).partition("@") for each in match.values]
+    codes = tuple(code for _, _, code in parts if code)
+    if codes and len(codes) < len(parts):
+        raise InputError("model: give the code of every model in the list, or of none.", "model")
+    return {"model": Match(tuple(name for name, _, _ in parts))} | ({"model_code": Match(codes)} if codes else {})
 
 
 def parse_page(sort: object, known: Iterable[str], limit: object = None, offset: object = 0) -> Page:
@@ -135,8 +167,8 @@ def _interval(field: Input, text: str) -> tuple[float | None, float | None]:
     if low is not None and high is not None and low > high:
         raise InputError(f"{field.name}: the range {quoted(text)} is backwards. Put the low end first.", field.name)
     if field.type is int:  # PostgreSQL would round a fraction to the column's type, and refuse a huge number
-        low = None if low is None else math.ceil(max(-1, min(low, _LARGEST)))
-        high = None if high is None else math.floor(max(-1, min(high, _LARGEST)))
+        low = None if low is None else math.ceil(max(-_LARGEST, min(low, _LARGEST)))
+        high = None if high is None else math.floor(max(-_LARGEST, min(high, _LARGEST)))
     return low, high
 
 

@@ -9,7 +9,8 @@ from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.filters import parse_filters, parse_id, parse_page
 from prosperity.service.experiments import design
 from prosperity.service.experiments.request import Request
-from prosperity.service.store import browse, catalogue
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE
+from prosperity.service.store import browse, catalogue, models
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import stream_frames
 from prosperity.service.store.stored import StoredExperiment, StoredRun
@@ -29,9 +30,17 @@ class Listings:
     def __init__(self, database: Database) -> None:
         self._database = database
 
+    def load_models(self) -> list[str]:
+        """Learn of the models that were stored since, so that filters can name them. Returns the keys of all."""
+        with self._database.read() as connection:
+            return models.load(connection)
+
     def stream(self, what: str, options: Mapping[str, object]) -> Iterator[pd.DataFrame]:
         """One consistent view of a table, in pieces. `options` are filters, `sort`, `limit` and `offset`."""
+        self.load_models()
         given, sorts = dict(options), _SORTS.get(what, ("id",))
+        if what == "runs":
+            sorts = tuple(dict.fromkeys([*sorts, *ANY_INPUT, *ANY_MEASURE]))
         sort, limit, offset = given.pop("sort", None), given.pop("limit", None), given.pop("offset", 0) or 0
         if what in ("points", "invasions"):
             comparison = Comparison(self._database, given)

@@ -11,8 +11,10 @@ from prosperity.service.display import series
 from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
+from prosperity.service.model.frames import parameters_of
 from prosperity.service.model.inputs import rounded
-from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
+from prosperity.service.model.parameters import PAYOFF_NAMES
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.model.values import values_text
 from prosperity.service.store import designs
 from prosperity.service.store.database import Database
@@ -42,7 +44,7 @@ class Question:
     def in_rows(self) -> list[str]:
         """The parameters that differ from row to row, with the one of b, c and b/c that follows from them."""
         following = [name for name in PAYOFF_NAMES if name not in self.values and set(self.rows) & set(PAYOFF_NAMES)]
-        return [name for name in PARAMETERS if name in self.rows or name in following]
+        return ANY_PARAMETER.among([*self.rows, *following])
 
     def layout(self) -> Layout:
         return self._own.layout()
@@ -90,7 +92,7 @@ def comparison_of(database: Database, filters: Mapping[str, object]) -> Comparis
 def leading_parameters(typed: Mapping[str, str], along: str | None, colour: str | None) -> tuple[str, str]:
     """As `Question.leading`, for typed values. Where these are no grid, the paper's q and b/c stand in."""
     try:
-        grid = Request(grid={name: text for name, text in typed.items() if name in PARAMETERS and text.strip()})
+        grid = Request(grid={name: text for name, text in typed.items() if name in ANY_PARAMETER and text.strip()})
         settings = combinations(grid) if grid.size <= 2 * _MOST_TYPED_VALUES else combinations(Request())
     except InputError:  # the page shows the error beside its fields
         settings = combinations(Request())
@@ -103,16 +105,20 @@ def _intervals(typed: Mapping[str, str]) -> set[str]:
 
 
 def _leading(layout: Layout) -> tuple[str, str]:
-    others = [name for name in (layout.colour, *layout.varied, "ratio", "q") if name != layout.along]
+    others = [
+        name
+        for name in (layout.colour, *layout.varied, "ratio", "q", "u")
+        if name != layout.along and name in layout.values
+    ]
     return layout.along, others[0]
 
 
 def as_values_and_rows(settings: pd.DataFrame, named: Collection[str] = ()) -> tuple[dict[str, str], pd.DataFrame]:
     """Texts for some parameters and rows for the others, whose combinations are exactly these settings."""
     derived = _derived_payoff(settings, named)
-    rows = settings[[name for name in PARAMETERS if name != derived]].drop_duplicates()
+    rows = settings[[name for name in parameters_of(settings) if name != derived]].drop_duplicates()
     values = {}
-    for name in rows.columns:
+    for name in rows.columns[rows.notna().all()]:
         distinct = sorted(rows[name].unique().tolist())
         if len(distinct) > _MOST_TYPED_VALUES or len(text := values_text(distinct)) > _LONGEST_TEXT:
             continue

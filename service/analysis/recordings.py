@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from prosperity.service.analysis.listing import Listings
-from prosperity.service.display import series
 from prosperity.service.model import versions
+from prosperity.service.model.frames import settings_in
 from prosperity.service.model.inputs import Value
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.records import DIRECTIONS, PURE_STAGES, CloseUp, Snapshot
@@ -125,4 +125,4 @@ def _typical_of(database: Database, runs: tuple[int, ...], n: int) -> list[_Typi
 
 def _with_plain_runs(points: pd.DataFrame) -> list[_Point]:
     points = points[points["runs"] > 0]
-    return [_Point(*each) for each in zip(points["point"], series.parameters_in(points), strict=True)]
+    return [_Point(*each) for each in zip(points["point"], settings_in(points), strict=True)]

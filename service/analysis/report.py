@@ -12,7 +12,7 @@ from prosperity.service.display.peaks import PEAK_NAMES, peaks_of
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.studies.planning import in_canonical_order
 from prosperity.service.model import versions
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.frames import parameters_of
 from prosperity.service.runs.kinds import ROLES
 from prosperity.service.statistics.evidence import with_best_rate
 from prosperity.service.statistics.intervals import Floats
@@ -88,11 +88,13 @@ def findings(request: Request, runs: pd.DataFrame) -> Findings:
     )
     along = goal.peaks.along if goal and goal.peaks else None
     named = {*request.grid, *(name for row in request.rows for name in row)}
-    layout = choose_layout(runs[list(PARAMETERS)], along, named=named)
+    layout = choose_layout(runs[parameters_of(runs)], along, named=named)
     peaks = peaks_of(points if layout.joined else points.head(0), layout.along, layout.between_lines)
     reach = np.asarray(np.maximum(peaks["high"] - peaks["value"], peaks["value"] - peaks["low"]), float)
     peaks["located"] = _verdicts(reach / (1 + _ROUNDING), request.peak_within)
-    points = points.sort_values([*layout.between_lines, layout.along], ignore_index=True)
+    points = points.sort_values(
+        [name for name in (*layout.between_lines, layout.along) if name in points], ignore_index=True
+    )
     return Findings(points, peaks, pool_invasions(finished, ROLES), layout)
 
 

@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 from prosperity.service.cli import browse, compute, manage, operate, output, paper, report, results, submit, verify
 from prosperity.service.cli.options import Command
 from prosperity.service.errors import reported_errors
+from prosperity.service.model.registry import installed
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.runs.kinds import KINDS
 from prosperity.service.startup import collect_less_often
@@ -45,7 +46,7 @@ def _add(group: typer.Typer, panel: str | None, *commands: Command) -> None:
 
 app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _add(app, "Run the service", operate.up, operate.worker, operate.dashboard, operate.doctor)
-_add(app, "Compute here and now", *map(compute.command_for, KINDS.values()), compute.theory)
+_add(app, "Compute here and now", *map(compute.command_for, KINDS.values()), compute.theory, compute.models)
 _add(app, "Experiments", submit.submit, submit.template)
 _add(app, "Experiments", manage.cancel, manage.retry, manage.edit, manage.archive, manage.restore)
 _add(app, "Results", browse.experiments, browse.runs, browse.show, browse.transitions, browse.events)
@@ -74,6 +75,8 @@ def _root(
 def main() -> None:
     collect_less_often()
     output.print_in_any_encoding()
+    for problem in installed().problems:  # or a missing flag would be the only sign of it
+        output.tell(f"Warning: a model was not loaded. {problem}")
     try:
         with reported_errors():
             app(prog_name="prosperity")

@@ -35,7 +35,7 @@ def experiments(
     """List experiments and their progress."""
     columns = ["id", "name", "owner", "status", "finished", "pruned", "run_count", "created_at", "tags"]
     by_number = values["experiment"] is not None and not archived
-    _list("experiments", given(values) | {"archived": None if by_number else archived}, as_json, lambda _: columns)
+    _list("experiments", values | {"archived": None if by_number else archived}, as_json, lambda _: columns)
 
 
 @with_flags(_LISTING | {"archived": Archived})
@@ -46,9 +46,11 @@ def runs(as_json: Json = False, **values: object) -> None:
         shown = filled(frame, ["steps", "start", "cooperators", "prosperity", "transitions", *MAIN_RESULTS])
         shown += varying_inputs(frame)
         sort = str(values["sort"] or "id").removeprefix("-")
-        return list(dict.fromkeys(["id", "status", "kind", *notable_parameters(frame), *shown, sort]))
+        return list(
+            dict.fromkeys(["id", "status", "kind", *notable_parameters(frame), *shown, *[sort] * (sort in frame)])
+        )
 
-    _list("runs", given(values), as_json, columns)
+    _list("runs", values, as_json, columns)
 
 
 def show(run: Annotated[int, typer.Argument(help="The run's number.")], as_json: Json = False) -> None:
@@ -86,18 +88,19 @@ def show(run: Annotated[int, typer.Argument(help="The run's number.")], as_json:
 def transitions(run: OneRun = None, as_json: Json = False, **values: object) -> None:
     """List collapses and recoveries."""
     own = ["number", "direction", "began", "ended", "duration", "phase_steps", "prosperity_before", "counted"]
-    _list("transitions", given(values | {"run": run}), as_json, lambda frame: ["run", *notable_parameters(frame), *own])
+    _list("transitions", values | {"run": run}, as_json, lambda frame: ["run", *notable_parameters(frame), *own])
 
 
 @with_flags({name: PAGING[name] for name in ("limit", "offset")} | {"experiment": LABEL_FILTERS["experiment"]})
 def events(run: OneRun = None, as_json: Json = False, **values: object) -> None:
     """List what happened to runs, by whom, where and when (UTC)."""
     columns = ["at", "run", "event", "step", "actor", "host", "detail"]
-    _list("events", given(values | {"run": run}), as_json, lambda _: columns)
+    _list("events", values | {"run": run}, as_json, lambda _: columns)
 
 
-def _list(what: str, options: dict[str, object], as_json: bool, columns: Callable[["pd.DataFrame"], list[str]]) -> None:
+def _list(what: str, values: dict[str, object], as_json: bool, columns: Callable[["pd.DataFrame"], list[str]]) -> None:
     with output.open_lab() as lab:
+        options = given(values)  # only now are the stored models known
         lab._listings.require_named(options, or_pruned=what == "events")
         if as_json:
             output.print_bytes(lab._exports.stream(what, "json", options))

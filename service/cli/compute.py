@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from prosperity.service.cli import output
-from prosperity.service.cli.options import Command, Json, given, input_flags, with_flags
+from prosperity.service.cli.options import Command, Json, given, input_flags, model_flags, with_flags
+from prosperity.service.display.models import describe_models
 from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.runs.kinds import SEED, AnyKind
 from prosperity.service.runs.spec import read_spec
@@ -16,10 +17,10 @@ def command_for(kind: AnyKind) -> Command:
         _compute(kind.name, values, as_json)
 
     command.__name__, command.__doc__ = kind.name, kind.summary
-    return with_flags(input_flags([*PARAMETERS.values(), *kind.inputs.values(), SEED]))(command)
+    return with_flags(input_flags([*PARAMETERS.values(), *kind.inputs.values(), SEED]) | model_flags())(command)
 
 
-@with_flags(input_flags(PARAMETERS.values()))
+@with_flags(input_flags(PARAMETERS.values()) | model_flags())
 def theory(as_json: Json = False, **values: object) -> None:
     """Give the paper's results for weak selection: z, g, h, the critical b/c and σ."""
     from prosperity.service.model import theory as weak_selection
@@ -41,6 +42,20 @@ def _compute(kind: str, values: Mapping[str, object], as_json: bool) -> None:
     if as_json:
         output.print_json(result.as_dict() | {"seed": str(result.seed)})
         return
-    output.print_measures({each.name: getattr(result, each.name) for each in spec.kind.measures})
+    output.print_measures({each.name: getattr(result, each.name) for each in spec.measures})
     print(f"\n{result.steps:,} steps at {result.steps_per_second:,.0f} a second, seed {result.seed}.")
     output.print_notes(result.notes)
+
+
+def models(as_json: Json = False) -> None:
+    """List the models that are installed, with their parameters and measures."""
+    found = describe_models()
+    if as_json:
+        output.print_json(found)
+        return
+    for model in found:
+        code = f", code {model['code']}" if model["code"] else ""
+        print(f"{model['name']} (version {model['version']}{code}; {model['origin']})\n{model['summary']}".strip())
+        rows = [[each["name"], output.text(each["default"]), each["allowed"]] for each in model["parameters"]]
+        output.print_rows([["  parameter", "default", "allowed"], *([f"  {name}", *rest] for name, *rest in rows)])
+        print(f"  measures: {', '.join(each['name'] for each in model['measures'])}", end="\n\n")

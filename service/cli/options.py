@@ -9,10 +9,11 @@ import typer
 
 from prosperity.service.errors import InputError, quoted, suggestion
 from prosperity.service.experiments.presets import PRESETS
+from prosperity.service.model import registry
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.parameters import PAPER_MODEL, PARAMETERS
 from prosperity.service.model.values import items_of
-from prosperity.service.runs.kinds import INPUTS, KINDS, MEASURES
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, INPUTS, KINDS
 from prosperity.service.runs.statuses import STATUSES
 from prosperity.service.wording import listed
 
@@ -30,7 +31,9 @@ Owner = Annotated[
 
 
 def flag(name: str, text: str, metavar: str, panel: str | None = None) -> Flags:
-    option = typer.Option("--" + name.replace("_", "-"), help=text, metavar=metavar, rich_help_panel=panel)
+    option = typer.Option(
+        "--" + name.replace("_", "-"), help=text.replace("[", r"\["), metavar=metavar, rich_help_panel=panel
+    )
     return {name: Annotated[str | None, option]}
 
 
@@ -40,6 +43,16 @@ def input_flags(inputs: Iterable[Input], metavar: str = "VALUE", panel: str | No
         default = f"{each.default:g}" if isinstance(each.default, int | float) else each.default
         text = each.meaning + (f" Default: {default}." if default is not None else "")
         flags |= flag(each.name, text, metavar, panel or ("Model" if each.name in PARAMETERS else "Run"))
+    return flags
+
+
+def model_flags(metavar: str = "VALUE") -> Flags:
+    """`--model`, and the parameters of the models other than the paper's."""
+    models = registry.installed().models
+    flags = flag("model", f"{listed(models, 'or')}. Default: {PAPER_MODEL}, the paper's.", metavar, "Model")
+    for each in models.values():
+        own = [one for name, one in each.description.parameters.items() if name not in flags and name not in PARAMETERS]
+        flags |= input_flags(own, metavar, f"With --model {each.description.name}")
     return flags
 
 
@@ -54,12 +67,12 @@ def crossed_flags(metavar: str, panel: str) -> Flags:
     return flags
 
 
-def filter_flags(names: Iterable[str] = INPUTS) -> Flags:
+def filter_flags(names: Iterable[str] = ANY_INPUT) -> Flags:
     """Flags that pick among stored runs."""
     panel = "Filter by input: a value, a list 0.3,0.6 or a range 0.5:0.9"
     flags: Flags = {}
     for name in names:
-        flags |= flag(name, INPUTS[name].meaning, "VALUES", panel)
+        flags |= flag(name, ANY_INPUT[name].meaning, "VALUES", panel)
     return flags
 
 
@@ -117,14 +130,17 @@ def with_flags(flags: Flags) -> Callable[[Command], Command]:
 
 
 def given(values: Mapping[str, object]) -> dict[str, object]:
-    """The flags that were given, with each `--where` as a filter of its own."""
+    """The flags that were given, with each `--where` as a filter of its own.
+
+    That also takes the parameters of a model that is stored but not installed, which have no flags.
+    """
     found = {name: value for name, value in values.items() if value is not None}
     for clause in items_of(found.pop("where", []), "where"):
         name, equals, value = clause.partition("=")
         if not equals:
             raise InputError(f"where: {clause!r} has no '='. Write it like prosperity=30:40.", "where")
-        if (name := name.strip().replace("-", "_")) not in MEASURES:
-            results = [each.name for each in MEASURES.values() if not each.auxiliary]
+        if (name := name.strip().replace("-", "_")) in INPUTS or not (name in ANY_MEASURE or name in ANY_INPUT):
+            results = [each.name for each in ANY_MEASURE.values() if not each.auxiliary]
             remedy = f"Use {INPUTS[name].flag}." if name in INPUTS else suggestion(name, results)
             raise InputError(f"where: {quoted(name)} is not a result. {remedy}", "where")
         if name in found:

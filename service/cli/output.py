@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
 from prosperity.service.model.measures import Measures
 from prosperity.service.paths import expanded
-from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.runs.kinds import ANY_INPUT
 from prosperity.service.runs.readout import readings
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def print_table(frame: "pd.DataFrame", columns: Sequence[str], empty: str) -> No
         tell(empty)
         return
     # An input shows all its digits, since two settings may differ only in the last.
-    cells = [[text(cell, SIGNIFICANT_DIGITS if name in INPUTS else 6) for cell in frame[name]] for name in columns]
+    cells = [[text(cell, SIGNIFICANT_DIGITS if name in ANY_INPUT else 6) for cell in frame[name]] for name in columns]
     print_rows([list(columns), *zip(*cells, strict=True)])
 
 

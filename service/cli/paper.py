@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from prosperity.service.cli import output
-from prosperity.service.cli.options import FIGURES, Json, Plot, given, input_flags, with_flags
+from prosperity.service.cli.options import FIGURES, Json, Plot, given, input_flags, model_flags, with_flags
 from prosperity.service.errors import ProsperityError
 from prosperity.service.model.parameters import PARAMETERS
 
 
-@with_flags(input_flags(PARAMETERS.values(), "VALUES", "In place of the preset's values"))
+@with_flags(input_flags(PARAMETERS.values(), "VALUES", "In place of the preset's values") | model_flags("VALUES"))
 def figure(
     preset: Annotated[str, typer.Argument(help=f"{FIGURES}.")],
     size: Annotated[str, typer.Option(help="Whose grid to draw: quick or paper.")] = "quick",

@@ -23,8 +23,9 @@ from prosperity.service.cli.options import (
 from prosperity.service.cli.submit import GOAL_FLAGS, announce
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import BASE_SEED, REPLICATES
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.runs.kinds import RUN_INPUTS
+from prosperity.service.wording import listed
 
 _PANEL = "The new runs of --queue, whose owner is PROSPERITY_OWNER or you"
 _NEW_RUNS = input_flags(
@@ -36,8 +37,8 @@ _NEW_RUNS |= flag("burn_in", "Steps left out of the averages. Default: 1e6, whic
 
 
 @with_flags(
-    filter_flags(PARAMETERS)
-    | {name: LABEL_FILTERS[name] for name in ("experiment", "owner", "tag", "text")}
+    filter_flags(ANY_PARAMETER)
+    | {name: LABEL_FILTERS[name] for name in ("experiment", "owner", "tag", "text", "where")}
     | GOAL_FLAGS
     | _NEW_RUNS
 )
@@ -97,6 +98,8 @@ def compare(
             output.tell(f"A point pools all its runs, so {', '.join(given(inputs))} would count only with --queue.")
     if comparison.warning:
         output.tell(comparison.warning)
+    if comparison.other_models:
+        output.tell(f"Runs of {listed(comparison.other_models)} match too, and are left out. --model asks for them.")
     drawing = {"--log": log, "--along": along, "--colour": colour}
     if plot is not None:
         log = layout.logarithmic_instability if log is None else log

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from prosperity.service.cli import output
-from prosperity.service.cli.options import FIGURES, Json, Owner, crossed_flags, flag, input_flags, with_flags
+from prosperity.service.cli.options import (
+    FIGURES,
+    Json,
+    Owner,
+    crossed_flags,
+    flag,
+    input_flags,
+    model_flags,
+    with_flags,
+)
 from prosperity.service.display.columns import notable_parameters, varying_inputs
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
@@ -30,6 +39,7 @@ _FLAGS = (
     | flag("notes", "Notes to keep with it.", "TEXT")
     | GOAL_FLAGS
     | input_flags(GRID_INPUTS.values(), "VALUES")
+    | model_flags("VALUES")
     | input_flags([REPLICATES, BASE_SEED])
     | crossed_flags("VALUES", "Run")
     | flag(

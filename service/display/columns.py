@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from prosperity.service.model.parameters import DEFAULTS, PARAMETERS
+from prosperity.service.model.frames import model_keys, models_of, parameters_of
 from prosperity.service.runs.kinds import KINDS, RUN_INPUTS
 
 if TYPE_CHECKING:  # the commands import this module, and their help must not wait for pandas
@@ -21,9 +21,19 @@ def filled(frame: "pd.DataFrame", names: Iterable[str]) -> list[str]:
 
 
 def notable_parameters(frame: "pd.DataFrame") -> list[str]:
-    """q and b/c, and each other parameter that is not at its default in some row. c follows from b and b/c."""
-    changed = {name for name in PARAMETERS if (frame[name] != DEFAULTS[name]).any()}
-    return [name for name in PARAMETERS if name in ("q", "ratio") or name in changed - {"c"}]
+    """q and b/c, and each other parameter that is not at its default in some row. c follows from b and b/c.
+
+    Where there is another model than the paper's, it is named too.
+    """
+    names, models = parameters_of(frame), models_of(frame)
+    changed = {"model"}
+    for model in models:
+        rows = frame if len(models) == 1 else frame[[key == model.key for key in model_keys(frame)]]
+        usual = model.usual.as_dict()
+        changed |= {name for name in names if name in usual and (rows[name] != usual[name]).any()}
+    if len(models) > len({each.name for each in models}):
+        changed.add("model_code")
+    return [name for name in names if name in ("q", "ratio") or name in changed - {"c"}]
 
 
 def varying_inputs(runs: "pd.DataFrame", *, every_difference: bool = False) -> list[str]:

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from prosperity.service.display import series
-from prosperity.service.model.inputs import Input
-from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES
-
-_ALONG = Input("", str, choices=tuple(PARAMETERS), name="along")
-_COLOUR = Input("", str, choices=tuple(PARAMETERS), name="colour")
+from prosperity.service.errors import InputError, quoted, suggestion
+from prosperity.service.model.frames import parameters_of
+from prosperity.service.model.inputs import as_word
+from prosperity.service.model.parameters import MODEL_NAMES, PARAMETERS, PAYOFF_NAMES
+from prosperity.service.model.registry import ANY_PARAMETER
 
 # Among equals, the parameters of the paper's own figures come first.
-_PREFERRED = tuple(dict.fromkeys(["q", "ratio", "p", *PARAMETERS]))
+_PREFERRED = ("q", "ratio", "p")
 # So many lines can be told apart whatever their settings. More must form a grid, and be long for their number.
 _FEW_LINES = 12
 _LEAST_FILLED_SHARE = 0.25
@@ -42,7 +42,7 @@ class Layout:
     """Each value of `colour` in order, beside those of any parameters that have one value for each colour."""
     logarithmic: tuple[str, ...]
     values: Mapping[str, pd.Series]
-    """The distinct values of every parameter, in order."""
+    """The distinct values of every parameter that the settings have, in order."""
 
     @property
     def with_colour(self) -> list[str]:
@@ -76,17 +76,21 @@ def choose_layout(
 
     `named` are the parameters that were asked for by name, which settles whether a sweep is one of b, c or b/c.
     """
-    along = None if along is None else _ALONG.parse(along)
-    colour = None if colour is None else _COLOUR.parse(colour)
-    settings = settings[list(PARAMETERS)].drop_duplicates()
-    values = {name: settings[name].drop_duplicates().sort_values(ignore_index=True) for name in PARAMETERS}
+    names = parameters_of(settings)
+    along, colour = _chosen("along", along, settings), _chosen("colour", colour, settings)
+    names += [name for name in dict.fromkeys([along, colour]) if name is not None and name not in names]
+    settings = settings.reindex(columns=names).drop_duplicates()
+    values = {name: settings[name].dropna().drop_duplicates().sort_values(ignore_index=True) for name in names}
+    preferred = sorted(names, key=lambda name: (*(name != each for each in _PREFERRED), name in MODEL_NAMES))
+    if "q" not in names:  # a model's own parameters are what it is studied for
+        preferred.sort(key=lambda name: name in PARAMETERS or name in MODEL_NAMES)
     chosen = [name for name in (along, colour) if name is not None and len(values[name]) > 1]
     differing = series.differing(settings, chosen, named)
-    varied = [name for name in _PREFERRED if name in chosen or name in differing]
+    varied = [name for name in preferred if name in chosen or name in differing]
     # Each value becomes its place in order, so that numbers and words can be treated alike.
-    ranks = pd.DataFrame({name: pd.factorize(settings[name], sort=True)[0] for name in PARAMETERS})
+    ranks = pd.DataFrame({name: pd.factorize(settings[name], sort=True)[0] for name in names})
 
-    sweeps = {name: _Sweep(ranks, varied, name) for name in ([along] if along else varied or _PREFERRED[:1])}
+    sweeps = {name: _Sweep(ranks, varied, name) for name in ([along] if along else varied or preferred[:1])}
     sweep = max(sweeps.values(), key=lambda each: (each.along != colour, each.merit))
     joined = sweep.joins_most_points and (along is not None or sweep.is_legible)
     if not joined and along is None and varied:
@@ -109,6 +113,18 @@ def choose_layout(
     )
 
 
+def _chosen(field: str, given: str | None, settings: pd.DataFrame) -> str | None:
+    """Refuses a parameter that none of the settings has. Without any settings, every model's will do."""
+    if given is None:
+        return None
+    known = list(ANY_PARAMETER) if settings.empty else parameters_of(settings)
+    if (name := as_word(given).replace("-", "_")) in known:
+        return name
+    if name in ANY_PARAMETER:
+        raise InputError(f"{field}: these points have no {name}. Use one of: {', '.join(known)}.", field)
+    raise InputError(f"{field}: {quoted(given)} is unknown. {suggestion(name, known)}", field)
+
+
 def heat_map_layout(
     settings: pd.DataFrame, along: str | None = None, colour: str | None = None, named: Collection[str] = ()
 ) -> Layout:
@@ -125,18 +141,20 @@ class _Sweep:
     def __init__(self, ranks: pd.DataFrame, varied: list[str], along: str) -> None:
         self._ranks = ranks
         self.along = along
-        self.companions = [name for name in varied if name != along and _move_together(ranks, along, name)]
+        others = [name for name in varied if name != along and name not in MODEL_NAMES]  # no line joins two models
+        self.companions = [name for name in others if _move_together(ranks, along, name)]
         self.rest = [name for name in varied if name != along and name not in self.companions]
         self._lengths = ranks.groupby(self.rest).size().to_numpy() if self.rest else np.array([len(ranks)])
 
     @property
     def merit(self) -> tuple[bool, float]:
         """Numbers before words, and then long lines before short ones. The paper's q wins unless it is far behind."""
-        return PARAMETERS[self.along].type is not str, self._lengths.mean() * (2 if self.along == "q" else 1)
+        return ANY_PARAMETER[self.along].type is not str, self._lengths.mean() * (2 if self.along == "q" else 1)
 
     @property
     def joins_most_points(self) -> bool:
-        return bool(self._lengths[self._lengths > 1].sum() > len(self._ranks) / 2)
+        joined = self._lengths[self._lengths > 1].sum()
+        return self.along not in MODEL_NAMES and bool(joined > len(self._ranks) / 2)
 
     @property
     def is_legible(self) -> bool:
@@ -155,11 +173,13 @@ class _Sweep:
 def _choose_colour(values: Mapping[str, pd.Series], varied: list[str], sweep: _Sweep, joined: bool) -> str:
     """Colours tell more values apart than dashes do. A single line gets a constant, whose value the legend states."""
     if candidates := sweep.rest if joined else [name for name in varied if name != sweep.along]:
-        return max(candidates, key=lambda name: len(values[name]))
+        return max(candidates, key=lambda name: (name == "model", len(values[name])))
     taken = {sweep.along, *varied}
     if taken & set(PAYOFF_NAMES):
         taken |= set(PAYOFF_NAMES)
-    return next((name for name in ("ratio", *_PREFERRED) if name not in taken), sweep.along)
+    return next(
+        (name for name in ("ratio", *_PREFERRED, *PARAMETERS) if name in values and name not in taken), sweep.along
+    )
 
 
 def _pair_up(ranks: pd.DataFrame, first: str, second: str) -> bool:

@@ -6,8 +6,9 @@ import pandas as pd
 
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
+from prosperity.service.model.frames import parameters_of
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, rounded
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.model.values import value_text
 from prosperity.service.statistics.evidence import PEAKED_MEASURES, curve_of, with_best_rate
 from prosperity.service.statistics.peaks import locate_peak
@@ -24,10 +25,14 @@ def peaks_of(points: pd.DataFrame, along: str, between_lines: Sequence[str]) -> 
     parameters that stay the same on the line.
     """
     rows = []
-    if PARAMETERS[along].type is not str:
-        points = with_best_rate(points).sort_values([*between_lines, along])
-        for _, line in points.groupby(list(between_lines), sort=False) if between_lines else [((), points)]:
-            shared = {name: line[name].iloc[0] for name in PARAMETERS if name != along and line[name].nunique() == 1}
+    if along in points and ANY_PARAMETER[along].type is not str:
+        names = parameters_of(points)
+        between_lines = [name for name in between_lines if name in points]
+        points = with_best_rate(points[points[along].notna()]).sort_values([*between_lines, along])
+        for _, line in (
+            points.groupby(list(between_lines), sort=False, dropna=False) if between_lines else [((), points)]
+        ):
+            shared = {name: line[name].iloc[0] for name in names if name != along and line[name].nunique() == 1}
             for measure in PEAKED_MEASURES:
                 if peak := locate_peak(curve_of(line, measure, along)):
                     top = line["point"].iloc[line[measure].argmax()]
@@ -39,13 +44,15 @@ def peaks_of(points: pd.DataFrame, along: str, between_lines: Sequence[str]) -> 
 def peak_sentences(peaks: pd.DataFrame, layout: Layout) -> list[str]:
     """What `peaks_of` found, in a sentence for each line."""
     sentences = []
-    lines = pd.Series(series.labels(peaks, layout.between_lines), peaks.index, dtype="str")
+    lines = pd.Series(
+        series.labels(peaks, [name for name in layout.between_lines if name in peaks]), peaks.index, dtype="str"
+    )
     for line, own in peaks.groupby(lines, sort=False):
         parts = []
         for peak in own.to_dict("records"):
             value, low, high = _texts(peak["value"], peak["low"], peak["high"])
             edge = ", or beyond the edge of the points" if peak["at_edge"] else ""
-            label = PARAMETERS[peak["along"]].label
+            label = ANY_PARAMETER[peak["along"]].label
             parts.append(
                 f"{PEAK_NAMES[peak['measure']]} peaks between {label} = {low} and {high}{edge} (likeliest {value})"
             )
@@ -56,7 +63,11 @@ def peak_sentences(peaks: pd.DataFrame, layout: Layout) -> list[str]:
 
 def sentences_about(points: pd.DataFrame, layout: Layout) -> list[str]:
     """The peaks of these points in words, unless they form no lines, or too many to read."""
-    if not layout.joined or len(set(series.labels(points, layout.between_lines))) > _MOST_LISTED_LINES:
+    if (
+        not layout.joined
+        or len(set(series.labels(points, [name for name in layout.between_lines if name in points])))
+        > _MOST_LISTED_LINES
+    ):
         return []
     return peak_sentences(peaks_of(points, layout.along, layout.between_lines), layout)
 

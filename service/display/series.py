@@ -5,9 +5,11 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from prosperity.service.model.frames import model_keys, parameters_of
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Value, rounded
 from prosperity.service.model.measures import INSTABILITY_STEPS
-from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES, Parameters
+from prosperity.service.model.parameters import PAYOFF_NAMES
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.model.values import value_text
 from prosperity.service.statistics.evidence import with_best_rate
 from prosperity.service.statistics.intervals import ENDS
@@ -23,25 +25,14 @@ CAVEATS = {
 _LONG_DIGITS = 6
 _SHORT_DIGITS = 3
 
-_DEFAULT = Parameters()
-
-
-def parameters_in(frame: pd.DataFrame) -> list[Parameters]:
-    """The setting of each row."""
-    return [_DEFAULT.replace(**row) for row in values_in(frame[list(PARAMETERS)])]
-
-
-def values_in(frame: pd.DataFrame) -> list[dict[str, Value]]:
-    """Each row of a frame of inputs, in Python's own types."""
-    return [{str(name): value for name, value in row.items()} for row in frame.to_dict("records")]
-
 
 def differing(frame: pd.DataFrame, beside: Collection[str] = (), named: Collection[str] = ()) -> list[str]:
     """The parameters, other than those `beside`, in which the rows differ and which tell them apart.
 
-    Where some of b, c and b/c follow from the others, those that were `named` in the request are preferred.
+    Where some of b, c and b/c follow from the others, those that were `named` in the request are preferred. What
+    differs only between models follows from the model.
     """
-    counts = {name: frame[name].nunique() for name in PARAMETERS if name not in beside}
+    counts = {name: _count_values(frame, name) for name in parameters_of(frame) if name not in beside}
     varied = [name for name, count in counts.items() if count > 1]
     # b, c and their ratio have two degrees of freedom: one that is constant or on an axis uses up one.
     free = max(0, 2 - sum(name not in varied for name in PAYOFF_NAMES))
@@ -52,13 +43,21 @@ def differing(frame: pd.DataFrame, beside: Collection[str] = (), named: Collecti
     return [name for name in varied if name not in PAYOFF_NAMES or name in payoffs[:free]]
 
 
+def _count_values(frame: pd.DataFrame, name: str) -> int:
+    """The most that any one model has."""
+    if name == "model" or "model" not in frame or frame.empty:
+        return frame[name].nunique()
+    within = frame["model"] if name == "model_code" else pd.Series(model_keys(frame), frame.index)
+    return int(frame[name].groupby(within).nunique().max())
+
+
 def _has_long_values(column: pd.Series) -> bool:
     return any(rounded(value, _LONG_DIGITS) != value for value in column.unique())
 
 
 def short_texts(values: pd.Series) -> dict[Value, str]:
     """A text for each distinct value. Long numbers are cut to as few digits as still tell them apart."""
-    distinct = values.unique().tolist()
+    distinct = values.dropna().unique().tolist()
     if values.dtype.kind != "f":
         return {value: str(value) for value in distinct}
     whole = {value: value_text(value) for value in distinct if rounded(value, _LONG_DIGITS) == value}
@@ -71,15 +70,17 @@ def short_texts(values: pd.Series) -> dict[Value, str]:
 
 def labels(frame: pd.DataFrame, names: Collection[str]) -> list[str]:
     """Each row's values of these parameters, like `p = 0.6, q = 0.85`."""
-    columns = [
-        [f"{PARAMETERS[name].label} = {text}" for text in frame[name].map(short_texts(frame[name]))] for name in names
-    ]
-    return [", ".join(row) for row in zip(*columns, strict=True)] if columns else [""] * len(frame)
+    columns = []
+    for name in names:
+        label = ANY_PARAMETER[name].label
+        texts = {value: f"{label} = {text}" for value, text in short_texts(frame[name]).items()}
+        columns.append([texts.get(value) for value in frame[name].tolist()])  # none where a row's model lacks it
+    return [", ".join(filter(None, row)) for row in zip(*columns, strict=True)] if columns else [""] * len(frame)
 
 
 def symbols(names: Collection[str]) -> str:
     """Parameters as a sentence lists them, like `p, q and b/c`."""
-    return listed(PARAMETERS[name].label for name in names)
+    return listed(ANY_PARAMETER[name].label for name in names)
 
 
 def with_averages(points: pd.DataFrame) -> pd.DataFrame:

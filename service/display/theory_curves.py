@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from prosperity.service.display import series
-from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.frames import settings_in
+from prosperity.service.model.parameters import PAPER_MODEL, Parameters
 from prosperity.service.model.theory import large_n_critical_ratio, theory
 
 # Finer toward 1, where the curves of large networks bend.
@@ -55,6 +56,8 @@ def thresholds(points: pd.DataFrame, along: str) -> pd.DataFrame:
 
 def _lines(settings: pd.DataFrame, along: str) -> list[Parameters]:
     """One setting of each line, as stored: b/c is rounded, so a c made from it could be another one."""
+    if "model" in settings:  # the theory is for the paper's model alone
+        settings = settings[settings["model"] == PAPER_MODEL]
     between = series.differing(settings, [along])
     firsts = settings.drop_duplicates(between) if between else settings.head(1)
-    return series.parameters_in(firsts.head(MOST_LINES))
+    return settings_in(firsts.head(MOST_LINES))

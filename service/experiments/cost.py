@@ -1,11 +1,14 @@
 """A rough forecast of computing time, for deciding before submitting."""
 
+import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from prosperity.service.model.frames import settings_in
+from prosperity.service.model.parameters import PAPER_MODEL, Parameters
 from prosperity.service.runs.kinds import kinds_with
 from prosperity.service.runs.rate.kind import trial_step_cost
 from prosperity.service.runs.spec import AnySpec
@@ -58,25 +61,31 @@ def duration(seconds: float) -> str:
 
 
 def forecast_seconds(specs: Iterable[AnySpec], recent: pd.DataFrame) -> float:
-    """Core seconds, by a formula that is scaled to the speed of `recent` finished runs of the same size if any."""
+    """Core seconds, by a formula that is scaled to the speed of `recent` finished runs of the same model and size."""
     timed = recent[recent["seconds"] > _LONG_ENOUGH_SECONDS]
     actual = timed["seconds"] / timed["steps_done"].astype(float)
     actual /= np.where(timed["kind"].isin(kinds_with(Role.COUNTING)), 1, timed["n"].astype(float).map(trial_step_cost))
-    factors = actual / [_seconds_a_step(int(n), q) for n, q in zip(timed["n"], timed["q"], strict=True)]
-    by_size = factors.groupby(timed["n"]).median().to_dict()
-    overall = by_size.get(100, 1.0)
+    settings = settings_in(timed)
+    seen: dict[tuple[str, int], list[float]] = {}
+    for setting, seconds in zip(settings, actual, strict=True):
+        seen.setdefault((setting.description.key, setting.n), []).append(seconds / _seconds_a_step(setting))
+    factors = {key: statistics.median(each) for key, each in seen.items()}
+    overall = factors.get((PAPER_MODEL, 100), 1.0)
     return float(
         sum(
             _SECONDS_A_RUN
             + spec.kind.cost(spec.parameters, spec.inputs)
-            * _seconds_a_step(spec.parameters.n, spec.parameters.q)
-            * by_size.get(spec.parameters.n, overall)
+            * _seconds_a_step(spec.parameters)
+            * factors.get((spec.parameters.description.key, spec.parameters.n), overall)
             for spec in specs
         )
     )
 
 
-def _seconds_a_step(n: int, q: float) -> float:
+def _seconds_a_step(setting: Parameters) -> float:
+    n = setting.n
+    if not setting.is_papers:  # each rule is called for every node
+        return (120 + 3.5 * n) * 1e-9
     # Past q of about 0.6 cooperators link to a growing share of all nodes, and a step touches each link.
-    degree = 1 + n * max(0.0, min(q, 0.9) - 0.6) * 1.5
+    degree = 1 + n * max(0.0, min(setting.q, 0.9) - 0.6) * 1.5
     return (30 + degree * (0.5 if n <= 128 else 5)) * 1e-9

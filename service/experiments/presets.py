@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS
+from prosperity.service.model.parameters import FULL_BURN_IN
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.wording import precision_text
 
 
@@ -95,7 +96,7 @@ def preset_request(figure: object, length: object, /, **changes: object) -> Requ
     if changes.get("within") is not None:
         if not preset.of_points:
             raise InputError(f"within: {name} shows more than long-term values, so it needs plain runs.", "within")
-        dropped |= values.keys() - PARAMETERS.keys()
+        dropped |= {key for key in values if key not in ANY_PARAMETER}
     grid = {key: value for key, value in values.items() if key not in dropped}
     rows = [{key: value for key, value in row.items() if key not in changes} for row in preset.rows.get(size, ())]
     request = Request(grid=grid, rows=rows, tags=[name]).amended(**changes)

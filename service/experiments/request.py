@@ -12,15 +12,17 @@ from prosperity.service.experiments.labels import check_tags, check_text
 from prosperity.service.experiments.studies.effort import Effort, Standing
 from prosperity.service.experiments.studies.goal import BUDGET, MAX_POINTS, PEAK_WITHIN, WITHIN, Goal, peak_goal
 from prosperity.service.model.inputs import Input, Value, check_names
-from prosperity.service.model.parameters import PARAMETERS, Parameters
+from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.registry import ANY_PARAMETER, model_named
 from prosperity.service.model.values import MAX_RUNS, parse_values, without_residue
-from prosperity.service.runs.kinds import INPUTS, KIND, KINDS, MAX_SEED, AnyKind
+from prosperity.service.runs.kinds import ANY_INPUT, INPUTS, KIND, KINDS, MAX_SEED, AnyKind
 from prosperity.service.runs.spec import AnySpec, read_spec
 from prosperity.service.wording import plural, precision_text
 
 REPLICATES = Input("Runs of each setting and start, each with its own seed.", int, 1, 1, MAX_RUNS, name="replicates")
 BASE_SEED = Input("Base seed, from which each run's own is derived.", int, 0, high=MAX_SEED, name="seed")
 GRID_INPUTS = {name: each for name, each in INPUTS.items() if name != "seed"}
+ANY_GRID_INPUT = ANY_PARAMETER.with_fixed(GRID_INPUTS)
 OPTIONS = ("replicates", "seed", "name", "tags", "notes", "within", "peak_within")
 
 
@@ -50,7 +52,10 @@ class Request:
     """Each of `rows` × each combination in `grid` × starts × replicates. Its size is checked before any expansion."""
 
     grid: Mapping[str, Any] = field(default_factory=dict)
-    """A value, list or range for each input; tuples of checked values once made."""
+    """A value, list or range for each input; tuples of checked values once made.
+
+    A user's model is then named with its code, so the request means the same runs after that code is edited.
+    """
     rows: Sequence[Mapping[str, Any]] = ()
     """Parameter sets with one value an input. A row's `seed` is the run's own, not a base seed."""
     replicates: int = 1
@@ -63,9 +68,9 @@ class Request:
     peak_within: float | None = None
 
     def __post_init__(self) -> None:
-        check_names(self.grid, GRID_INPUTS)
+        check_names(self.grid, ANY_GRID_INPUT)
         vars(self).update(
-            grid={name: parse_values(INPUTS[name], given) for name, given in self.grid.items()},
+            grid={name: parse_values(ANY_INPUT[name], given) for name, given in self.grid.items()},
             replicates=REPLICATES.parse(self.replicates),
             seed=BASE_SEED.parse(self.seed),
             name=check_text(self.name, "name"),
@@ -74,6 +79,8 @@ class Request:
             within=None if self.within is None else WITHIN.parse(self.within),
             peak_within=None if self.peak_within is None else PEAK_WITHIN.parse(self.peak_within),
         )
+        if "model" in self.grid and "model_code" not in self.grid:
+            vars(self)["grid"]["model"] = tuple(dict.fromkeys(model_named(each).key for each in self.grid["model"]))
         self._check_study()
         _check_size(len(self.rows))
         rows = _without_residue(self.rows)
@@ -98,8 +105,10 @@ class Request:
 
     def _checked_row(self, index: int, row: Mapping[str, Any]) -> dict[str, Any]:
         try:
-            check_names(row, INPUTS)
-            checked = {name: INPUTS[name].parse(value) for name, value in row.items() if value is not None}
+            check_names(row, ANY_INPUT)
+            checked = {name: ANY_INPUT[name].parse(value) for name, value in row.items() if value is not None}
+            if "model" in checked:
+                checked["model"] = model_named(checked["model"], checked.pop("model_code", None)).key
             if self.within is not None:
                 _refuse_in_a_study(checked)
             for name in [name for name in checked if name in self.grid]:
@@ -120,7 +129,7 @@ class Request:
     def amended(self, **changes: Any) -> "Request":
         """This request with other options or grid values. None changes nothing."""
         given = {name: value for name, value in changes.items() if value is not None}
-        check_names(given, GRID_INPUTS | dict.fromkeys(OPTIONS))
+        check_names(given, dict.fromkeys([*ANY_GRID_INPUT, *OPTIONS]))
         options = {name: given.pop(name, getattr(self, name)) for name in OPTIONS}
         return Request(grid={**self.grid, **given}, rows=self.rows, **options)
 
@@ -137,7 +146,7 @@ class Request:
 
     def _crossed(self, row: Mapping[str, Value], kind: AnyKind) -> dict[str, tuple[str, ...]]:
         """The inputs that are left out and then run in every way, as the start is."""
-        return {name: INPUTS[name].choices for name in kind.crossed if name not in row and name not in self.grid}
+        return {name: ANY_INPUT[name].choices for name in kind.crossed if name not in row and name not in self.grid}
 
     @cached_property
     def goal(self) -> Goal | None:
@@ -218,24 +227,27 @@ class Request:
         return self.name or self._description() + precision
 
     def _description(self) -> str:
-        varied = [INPUTS[name].label for name, values in self.grid.items() if len(values) > 1]
+        varied = [ANY_INPUT[name].label for name, values in self.grid.items() if len(values) > 1]
         if self.rows:
             return f"Table of {plural(len(self.rows), 'parameter set')}"
-        fixed = [f"{INPUTS[name].label} = {values[0]}" for name, values in self.grid.items()]
-        return f"Sweep over {' and '.join(varied)}" if varied else ", ".join(fixed)[:180] or "The paper's defaults"
+        fixed = [f"{ANY_INPUT[name].label} = {str(values[0]).partition('@')[0]}" for name, values in self.grid.items()]
+        if not varied:
+            return ", ".join(fixed)[:180] or "The paper's defaults"
+        models = self.grid.get("model", ())
+        return f"Sweep over {' and '.join(varied)}" + (f" in {models[0].partition('@')[0]}" if len(models) == 1 else "")
 
 
 def _refuse_in_a_study(names: Iterable[str]) -> None:
-    if chosen := [name for name in names if name not in PARAMETERS]:
+    if chosen := [name for name in names if name not in ANY_PARAMETER]:
         raise InputError(f"{chosen[0]}: a study chooses that itself. Leave it out, or leave out within.", chosen[0])
 
 
 def _without_residue(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """Treats each column of a table as `parse_values` treats a list."""
     mended = [dict(row) for row in rows]
-    for name in {name for row in rows for name in row} & INPUTS.keys():
+    for name in {name for row in rows for name in row} & set(ANY_INPUT):
         holders = [row for row in mended if name in row]
-        for row, value in zip(holders, without_residue(INPUTS[name], [row[name] for row in holders]), strict=True):
+        for row, value in zip(holders, without_residue(ANY_INPUT[name], [row[name] for row in holders]), strict=True):
             row[name] = value
     return mended
 

@@ -18,8 +18,6 @@ Source = (
     str | os.PathLike[str] | pd.DataFrame | Parameters | Sequence[Parameters | Mapping[str, object]] | Request | None
 )
 
-_USUAL = Parameters().as_dict()
-
 
 def make_request(
     source: Source, *, preset: object = None, size: object = None, **keywords: object
@@ -51,14 +49,12 @@ def _draft(source: object, keywords: Mapping[str, object], notes: list[str]) -> 
         return read_frame(source, notes)
     if isinstance(source, Parameters):
         notes += _replaced([_unusual(source)], keywords)
-        return Draft(settings=source.kept_beside(keywords))
+        return Draft(settings=source.kept_for(keywords))
     if not isinstance(source, list | tuple):
         raise InputError(f"source: {quoted(source)} is no file, frame, Parameters or list. Give inputs as keywords.")
     if not source or not all(isinstance(each, Parameters | Mapping) for each in source):
         raise InputError("source: a list must hold one or more Parameters or dictionaries of inputs.")
-    draft = read_objects(
-        [each.kept_beside(keywords) if isinstance(each, Parameters) else each for each in source], notes
-    )
+    draft = read_objects([each.kept_for(keywords) if isinstance(each, Parameters) else each for each in source], notes)
     own = [
         _unusual(each) if isinstance(each, Parameters) else row for each, row in zip(source, draft.rows, strict=False)
     ]
@@ -69,7 +65,8 @@ def _draft(source: object, keywords: Mapping[str, object], notes: list[str]) -> 
 
 def _unusual(parameters: Parameters) -> dict[str, object]:
     """The values that somebody chose, as far as one can tell."""
-    return {name: value for name, value in parameters.as_dict().items() if value != _USUAL[name]}
+    usual = parameters.description.usual.as_dict()
+    return {name: value for name, value in parameters.as_dict().items() if value != usual[name]}
 
 
 def _replaced(rows: Sequence[Mapping[str, object]], keywords: Mapping[str, object]) -> list[str]:

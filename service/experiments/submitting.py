@@ -13,6 +13,7 @@ from prosperity.service.experiments.cost import Cost, forecast_seconds
 from prosperity.service.experiments.labels import check_text
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.studies.steering import Course, course_of, steer
+from prosperity.service.model.frames import frame_of
 from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.runs.statuses import STOPPED
 from prosperity.service.settings import Settings
@@ -59,7 +60,13 @@ def preview(database: Database, request: Request | None, notes: Sequence[str] = 
     rows = [spec.flat() | {"seed": str(spec.seed)} for spec in course.specs.values()]
     whole = {name: "Int64" for name, each in INPUTS.items() if each.type is int and name != "seed"}
     cost = _cost(database, request, course)
-    return Submission(None, pd.DataFrame(rows, columns=[*INPUTS]).astype(whole), cost.reused, cost, tuple(notes))
+    return Submission(
+        None,
+        (frame_of(rows) if rows else pd.DataFrame(columns=[*INPUTS])).astype(whole),
+        cost.reused,
+        cost,
+        tuple(notes),
+    )
 
 
 def submit(database: Database, settings: Settings, request: Request, owner: str, notes: Sequence[str]) -> Submission:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.runs.statuses import WAITING
-from prosperity.service.store import catalogue, workers
+from prosperity.service.store import catalogue, requests, workers
 from prosperity.service.store.database import Database
 
 _POLL_SECONDS = 0.25
@@ -20,12 +20,14 @@ def _is_waiting(database: Database, experiment: int) -> bool:
         return catalogue.status_of(connection, experiment) in WAITING
 
 
-def _obstacle(database: Database) -> str | None:
+def _obstacle(database: Database, experiment: int) -> str | None:
     """Why nothing is being computed, if that is so."""
     with database.read() as connection:
         able = {worker.name for worker in workers.alive(connection) if worker.engine_version == ENGINE_VERSION}
         if able - set(workers.stalled(connection)):
-            return None
+            shortages = [each for each in workers.shortages(connection) if each.is_total]
+            needed = requests.awaited_models(connection, experiment) if shortages else set()
+            return next((str(each) for each in shortages if each.model in needed), None)
     return "The workers are alive but take no work. `prosperity doctor` says what to check." if able else _NO_WORKER
 
 
@@ -41,7 +43,7 @@ def wait_for(
     began = last_worker_seen = time.monotonic()
     warned = False
     while _is_waiting(database, experiment):
-        obstacle, now = _obstacle(database), time.monotonic()
+        obstacle, now = _obstacle(database, experiment), time.monotonic()
         if now - began >= limit:
             cause = f" {obstacle}" if obstacle else ""
             raise TimeoutError(

@@ -13,6 +13,7 @@ from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.recordings import Recordings
 from prosperity.service.analysis.report import Report, read_report
 from prosperity.service.broker.wakeup import wake_workers
+from prosperity.service.display.models import describe_models
 from prosperity.service.errors import InputError
 from prosperity.service.experiments import design, submitting
 from prosperity.service.experiments.labels import check_tags, check_text
@@ -55,6 +56,7 @@ class Lab:
         self.owner = submitting.owner_name(owner or self.settings.owner)
         self.database = open_database(self.settings)
         self._listings = Listings(self.database)
+        self._listings.load_models()
         self._recordings = Recordings(self.database)
         self._comparisons = Comparisons(self.database)
         self._exports = Exports(self.database, report_zip)
@@ -213,6 +215,10 @@ class Lab:
         if request := comparison.follow_up(save, within=within, peak_within=peak_within):
             points.attrs["experiment"] = self.submit(request).experiment
         return points
+
+    def models(self) -> pd.DataFrame:
+        """The models that are installed here, and those that only stored runs have, each with its parameters."""
+        return pd.DataFrame(describe_models(self._listings.load_models()))
 
     def workers(self) -> pd.DataFrame:
         with self.database.read() as connection:

@@ -9,7 +9,7 @@ from prosperity.service.experiments.cost import Cost
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.submitting import Submission
 from prosperity.service.experiments.waiting import wait_for
-from prosperity.service.store import pruning
+from prosperity.service.store import pruning, workers
 from prosperity.service.store.database import Database
 
 
@@ -35,6 +35,11 @@ class Queue:
 
     def outcome(self, experiment: int) -> Outcome:
         return read_outcome(self._database, experiment)
+
+    def shortages(self) -> list[str]:
+        """Which workers lack which of the models that waiting runs need, in sentences."""
+        with self._database.read() as connection:
+            return [str(each) for each in workers.shortages(connection)]
 
     def prunable(self) -> pruning.Prunable:
         """The runs that only archived experiments want."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from prosperity.service.broker.address import broker_name
 from prosperity.service.broker.wakeup import top_up
 from prosperity.service.errors import ProsperityError, SchemaError
+from prosperity.service.model import registry
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.settings import Settings
 from prosperity.service.store import schema, workers
@@ -24,7 +25,18 @@ class Check:
 
 def examine(settings: Settings) -> list[Check]:
     found = {check.name: check for check in (*_check_store(settings), _check_broker(settings))}
-    return [found.get(name, Check(name, False, "Not checked. Mend the database first.")) for name in _PARTS]
+    checks = [found.get(name, Check(name, False, "Not checked. Mend the database first.")) for name in _PARTS]
+    return [*checks, *_check_models(found.get("models"))]
+
+
+def _check_models(on_workers: Check | None) -> Iterator[Check]:
+    """There is nothing to say to someone who uses only the built-in models."""
+    here = registry.installed()
+    own = [each.description.key for each in here.models.values() if each.description.code]
+    parts = [f"Not loaded here: {each}" for each in here.problems] + ([on_workers.message] if on_workers else [])
+    if own or parts:
+        is_fine = not here.problems and (on_workers is None or on_workers.ok)
+        yield Check("models", is_fine, " ".join(parts or [f"Installed here: {', '.join(own)}"]))
 
 
 def _check_store(settings: Settings) -> Iterator[Check]:
@@ -37,6 +49,10 @@ def _check_store(settings: Settings) -> Iterator[Check]:
             schema.check_revision(database, revision)
             yield Check("schema", True, revision)
             yield _check_workers(database)
+            with database.read() as connection:
+                shortages = workers.shortages(connection)
+            if shortages:
+                yield Check("models", not any(each.is_total for each in shortages), " ".join(map(str, shortages)))
     except ProsperityError as error:
         yield Check("schema" if isinstance(error, SchemaError) else "database", False, str(error))
 

@@ -51,6 +51,11 @@ def to_decimal(value: object, name: str) -> Decimal:
     return number
 
 
+def as_word(value: object) -> str:
+    """A choice in its stored form, like `birth-death`."""
+    return "-".join(str(value).lower().replace("_", " ").split())
+
+
 def _has_lost_digits(value: object, whole: int) -> bool:
     """Whether it came as a float too narrow for it. A round number such as 1e8 prints in full all the same."""
     kind = "float64" if isinstance(value, float) else str(getattr(value, "dtype", ""))
@@ -90,6 +95,8 @@ class Input:
         if self.choices:
             return " or ".join(self.choices)
         noun = "a whole number" if self.type is int else "a number"
+        if self.low == -math.inf:
+            return noun + (f" up to {self.high:,}" if self.high < math.inf else "")
         if self.above_low:
             return f"{noun} above {self.low:,}" + (f", up to {self.high:,}" if self.high < math.inf else "")
         return f"{noun} from {self.low:,} " + (f"to {self.high:,}" if self.high < math.inf else "up")
@@ -104,7 +111,8 @@ class Input:
         exact = type(value) is self.type and abs(value) < _PLAINLY_FINITE  # type: ignore[arg-type]
         number: Any = value if exact else to_decimal(value, self.name)  # a table has millions of cells to check
         result = self._whole(value, number) if self.type is int else self._real(float(number))
-        fits = self.low <= result <= self.high and result < math.inf and not (self.above_low and result == self.low)
+        fits = self.low <= result <= self.high and abs(result) < math.inf
+        fits = fits and not (self.above_low and result == self.low)
         if not fits:
             raise self._refusal(value)
         return result
@@ -127,8 +135,7 @@ class Input:
         return InputError(f"{self.name}: {quoted(value)} is not allowed. Give {self.allowed}.", self.name)
 
     def _parse_choice(self, value: object) -> str:
-        word = "-".join(str(value).lower().replace("_", " ").split())
-        if word not in self.choices:
+        if (word := as_word(value)) not in self.choices:
             raise InputError(f"{self.name}: {quoted(value)} is unknown. {suggestion(word, self.choices)}", self.name)
         return word
 

@@ -39,6 +39,11 @@ class Measure:
         """Its standard error."""
         return Measure(f"{self.name}_error", f"{self.label}, standard error", self.unit, auxiliary=True)
 
+    def in_pure_state(self, state: str, *, auxiliary: bool = False) -> "Measure":
+        """Its mean over the time in one of `PURE_STATES`."""
+        label = f"{self.label} with {state.replace('_', ' ')}"
+        return Measure(f"{state}_{self.name}", label, self.unit, auxiliary=auxiliary)
+
     @property
     def ends(self) -> tuple["Measure", ...]:
         """The ends of its 95% interval."""
@@ -122,6 +127,9 @@ AVERAGES = {
         ),
     )
 }
+
+CLUSTERING = Measure("clustering", "Clustering")
+"""Every model but the paper's measures it."""
 
 PURE_STATES = ("all_cooperators", "all_defectors")
 NETWORK_AVERAGES = ("connectivity", "largest_component")

@@ -2,11 +2,18 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING, Any
 
-from prosperity.service.errors import InputError, quoted
-from prosperity.service.model.inputs import Value, check_names, declare, inputs_of, rounded
+from prosperity.service.errors import InputError, quoted, suggestion
+from prosperity.service.model.inputs import Input, Value, check_names, declare, inputs_of, rounded
+
+if TYPE_CHECKING:
+    from prosperity.service.model.description import Description
+
+PAPER_MODEL = "imitation"
+MODEL_NAMES = ("model", "model_code")
+"""The two inputs that name a model. A setting of the paper's has neither, and one of a built-in model has no code."""
 
 MAX_NODES = 10_000
 PAYOFF_NAMES = ("b", "c", "ratio")
@@ -23,11 +30,16 @@ _AGREEMENT = 1e-9
 RATIO_DIGITS = 10
 
 
-@dataclass(frozen=True, kw_only=True)
-class Parameters:
-    """One setting of the model, checked and rounded to 12 significant digits. Omitted ones take the paper's values.
+def _own_values(setting: "Parameters") -> dict[str, Value]:
+    return {name: each for name, each in vars(setting).items() if name not in _ALL}
 
-    Any two of `b`, `c` and `ratio` fix the third.
+
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
+class Parameters:
+    """One setting of a model, checked and rounded to 12 significant digits. Omitted ones take the model's defaults.
+
+    Any two of `b`, `c` and `ratio` fix the third. With `model`, that model's own parameters are keywords and
+    attributes too, and one of the paper's that it lacks is None.
     """
 
     n: int = declare("Number of nodes.", int, 100, low=3, high=MAX_NODES, symbol="N")
@@ -50,21 +62,80 @@ class Parameters:
     )
     memory: float = declare("Chance that a newcomer keeps each link of the node that it replaces.", float, 0.0, high=1)
 
-    def __post_init__(self) -> None:
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        values: dict[str, Any] = {
-            name: each.parse(given[name]) if name in given else each.default for name, each in PARAMETERS.items()
-        }
-        vars(self).update(values, **_payoffs(values["b"], values["c"], values["ratio"]))
+    # These are no fields, so a setting of the paper's model has just those above. `dataclasses.replace` passes them on.
+    model: InitVar[str] = PAPER_MODEL
+    model_code: InitVar[str | None] = None
+    _own: InitVar[object] = property(_own_values)  # noqa: RUF009
+
+    def __init__(
+        self,
+        *,
+        n: object = None,
+        b: object = None,
+        c: object = None,
+        ratio: object = None,
+        p: object = None,
+        q: object = None,
+        u: object = None,
+        delta: object = None,
+        update: object = None,
+        memory: object = None,
+        model: object = None,
+        model_code: object = None,
+        **own: Any,
+    ) -> None:
+        named = dict(zip(PARAMETERS, (n, b, c, ratio, p, q, u, delta, update, memory), strict=True))
+        given = {name: value for name, value in (named | (own.pop("_own", {}) | own)).items() if value is not None}
+        inputs: Mapping[str, Input] = PARAMETERS
+        if model is not None or model_code is not None:
+            found = _described(PAPER_MODEL if model is None else model, model_code)
+            names = zip(MODEL_NAMES, (found.name, found.code), strict=True)
+            vars(self).update({name: text for name, text in names if text and text != PAPER_MODEL})
+            inputs = found.parameters
+        if foreign := given.keys() - inputs.keys():
+            raise _not_taken(min(foreign), self.description)
+        values = {name: each.parse(given[name]) if name in given else each.default for name, each in inputs.items()}
+        payoffs = (values[name] if name in given else None for name in PAYOFF_NAMES)
+        vars(self).update(values, **complete_payoffs(*payoffs, inputs))  # type: ignore[arg-type, call-arg]
+
+    def __eq__(self, other: object) -> bool:
+        return vars(self) == vars(other) if isinstance(other, Parameters) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
+
+    def __repr__(self) -> str:
+        return f"Parameters({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
+
+    @property
+    def is_papers(self) -> bool:
+        return "model" not in vars(self)
+
+    @property
+    def description(self) -> "Description":
+        """Of its model."""
+        return _described(vars(self).get("model", PAPER_MODEL), vars(self).get("model_code"))
 
     def as_dict(self) -> dict[str, Value]:
         return dict(vars(self))
 
     def replace(self, **changes: object) -> "Parameters":
-        """A copy with changes. A new `ratio` or `c` keeps b; a new `b` keeps the ratio."""
-        check_names(changes, PARAMETERS)
-        values: dict[str, Any] = self.kept_beside(changes) | changes
-        return Parameters(**values)
+        """A copy with changes. A new `ratio` or `c` keeps b; a new `b` keeps the ratio.
+
+        A new `model` keeps only the values that are not at the old one's defaults.
+        """
+        return Parameters(**self.kept_for(changes) | changes)
+
+    def kept_for(self, changes: Mapping[str, object]) -> dict[str, Value]:
+        """As `kept_beside`, but with a change of model too."""
+        kept = self.kept_beside(changes)
+        if changes.get("model") in (None, vars(self).get("model", PAPER_MODEL)):
+            return kept
+        usual = vars(self.description.usual)
+        chosen = {name for name, value in vars(self).items() if value != usual[name]}
+        if chosen & set(PAYOFF_NAMES):
+            chosen |= set(PAYOFF_NAMES)
+        return {name: value for name, value in kept.items() if name in chosen}
 
     def kept_beside(self, changed: Collection[str]) -> dict[str, Value]:
         """The values that stay when these change, less the one of b, c and the ratio that then follows."""
@@ -74,19 +145,48 @@ class Parameters:
 
 
 PARAMETERS = inputs_of(Parameters)
+"""The paper's. `registry.ANY_PARAMETER` has those of every model."""
+_ALL: set[str] = {*PARAMETERS, *MODEL_NAMES}
+
+
+def _described(model: object, code: object) -> "Description":
+    from prosperity.service.model import registry  # which builds on this module
+
+    return registry.model_named(model, code)
+
+
+def _not_taken(name: str, model: "Description") -> InputError:
+    from prosperity.service.model import registry
+
+    if takers := registry.models_with(name):
+        remedy = f"Leave it out, or use the model {' or '.join(takers)}."
+        return InputError(f"{name}: the model {model.name} has no such parameter. {remedy}", name)
+    remedy = suggestion(name, model.parameters)
+    return InputError(f"{quoted(name)} is not something that can be set here. {remedy}", name)
 
 
 def amended(parameters: Parameters | None, changes: Mapping[str, object]) -> Parameters:
     """What a function means that takes a `Parameters`, keywords or both. A keyword that is None changes nothing."""
     if not isinstance(parameters, Parameters | None):
         raise InputError(f"parameters: {quoted(parameters)} is not a Parameters. Give one, or use keywords.")
-    check_names(changes, PARAMETERS)
-    return (parameters or Parameters()).replace(**{name: each for name, each in changes.items() if each is not None})
+    given = {name: each for name, each in changes.items() if each is not None}
+    if unknown := changes.keys() - given.keys() - _ALL:
+        from prosperity.service.model.registry import ANY_PARAMETER
+
+        check_names(dict.fromkeys(unknown), ANY_PARAMETER)
+    return (
+        Parameters(**given)
+        if parameters is None and "model" in given
+        else (parameters or Parameters()).replace(**given)
+    )
 
 
-def _payoffs(b: float | None, c: float | None, ratio: float | None) -> dict[str, float]:
+def complete_payoffs(
+    b: float | None, c: float | None, ratio: float | None, usual: Mapping[str, Input]
+) -> dict[str, float]:
+    """All three from those that were given, and from a model's defaults where those are too few."""
     if b is None:
-        b = c * ratio if c is not None and ratio is not None else DEFAULT_BENEFIT
+        b = c * ratio if c is not None and ratio is not None else float(usual["b"].default or DEFAULT_BENEFIT)
     elif c is not None and ratio is not None and not math.isclose(b / c, ratio, rel_tol=_AGREEMENT):
         raise InputError(
             f"ratio: {ratio:.12g} contradicts b = {b:.12g} and c = {c:.12g}, whose ratio is {b / c:.12g}. "
@@ -94,7 +194,7 @@ def _payoffs(b: float | None, c: float | None, ratio: float | None) -> dict[str,
             "ratio",
         )
     if c is None:
-        c = b / (DEFAULT_RATIO if ratio is None else ratio)
+        c = b / ratio if ratio else float(usual["c"].default or b / float(usual["ratio"].default or DEFAULT_RATIO))
     b, c = rounded(b), rounded(c)
     if c == 0 or not math.isfinite(b / c):
         raise InputError(f"b: {b:.12g} and c = {c:.12g} are too far apart to compute with. Bring them closer.", "b")

@@ -8,6 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from prosperity.service.model.description import PAPER, Description
 from prosperity.service.model.measures import AVERAGES
 
 Array: TypeAlias = NDArray[Any]
@@ -36,7 +37,17 @@ TRANSITION = np.dtype(
 BUCKET_VALUES = tuple(f"{name}_{statistic}" for name in AVERAGES for statistic in ("min", "mean", "max"))
 BUCKET = np.dtype([("first_step", "i8"), ("last_step", "i8")] + [(name, "f8") for name in BUCKET_VALUES])
 
-SAMPLE = np.dtype([("step", "i8")] + [(name, "f4") for name in AVERAGES])
+
+def bucket_type(model: Description) -> np.dtype[np.void]:
+    """Of a model's further measures a bucket keeps only the means."""
+    return np.dtype(BUCKET.descr + [(f"{name}_mean", "f8") for name in model.measures])
+
+
+def sample_type(model: Description = PAPER) -> np.dtype[np.void]:
+    return np.dtype([("step", "i8")] + [(name, "f4") for name in model.averages])
+
+
+SAMPLE = sample_type()
 
 
 def pack(arrays: Mapping[str, Array], *, compressed: bool = True) -> bytes:
@@ -76,7 +87,7 @@ class CloseUp(_Packed):
     ended: int
     counted: bool
     samples: Array
-    """Of dtype `SAMPLE` as it was when the run was made, in the order of their steps."""
+    """Of its model's `sample_type` as it was when the run was made, in the order of their steps."""
 
 
 @dataclass(frozen=True)

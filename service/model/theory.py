@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from prosperity.service.errors import InputError
 from prosperity.service.model.parameters import Parameters, amended
 
 # At u = 0 equation 16 is 0/0. In exact fractions, a u this small gives its limit to every digit of a float.
@@ -67,6 +68,12 @@ class _Condition:
 def theory(parameters: Parameters | None = None, **changes: object) -> Theory:
     """The weak-selection results for exact n and their large-n limits. They do not depend on δ."""
     parameters = amended(parameters, changes)
+    if not parameters.is_papers:
+        raise InputError(
+            "model: the weak-selection theory is for the paper's model, "
+            f"and does not apply to {parameters.description.name}.",
+            "model",
+        )
     # Fractions, because g and h differ only by a term of the order of u.
     p, q, u = (Fraction(str(each)) for each in (parameters.p, parameters.q, parameters.u))
     nu, mu = parameters.n * (1 - q), 2 * parameters.n * u

@@ -6,19 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 from prosperity.service.errors import InputError
 from prosperity.service.model.inputs import check_names
-from prosperity.service.model.parameters import PARAMETERS, Parameters, amended
+from prosperity.service.model.measures import Measures
+from prosperity.service.model.parameters import Parameters, amended
 from prosperity.service.runs.computation import begin, run_for
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.kinds import ANY_INPUT, MEASURES, RUN_INPUTS
 from prosperity.service.runs.spec import AnySpec, read_spec
 
 _REPORT_SECONDS = 0.2
 
 
 if TYPE_CHECKING:
-
-    class _Measured:
-        def __getattr__(self, name: str) -> Any: ...
-
+    _Measured = object
 else:
     _fields = [(name, each.type | None, None) for name, each in MEASURES.items()]
     _Measured = make_dataclass("_Measured", _fields, frozen=True, kw_only=True)
@@ -29,6 +27,7 @@ class Result(_Measured):
     """A finished run. Each measure is an attribute, which is None if this kind of run has no such measure."""
 
     _spec: AnySpec
+    _of_model: Measures
     steps: int
     """The steps computed."""
     seed: int
@@ -36,10 +35,16 @@ class Result(_Measured):
     notes: list[str]
     """What a reader of these numbers should know."""
 
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["_of_model"][name]
+        except KeyError:
+            raise AttributeError(f"This result has no {name!r}.") from None
+
     def as_dict(self) -> dict[str, Any]:
         """The inputs and the measures of its kind."""
         inputs = {name: value for name, value in self._spec.flat().items() if value is not None}
-        measures = {each.name: getattr(self, each.name) for each in self._spec.kind.measures}
+        measures = {each.name: getattr(self, each.name) for each in self._spec.measures}
         return {
             **inputs,
             **measures,
@@ -60,10 +65,15 @@ def compute(spec: AnySpec, report: Callable[[float], None] = lambda progress: No
         computation.take_records()
         report(computation.progress)
     steps = computation.steps_done
-    notes = [] if spec.kind.keeps_records else computation.details()["notes"]  # no record is kept here
+    notes = spec.kind.caveats(spec.parameters, spec.inputs)
+    if not spec.kind.keeps_records:  # the other notes are about its records, of which none is kept here
+        notes = computation.details()["notes"]
     measures = computation.measures()
     speed = steps / max(seconds, 1e-9)
-    return Result(**measures, _spec=spec, steps=steps, seed=spec.seed, steps_per_second=speed, notes=notes)
+    fields: dict[str, Any] = {name: value for name, value in measures.items() if name in MEASURES}
+    return Result(
+        **fields, _of_model=measures, _spec=spec, steps=steps, seed=spec.seed, steps_per_second=speed, notes=notes
+    )
 
 
 def simulate(parameters: Parameters | None = None, **inputs: object) -> Result:
@@ -87,8 +97,8 @@ def split(parameters: Parameters | None = None, **inputs: object) -> Result:
 
 
 def _compute_kind(kind: str, parameters: Parameters | None, inputs: Mapping[str, object]) -> Result:
-    check_names(inputs, INPUTS)
+    check_names(inputs, ANY_INPUT)
     if inputs.get("kind") not in (None, kind):
         raise InputError(f"kind: {kind}() computes only its own kind. Call the function of that name.", "kind")
-    changes = {name: value for name, value in inputs.items() if name in PARAMETERS}
+    changes = {name: value for name, value in inputs.items() if name not in RUN_INPUTS}
     return compute(read_spec({**inputs, "kind": kind}, amended(parameters, changes)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, NamedTuple, TypedDict, TypeVar
 
+from prosperity.service.model.description import Description
 from prosperity.service.model.inputs import Input, inputs_of
 from prosperity.service.model.measures import Measure
 from prosperity.service.model.parameters import Parameters
@@ -68,6 +69,8 @@ class Kind(Generic[Inputs, Account]):
     seeded_by: tuple[str, ...] = ()
     """The inputs that, beside the parameters, decide a derived seed. A length must not be among them."""
     measures: tuple[Measure, ...]
+    model_measures: Callable[[Description], tuple[Measure, ...]] = lambda model: ()
+    """Those that it also has under another model than the paper's."""
     headline: tuple[str, ...]
     """The measures that its page shows first."""
     cost: Callable[[Parameters, Inputs], float]
@@ -75,6 +78,8 @@ class Kind(Generic[Inputs, Account]):
     role: Role
     keeps_records: bool = False
     """Whether it has a trajectory, transitions and close-ups. Its notes are then about those."""
+    caveats: Callable[[Parameters, Inputs], list[str]] = lambda parameters, inputs: []
+    """Notes that follow from the inputs alone."""
     explain: Callable[[Inputs, Account], list[Explanation]] = lambda inputs, details: []
     computation: str
     """Its `Computation`, as `module:Class`. It is named and not imported, because that would load numba."""

@@ -5,6 +5,7 @@ from typing import Any
 from prosperity.service.errors import ProsperityError, quoted
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.registry import ANY_PARAMETER, MODEL_MEASURES
 from prosperity.service.runs.invade.kind import INVADE
 from prosperity.service.runs.kind import Kind
 from prosperity.service.runs.rate.kind import RATE
@@ -35,8 +36,11 @@ for _kind in _DECLARED:
     OWN_INPUTS |= {name: each for name, each in _kind.inputs.items() if name not in OWN_INPUTS}
 RUN_INPUTS = {"kind": KIND, **OWN_INPUTS, "seed": SEED}
 INPUTS = PARAMETERS | RUN_INPUTS
-
+"""Those of the paper's model, each of which has a column of its own."""
 MEASURES = {each.name: each for kind in _DECLARED for each in kind.measures}
+
+ANY_INPUT = ANY_PARAMETER.with_fixed(RUN_INPUTS)
+ANY_MEASURE = MODEL_MEASURES.with_fixed(MEASURES)
 
 
 def kinds_with(*roles: Role) -> list[str]:

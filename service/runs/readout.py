@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from prosperity.service.model.inputs import Value
 from prosperity.service.model.measures import INSTABILITY_STEPS, TRANSITION_RATE, Measures
 from prosperity.service.model.values import values_text
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,15 @@ def grid_text(grid: Mapping[str, Sequence[Value]]) -> str:
         counted = len(values) == 1 and isinstance(values[0], int) and name != "seed"
         return f"{values[0]:,}" if counted else values_text(values)
 
-    return "; ".join(f"{INPUTS[name].label.replace('_', ' ')} = {text(name, values)}" for name, values in grid.items())
+    return "; ".join(
+        f"{ANY_INPUT[name].label.replace('_', ' ')} = {text(name, values)}" for name, values in grid.items()
+    )
 
 
 def readings(measures: Measures) -> dict[str, Reading]:
     """Each measure that the run has, with its interval or standard error. Nothing seen reads as an upper bound."""
     found = {}
-    for name, measure in MEASURES.items():
+    for name, measure in ANY_MEASURE.items():
         value, error, low, high = (measures.get(name + suffix) for suffix in ("", "_error", "_low", "_high"))
         if measure.auxiliary or (value is None and high is None):
             continue
@@ -55,4 +57,4 @@ def number_text(value: float, digits: int = 4) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     short = float(f"{value:.{digits}g}")
-    return f"{short:,.0f}" if 1_000 <= short < 1e12 else f"{short:g}"
+    return f"{short:,.0f}" if 1_000 <= abs(short) < 1e12 else f"{short:g}"

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from prosperity.service.model.measures import AVERAGES, NETWORK_AVERAGES, PURE_STATES, Average
+from prosperity.service.model.measures import AVERAGES, NETWORK_AVERAGES, PURE_STATES
 from prosperity.service.statistics.intervals import (
     MANY_TRANSITIONS,
     Floats,
@@ -30,13 +30,13 @@ class Counts:
     def averages(self) -> dict[str, Floats]:
         columns: dict[str, Floats] = {}
         shifts = self._share_shifts()
-        for name, average in AVERAGES.items():
-            mean, low, high = self._groups.interval(self._runs[name], self._runs[average.error.name], self._steps)
+        for name in self._settings.averages:
+            mean, low, high = self._groups.interval(self._runs[name], self._runs[f"{name}_error"], self._steps)
             # The phases differ as their pure states do.
-            cooperators, defectors = (self._in_pure_state(average, state) for state in PURE_STATES)
+            cooperators, defectors = (self._in_pure_state(name, state) for state in PURE_STATES)
             moved = mean + shifts * (cooperators - defectors)
             ends = np.array([mean, np.fmin(low, moved.min(axis=0)), np.fmax(high, moved.max(axis=0))])
-            columns |= with_ends(name, ends.clip(average.lowest, average.highest(self._settings.n)))
+            columns |= with_ends(name, ends.clip(*self._settings.limits(name)))
         return columns
 
     def transition_rate(self) -> dict[str, Floats]:
@@ -83,6 +83,13 @@ class Counts:
         shifts: Floats = (np.array(ends) - share) * self.pure_share
         return shifts
 
-    def _in_pure_state(self, average: Average, state: str) -> Floats:
-        network = {name: self.pure_state_averages[f"{state}_{name}"] for name in NETWORK_AVERAGES}
-        return np.asarray(average.when_pure(self._settings, state == PURE_STATES[0], network))
+    def _in_pure_state(self, name: str, state: str) -> Floats:
+        """As the runs measured it, where their kernel does, and else as it follows from the state's network."""
+        runs, measured = self._runs, np.full(len(self._settings), np.nan)
+        if runs.has(f"{state}_{name}"):
+            measured = self._groups.mean(runs[f"{state}_{name}"], runs[f"{state}_steps"] * (self._steps > 0))
+        if name not in AVERAGES:
+            return measured
+        network = {each: self.pure_state_averages[f"{state}_{each}"] for each in NETWORK_AVERAGES}
+        derived = AVERAGES[name].when_pure(self._settings, state == PURE_STATES[0], network)
+        return np.where(np.isnan(measured), derived, measured)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from prosperity.service.model.measures import AVERAGES
 from prosperity.service.statistics.intervals import ENDS, Floats, Indices, student_quantile, with_ends
 from prosperity.service.statistics.pooling import Groups, quotient
 from prosperity.service.statistics.selection import Rows
@@ -38,9 +37,9 @@ def pool_splitting(runs: Rows, codes: Indices, settings: Rows) -> dict[str, Floa
     weights = runs["steps"] * both_rates / groups.mean(both_rates, runs["steps"])[codes[longest]]
 
     columns = {"runs": groups.total(weights > 0), "steps": groups.total(runs["steps"])}
-    for name, average in AVERAGES.items():
-        ends = np.array(groups.interval(runs[name], runs[average.error.name], weights))
-        columns |= with_ends(name, ends.clip(average.lowest, average.highest(settings.n)))
+    for name in settings.averages:
+        ends = np.array(groups.interval(runs[name], runs[f"{name}_error"], weights))
+        columns |= with_ends(name, ends.clip(*settings.limits(name)))
     # In units of a first guess, since the square of a tiny rate would underflow.
     guess = groups.mean(runs["transition_rate"], weights)
     rates, errors = (runs[name] / guess[codes[longest]] for name in ("transition_rate", "transition_rate_error"))

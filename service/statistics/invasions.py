@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from prosperity.service.model.parameters import PARAMETERS
 from prosperity.service.statistics.intervals import wilson_interval, with_ends
 from prosperity.service.statistics.pooling import Groups, quotient
 from prosperity.service.statistics.roles import Role
@@ -36,5 +35,5 @@ def pool_invasions(runs: pd.DataFrame, roles: Roles) -> pd.DataFrame:
     counts = {"run": largest["id"], "trials": trials, "takeovers": takeovers}
     columns = {name: values.astype(np.int64) for name, values in counts.items()}
     results = {name: np.where(trials > 0, values, largest[name]) for name, values in pooled.items()}
-    settings = largest.table("point", *PARAMETERS, "invader")
+    settings = largest.table("point", *largest.parameters, "invader")
     return pd.concat([settings, pd.DataFrame({**columns, **results})], axis=1)

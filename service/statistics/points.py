@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS, STARTS
+from prosperity.service.model.parameters import FULL_BURN_IN, STARTS
 from prosperity.service.statistics.counting import Counts
 from prosperity.service.statistics.estimates import best_rates, pool_splitting, spread
 from prosperity.service.statistics.intervals import ENDS, Flags, Floats, Indices
@@ -96,7 +96,7 @@ class Pool:
             "method": pd.Series(np.where(by_splitting | (counts.runs == 0), SPLITTING, COUNTING), dtype="str"),
             "splitting_runs": self.split["runs"].astype(np.int64),
         }
-        return pd.concat([self.settings.table("point", *PARAMETERS), pd.DataFrame(columns)], axis=1)
+        return pd.concat([self.settings.table("point", *self.settings.parameters), pd.DataFrame(columns)], axis=1)
 
 
 def pool(runs: pd.DataFrame, roles: Roles) -> pd.DataFrame:
@@ -118,7 +118,7 @@ def _runs_that_count(plain: Rows, codes: Indices, size: int) -> Indices:
 def _disagree(*starts: Counts) -> Flags:
     first, second = (each.averages() | each.transition_rate() for each in starts)
     apart = [
-        one[f"{name}_low"] > other[f"{name}_high"] * (1 + _ROUNDING)
+        one[f"{name}_low"] > other[f"{name}_high"] + _ROUNDING * np.abs(other[f"{name}_high"])
         for name in _COMPARED_BETWEEN_STARTS
         for one, other in ((first, second), (second, first))
     ]

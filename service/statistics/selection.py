@@ -1,12 +1,16 @@
 """Choosing among the rows of a frame of runs."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from prosperity.service.errors import ProsperityError, quoted
 from prosperity.service.model import versions
+from prosperity.service.model.frames import averages_of, model_keys, models_of, parameters_of
+from prosperity.service.model.measures import AVERAGES
+from prosperity.service.model.parameters import MODEL_NAMES
 from prosperity.service.statistics.intervals import Flags, Floats, Indices
 from prosperity.service.statistics.roles import Role
 
@@ -36,6 +40,29 @@ class Rows:
 
     def table(self, *names: str) -> pd.DataFrame:
         return pd.DataFrame({name: self._frame[name].array[self._positions] for name in names}, copy=False)
+
+    def has(self, name: str) -> bool:
+        return name in self._frame
+
+    @cached_property
+    def parameters(self) -> list[str]:
+        """Those of the whole frame, as are the `averages`."""
+        return parameters_of(self._frame)
+
+    @cached_property
+    def averages(self) -> list[str]:
+        return list(averages_of(self._frame))
+
+    def limits(self, name: str) -> tuple[Floats | float, Floats | float]:
+        """What an average cannot lie beyond. Where a model has payoffs of its own, prosperity has no limits."""
+        if name not in AVERAGES:
+            return -np.inf, np.inf
+        lowest, highest = AVERAGES[name].lowest, AVERAGES[name].highest(self.n)
+        if name != "prosperity" or "model" not in self._frame:
+            return lowest, highest
+        names = self.table(*(each for each in MODEL_NAMES if each in self._frame))
+        free = np.isin(model_keys(names), [each.key for each in models_of(names) if each.has_own_payoff])
+        return np.where(free, -np.inf, lowest), np.where(free, np.inf, highest)
 
     def among(self, name: str, values: Iterable[object]) -> Flags:
         return np.asarray(self._frame[name].isin(values))[self._positions]

@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from sqlalchemy import Column, Connection, MetaData, Table, func, insert, inspect, select, text
+from sqlalchemy import JSON, Column, Connection, MetaData, Table, func, insert, inspect, select, text
 from sqlalchemy.exc import IntegrityError
 
 from prosperity.service.errors import InputError, ProsperityError
@@ -124,6 +124,9 @@ def _reflect(connection: Connection, names: set[str]) -> list[Table]:
     """These tables, each after those that it refers to."""
     metadata = MetaData()
     metadata.reflect(connection, only=sorted(names), resolve_fks=False)
+    for column in (column for table in metadata.tables.values() for column in table.c):
+        if isinstance(column.type, JSON):
+            column.type = JSON(none_as_null=bool(column.nullable))  # or an empty cell would become JSON's null
     return metadata.sorted_tables
 
 

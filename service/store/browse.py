@@ -1,6 +1,7 @@
 """The queries behind every list: filtered, sorted and paged in the database."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from sqlalchemy import (
@@ -16,18 +17,23 @@ from sqlalchemy import (
     union_all,
 )
 
-from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.runs.kinds import INPUTS, MEASURES
-from prosperity.service.store import conditions
+from prosperity.service.model.parameters import MODEL_NAMES, PAPER_MODEL, PARAMETERS
+from prosperity.service.model.registry import ANY_PARAMETER
+from prosperity.service.runs.kinds import INPUTS, MEASURES, RUN_INPUTS
+from prosperity.service.store import conditions, models
 from prosperity.service.store.conditions import Conditions, Filters, Match
-from prosperity.service.store.frames import Query, read_frame
+from prosperity.service.store.frames import Query, read_frame, with_models
 from prosperity.service.store.tables import LOW_LOT, close_ups, events, runs, snapshots, trajectories, transitions
 
 RUN_COLUMNS = (
     *("id", "status", *INPUTS, *MEASURES, "progress", "steps_done", "seconds", "steps_per_second"),
     *("point", "engine_version", "host", "error", "created_at", "started_at", "finished_at"),
 )
-_POOLED_COLUMNS = ("id", "status", "point", "engine_version", *INPUTS, *MEASURES)
+"""Those of the paper's model."""
+_PARAMETER_COLUMNS = (*MODEL_NAMES, *PARAMETERS, "model_inputs")
+_VALUE_COLUMNS = (*_PARAMETER_COLUMNS, *RUN_INPUTS, *models.MEASURE_COLUMNS)
+STORED_RUN_COLUMNS = tuple(dict.fromkeys([*RUN_COLUMNS[:2], *_VALUE_COLUMNS, *RUN_COLUMNS]))
+_POOLED_COLUMNS = ("id", "status", "point", "engine_version", *_VALUE_COLUMNS)
 TRANSITION_COLUMNS = (
     *("number", "direction", "began", "ended", "duration"),
     *("phase_steps", "prosperity_before", "connectivity_before", "counted"),
@@ -45,7 +51,7 @@ class Page:
     limit: int | None = None
     offset: int = 0
 
-    def order(self, *columns: ColumnElement[object]) -> list[ColumnElement[object]]:
+    def order(self, *columns: ColumnElement[Any]) -> list[ColumnElement[Any]]:
         return [column.desc() if self.descending else column.asc() for column in columns]
 
     def cut(self, query: Query) -> Query:
@@ -60,9 +66,9 @@ def count(connection: Connection, query: Query, most: int | None = None) -> int:
 
 def runs_query(filters: Filters, page: Page) -> Query:
     """Runs in order. Those without the sorting value come last in either direction."""
-    where, key = conditions.for_runs(filters), runs.c[page.sort]
-    query = select(*(runs.c[name] for name in RUN_COLUMNS))
-    if not key.nullable:
+    where, key = conditions.for_runs(filters), models.value_of(page.sort)
+    query = with_models(select(*runs.c[STORED_RUN_COLUMNS]), where)
+    if not getattr(key, "nullable", True):
         return page.cut(query.where(*where).order_by(*page.order(key, runs.c.id)))
     if page.limit is not None:
         # No index gives "absent last" in both directions, but one gives the head of each part.
@@ -77,18 +83,24 @@ def runs_query(filters: Filters, page: Page) -> Query:
 
 def results_query(filters: Filters) -> Query:
     """What follows from the inputs of the matching runs, and nothing of when or where they were computed."""
-    columns = (runs.c[name] for name in (*_POOLED_COLUMNS, "steps_done"))
-    return select(*columns).where(*conditions.for_runs(filters)).order_by(runs.c.id)
+    where = conditions.for_runs(filters)
+    return with_models(select(*runs.c[(*_POOLED_COLUMNS, "steps_done")]).where(*where).order_by(runs.c.id), where)
 
 
 def pooled_runs_query(filters: Filters) -> Query:
     """Every run at the points where some run matches: a point pools all its runs, whoever asked for them."""
     query = select(*(runs.c[name] for name in _POOLED_COLUMNS))
     where = conditions.for_runs(filters)
-    on_parameters = Filters(columns={name: match for name, match in filters.columns.items() if name in PARAMETERS})
+    on_parameters = Filters(columns={name: match for name, match in filters.columns.items() if name in ANY_PARAMETER})
     if filters != on_parameters:  # then some runs of a point may match while others do not
         where = [runs.c.point.in_(select(runs.c.point).where(*where))]
-    return query.where(*where)
+    return with_models(query.where(*where), conditions.for_runs(filters))
+
+
+def other_models(connection: Connection, filters: Filters) -> list[str]:
+    """The names of the models, other than the paper's, that have a matching run."""
+    query = select(runs.c.model).where(runs.c.model != PAPER_MODEL, *conditions.for_runs(filters))
+    return sorted(connection.scalars(query.distinct()))
 
 
 def transitions_query(connection: Connection, filters: Filters, page: Page) -> Query:
@@ -97,16 +109,17 @@ def transitions_query(connection: Connection, filters: Filters, page: Page) -> Q
     chosen = select(transitions).where(*_transition_conditions(connection, filters, keys[0]))
     rows = page.cut(chosen.order_by(*page.order(*(transitions.c[name] for name in keys)))).subquery()
     close_up = exists().where(close_ups.c.run_id == rows.c.run_id, close_ups.c.transition == rows.c.number)
-    return (
+    query = (
         select(
             rows.c.run_id.label("run"),
             *(rows.c[name] for name in TRANSITION_COLUMNS),
             type_coerce(close_up, Boolean).label("close_up"),
-            *(runs.c[name] for name in PARAMETERS),
+            *runs.c[_PARAMETER_COLUMNS],
         )
         .join_from(rows, runs, runs.c.id == rows.c.run_id)
         .order_by(*page.order(*(rows.c[name] for name in keys)))
     )
+    return with_models(query, conditions.for_runs(filters))
 
 
 def count_transitions(connection: Connection, filters: Filters, most: int | None) -> int:
@@ -147,7 +160,8 @@ def _transition_conditions(connection: Connection, filters: Filters, order: str)
 
 def trajectories_query(filters: Filters) -> Query:
     run, *columns = trajectories.c
-    return _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, trajectories.c.first_step)
+    query = _of_runs(select(run.label("run"), *columns), run, filters).order_by(run, trajectories.c.first_step)
+    return with_models(query, conditions.for_runs(filters))
 
 
 def close_ups_query(filters: Filters) -> Query:

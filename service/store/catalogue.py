@@ -7,10 +7,10 @@ import pandas as pd
 from sqlalchemy import Connection, Double, case, cast, delete, exists, func, insert, select, update
 
 from prosperity.service.errors import InputError
-from prosperity.service.runs.kinds import INPUTS, MEASURES, kind_named
+from prosperity.service.runs.kinds import MEASURES, kind_named
 from prosperity.service.runs.statuses import STATUSES, WAITING
-from prosperity.service.store import conditions
-from prosperity.service.store.browse import RUN_COLUMNS, Page
+from prosperity.service.store import conditions, models
+from prosperity.service.store.browse import STORED_RUN_COLUMNS, Page
 from prosperity.service.store.conditions import Filters
 from prosperity.service.store.database import now
 from prosperity.service.store.frames import Query, read_frame
@@ -112,6 +112,7 @@ def status_of(connection: Connection, experiment: int) -> str:
 def read_request(connection: Connection, experiment: int) -> dict[str, Any]:
     """What an experiment asked for, as the JSON that `Request` checks, with its labels as they are now."""
     labels = read_labels(connection, experiment)
+    models.load(connection)
     request = connection.execute(select(experiments.c.request).where(experiments.c.id == experiment)).scalar_one()
     return {**request, **labels._asdict()}
 
@@ -152,16 +153,17 @@ def require(connection: Connection, what: str, number: int, *, or_pruned: bool =
 
 def read_run(connection: Connection, run: int) -> StoredRun:
     require(connection, "run", run)
-    columns = [*runs.c[RUN_COLUMNS], run_details.c.versions, run_details.c.details]
+    models.load(connection)
+    columns = [*runs.c[STORED_RUN_COLUMNS], run_details.c.versions, run_details.c.details]
     row = connection.execute(select(*columns).outerjoin_from(runs, run_details).where(runs.c.id == run)).one()
     holders = select(experiment_runs.c.experiment_id).where(experiment_runs.c.run_id == run)
     return StoredRun(
         id=row.id,
         status=row.status,
         kind=kind_named(row.kind),
-        inputs={name: row._mapping[name] for name in INPUTS},
+        inputs=models.inputs_in(row._asdict(), row.model_inputs),
         point=row.point,
-        measures={name: row._mapping[name] for name in MEASURES},
+        measures={name: row._mapping[name] for name in MEASURES} | (row.model_measures or {}),
         details=row.details or None,
         progress=row.progress,
         steps_done=row.steps_done,
@@ -187,6 +189,6 @@ def labels_in_use(connection: Connection) -> dict[str, list[str]]:
 
 
 def read_workers(connection: Connection) -> pd.DataFrame:
-    *columns, alive_until = workers.c
+    *columns, alive_until, _models = workers.c
     query = select(*columns, (alive_until > now(connection)).label("alive")).order_by(workers.c.last_seen.desc())
     return read_frame(connection, query)

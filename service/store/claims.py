@@ -11,13 +11,13 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, Connection, case, delete, func, insert, literal, select, text, update
 
+from prosperity.service.model import registry
 from prosperity.service.model.inputs import Value
 from prosperity.service.model.measures import Measures
 from prosperity.service.model.records import Records
 from prosperity.service.runs.kind import Details
-from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.settings import Settings
-from prosperity.service.store import events, turns
+from prosperity.service.store import events, models, turns
 from prosperity.service.store.database import Database, now
 from prosperity.service.store.recordings import delete_records, store_records
 from prosperity.service.store.schema import check_revision
@@ -57,8 +57,9 @@ class Claims:
 
     def claim(self, process: int, versions: dict[str, str]) -> Claim | None:
         """Take the run whose turn it is, if any is ready."""
+        computable = registry.computable()  # this may read a file, so it is done before the queue is locked
         with self._write() as (connection, time):
-            if (turn := turns.next_turn(connection)) is None:
+            if (turn := turns.next_turn(connection, computable)) is None:
                 return None
             experiment, run = turn
             start = update(runs).where(runs.c.id == run, turns.READY)
@@ -71,7 +72,9 @@ class Claims:
                 host=self._host,
                 started_at=func.coalesce(runs.c.started_at, literal(time, UtcTime)),
             )
-            row = connection.execute(start.returning(runs.c.attempt, runs.c.seconds, *runs.c[tuple(INPUTS)])).one()
+            row = connection.execute(
+                start.returning(runs.c.attempt, runs.c.seconds, *runs.c[models.INPUT_COLUMNS])
+            ).one()
             its_details = run_details.c.run_id == run
             earlier = connection.execute(select(*run_details.c["versions", "checkpoint"]).where(its_details)).first()
             if earlier is None:
@@ -80,7 +83,7 @@ class Claims:
                 connection.execute(update(run_details).where(its_details).values(versions=versions))
             checkpoint = earlier.checkpoint if earlier else None
             events.log(connection, runs.c.id == run, "started" if checkpoint is None else "resumed", time, self._worker)
-            inputs = {name: row._mapping[name] for name in INPUTS}
+            inputs = models.inputs_in(row._asdict(), row.model_inputs)
             return Claim(run, row.attempt, experiment, inputs, float(row.seconds), checkpoint)
 
     def renew(self, claim: Claim) -> bool:
@@ -124,14 +127,20 @@ class Claims:
 
     def finish(self, claim: Claim, served_seconds: float, measures: Measures, details: Details) -> None:
         """Store the results. The last records go in a save before this, so that the queue is not locked for them."""
+        columns = models.measure_columns(measures)
         with self._write() as (connection, time):
-            if self._end(connection, time, _held(claim), claim.run, "finished", "", progress=1, **measures):
+            if self._end(connection, time, _held(claim), claim.run, "finished", "", progress=1, **columns):
                 _change_details(connection, claim, details=details, checkpoint=None)
                 turns.charge(connection, claim.experiment, served_seconds)
 
     def fail(self, claim: Claim, reason: str) -> None:
         """End an attempt that went wrong."""
         self._count_failures(_held(claim), reason)
+
+    def give_up(self, claim: Claim, reason: str) -> None:
+        """Fail a run at once, since another attempt would end the same way."""
+        with self._write() as (connection, time):
+            self._end(connection, time, _held(claim), claim.run, "failed", reason, error=reason)
 
     def running(self) -> tuple[dict[int, int], bool]:
         """The process that holds each of this worker's runs, and whether any worker's lease has expired."""

@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, Select, Table, and_, bindparam, case, exists, false, or_, select
+from sqlalchemy import ColumnElement, Select, Table, and_, bindparam, case, exists, false, func, or_, select
 
 from prosperity.service.model.inputs import Value
 from prosperity.service.runs.statuses import STOPPED, WAITING
-from prosperity.service.store import studies
-from prosperity.service.store.requests import has_backlog
+from prosperity.service.store import models, studies
+from prosperity.service.store.requests import has_backlog, in_batches
 from prosperity.service.store.tables import experiment_runs, experiments, runs, tags, transitions
 
 Conditions = list[ColumnElement[bool]]
 
 _MOST_BOUND = 100
+_SLACK = 1e-14
+_MOST_ALTERNATIVES = 50
+"""In one bracket. SQLite nests a longer list too deeply."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Filters:
     """All of these must hold. An experiment has the inputs of its runs, and a run the labels of its experiments."""
 
     columns: Mapping[str, Match] = field(default_factory=dict)
-    """By the name of a column of `runs` or `transitions`."""
+    """By the name of a column of `runs` or `transitions`, or of a model's own parameter or measure."""
     status: tuple[str, ...] = ()
     experiment: tuple[int, ...] | None = None
     owner: str = ""
@@ -42,7 +45,7 @@ class Filters:
 
 
 def for_runs(filters: Filters) -> Conditions:
-    conditions = [*_matches(runs, filters).values(), *_dates(runs.c.created_at, filters)]
+    conditions = [*_of_runs(filters), *_dates(runs.c.created_at, filters)]
     if filters.status:
         conditions.append(runs.c.status.in_(filters.status))
     if labels := _labels(filters):
@@ -56,9 +59,9 @@ def for_experiments(filters: Filters) -> Conditions:
     conditions = _labels(filters) + _dates(experiments.c.created_at, filters)
     if filters.status:
         conditions.append(experiment_status().in_(filters.status))
-    if inputs := _matches(runs, filters):
+    if inputs := _of_runs(filters):
         conditions.append(
-            exists(_experiments_with_a_run(*inputs.values()).where(experiment_runs.c.experiment_id == experiments.c.id))
+            exists(_experiments_with_a_run(*inputs).where(experiment_runs.c.experiment_id == experiments.c.id))
         )
     return conditions
 
@@ -107,6 +110,25 @@ def _dates(column: ColumnElement[datetime], filters: Filters) -> Conditions:
     return conditions
 
 
+def _of_runs(filters: Filters) -> Conditions:
+    conditions = list(_matches(runs, filters).values())
+    for name, match in filters.columns.items():
+        if name not in runs.c and name not in transitions.c:
+            conditions.append(_match(models.value_of(name), _loosened(match)))
+    return conditions
+
+
+def _loosened(match: Match) -> Match:
+    """SQLite may read a number in JSON wrong in its last bit. Parameters differ in their twelfth digit at least."""
+
+    def moved(end: float | None, direction: int) -> float | None:
+        return end and end + direction * abs(end) * _SLACK
+
+    numbers = [(each, each) for each in match.values if not isinstance(each, str)]
+    words = tuple(each for each in match.values if isinstance(each, str))
+    return Match(words, tuple((moved(low, -1), moved(high, 1)) for low, high in (*numbers, *match.intervals)))
+
+
 def _matches(table: Table, filters: Filters) -> dict[str, ColumnElement[bool]]:
     return {name: _match(table.c[name], match) for name, match in filters.columns.items() if name in table.c}
 
@@ -120,6 +142,8 @@ def _match(column: ColumnElement[Value], match: Match) -> ColumnElement[bool]:
         if high is not None:
             inside.append(column <= high)
         options.append(and_(*inside))
+    if len(options) > _MOST_ALTERNATIVES:
+        options = [func.coalesce(or_(*some), false()) for some in in_batches(options, _MOST_ALTERNATIVES)]
     return or_(false(), *options)
 
 

@@ -1,5 +1,6 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -153,9 +154,13 @@ def insert_many(connection: Connection, table: Table, shared: dict[str, object],
     try:
         with closing(connection.connection.cursor()) as cursor, cursor.copy(statement) as copy:
             for row in rows:
-                copy.write_row([*shared.values(), *(row[name] for name in names)])
+                copy.write_row([*shared.values(), *(_for_copy(row[name]) for name in names)])
     except psycopg.Error as error:  # SQLAlchemy has no COPY, so it does not translate these
         raise DBAPIError.instance(statement, None, error, psycopg.Error) from None
+
+
+def _for_copy(cell: object) -> object:
+    return json.dumps(cell) if isinstance(cell, dict) else cell
 
 
 def _check_sqlite_version() -> None:

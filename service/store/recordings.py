@@ -8,6 +8,8 @@ from prosperity.service.model.records import Array, CloseUp, Records, Snapshot
 from prosperity.service.store.database import insert_many
 from prosperity.service.store.tables import LOTS, close_ups, snapshots, trajectories, transitions
 
+_BUCKET_COLUMNS = frozenset(trajectories.c.keys())
+
 
 def store_records(connection: Connection, run: int, records: Records) -> None:
     """Store what a run has recorded since its last checkpoint, in the transaction that stores the next one."""
@@ -22,7 +24,7 @@ def store_records(connection: Connection, run: int, records: Records) -> None:
             row | {"duration": duration, "lot": random.randrange(LOTS)}
             for row, duration in zip(_rows(records.transitions), durations.tolist(), strict=True)
         ],
-        trajectories: _rows(records.buckets),
+        trajectories: [_bucket_row(row) for row in _rows(records.buckets)],
         close_ups: [each.to_row() for each in records.close_ups],
         snapshots: [each.to_row() for each in records.snapshots],
     }
@@ -41,6 +43,12 @@ def _rows(array: Array) -> list[dict[str, object]]:
     return [
         {name: None if cell != cell else cell for name, cell in zip(names, row, strict=True)} for row in array.tolist()
     ]
+
+
+def _bucket_row(row: dict[str, object]) -> dict[str, object]:
+    if own := {name: row.pop(name) for name in list(row) if name not in _BUCKET_COLUMNS}:
+        row["model_means"] = own
+    return row
 
 
 def read_close_ups(connection: Connection, run: int, transition: int | None = None) -> list[CloseUp]:

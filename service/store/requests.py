@@ -23,10 +23,11 @@ from sqlalchemy import (
     update,
 )
 
+from prosperity.service.model.parameters import MODEL_NAMES
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.runs.spec import AnySpec, point_key
 from prosperity.service.runs.statuses import STOPPED, WAITING
-from prosperity.service.store import events, studies
+from prosperity.service.store import events, models, studies
 from prosperity.service.store.database import insert_many, now
 from prosperity.service.store.tables import backlog, experiment_runs, experiments, owners, runs
 
@@ -61,7 +62,7 @@ def find_runs(connection: Connection, keys: Sequence[str]) -> dict[str, KnownRun
 def run_rows(specs: Mapping[str, AnySpec]) -> list[RunRow]:
     """The rows for `submit`. Making them is slow, so it is done before the queue is locked."""
     return [
-        {**spec.flat(), "key": key, "point": point_key(spec.parameters), "seed": str(spec.seed)}
+        {**models.input_columns(spec.flat()), "key": key, "point": point_key(spec.parameters), "seed": str(spec.seed)}
         for key, spec in specs.items()
     ]
 
@@ -83,6 +84,7 @@ def submit(connection: Connection, owner: str, request: Mapping[str, object], ro
 
 def add_runs(connection: Connection, experiment: int, owner: str, rows: list[RunRow], time: datetime) -> int:
     """Give an experiment runs that it does not have yet. Returns how many of them were already asked for."""
+    models.store(connection, {"@".join(str(row[name]) for name in MODEL_NAMES if row[name]) for row in rows})
     known = find_runs(connection, [str(row["key"]) for row in rows])
     last_id = connection.scalar(select(func.max(runs.c.id))) or 0
     shared: RunRow = {"status": "queued", "engine_version": ENGINE_VERSION, "created_at": time}
@@ -132,6 +134,12 @@ def retry_run(connection: Connection, run: int, actor: str) -> int:
 def run_ids(connection: Connection, experiment: int) -> dict[str, int]:
     """The numbers of an experiment's stored runs, by their keys."""
     return {row.key: row.id for row in connection.execute(select(runs.c.key, runs.c.id).where(_runs_of(experiment)))}
+
+
+def awaited_models(connection: Connection, experiment: int) -> set[str]:
+    """The keys of the models of the runs that an experiment waits for."""
+    query = select(models.KEY).join_from(backlog, runs).where(backlog.c.experiment_id == experiment)
+    return set(connection.scalars(query.distinct()))
 
 
 def has_backlog() -> ColumnElement[bool]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from prosperity.service.model.inputs import Value
 from prosperity.service.model.measures import Measures
 from prosperity.service.runs.kind import Details, Explanation
-from prosperity.service.runs.kinds import INPUTS, AnyKind
+from prosperity.service.runs.kinds import ANY_INPUT, AnyKind
 from prosperity.service.runs.spec import AnySpec, read_spec
 from prosperity.service.runs.statuses import WAITING
 
@@ -77,7 +77,9 @@ class StoredRun:
     def command(self) -> str:
         """The command that gives the same numbers. It leaves out the ratio, which b and c hold more exactly."""
         given = {name: value for name, value in self.inputs.items() if value is not None}
-        flags = [f"{INPUTS[name].flag} {value}" for name, value in given.items() if name not in ("kind", "ratio")]
+        if "model_code" in given:
+            given["model"] = f"{given['model']}@{given.pop('model_code')}"
+        flags = [f"{ANY_INPUT[name].flag} {value}" for name, value in given.items() if name not in ("kind", "ratio")]
         return " ".join(["prosperity", self.kind.name, *flags])
 
     def as_dict(self) -> dict[str, object]:

@@ -6,13 +6,14 @@ alone, so no crash can lose a round, and any worker can plan it.
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, insert, select, update
 
+from prosperity.service.model import registry
+from prosperity.service.store import models
 from prosperity.service.store.tables import experiment_runs, experiments, open_studies, runs
 
-_UNFINISHED = (
-    select(experiment_runs.c.run_id)
-    .join(runs)
-    .where(experiment_runs.c.experiment_id == open_studies.c.experiment_id, runs.c.status != "finished")
+_RUNS = (
+    select(experiment_runs.c.run_id).join(runs).where(experiment_runs.c.experiment_id == open_studies.c.experiment_id)
 )
+_UNFINISHED = _RUNS.where(runs.c.status != "finished")
 _DUE = (
     select(experiments.c.id, experiments.c.run_count)
     .join_from(open_studies, experiments)
@@ -23,7 +24,9 @@ _DUE = (
 
 def due(connection: Connection) -> dict[int, int]:
     """The studies whose runs have all finished, with the number of runs that each has asked for."""
-    return {experiment: run_count for experiment, run_count in connection.execute(_DUE)}  # noqa: C416
+    # Its plan depends on its models' code, so a process that lacks one leaves it to another.
+    foreign = exists(_RUNS.where(models.KEY.not_in(registry.computable())))
+    return {experiment: run_count for experiment, run_count in connection.execute(_DUE.where(~foreign))}  # noqa: C416
 
 
 def is_open(*, failed: bool = False) -> ColumnElement[bool]:

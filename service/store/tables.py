@@ -26,6 +26,7 @@ from sqlalchemy import (
 from sqlalchemy.types import TypeEngine
 
 from prosperity.service.model.measures import AVERAGES
+from prosperity.service.model.parameters import PAPER_MODEL
 from prosperity.service.model.records import BUCKET_VALUES, DIRECTIONS
 from prosperity.service.runs.kinds import INPUTS, MEASURES, OWN_INPUTS
 from prosperity.service.runs.statuses import STATUSES
@@ -62,6 +63,9 @@ metadata = MetaData(
 _ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers only an INTEGER key, which has 64 bits there
 _TYPES: dict[type, type[BigInteger | Double[float] | Text]] = {int: BigInteger, float: Double, str: Text}
 _Value = TypeVar("_Value")
+_BY_NAME = JSON(none_as_null=True)
+"""For a model's own values, which need no column of their own."""
+_NOT_IN_EVERY_RUN = {*OWN_INPUTS, "p", "q", "memory"}
 
 
 def _required(
@@ -109,6 +113,9 @@ experiments = Table(
 
 tags = Table("tags", metadata, _key_to("experiments"), Column("tag", Text, primary_key=True, index=True))
 
+# What each model but the paper's takes and measures, so that its runs stay readable without its code.
+models = Table("models", metadata, Column("key", Text, primary_key=True), _required("description", Text))
+
 runs = Table(
     "runs",
     metadata,
@@ -119,7 +126,7 @@ runs = Table(
     _required("status", Text),
     # A seed is text because 64 unsigned bits overflow BIGINT.
     *(
-        Column(name, Text if name == "seed" else _TYPES[each.type], nullable=name in OWN_INPUTS)
+        Column(name, Text if name == "seed" else _TYPES[each.type], nullable=name in _NOT_IN_EVERY_RUN)
         for name, each in INPUTS.items()
     ),
     *(Column(name, _TYPES[each.type]) for name, each in MEASURES.items()),
@@ -137,6 +144,10 @@ runs = Table(
     _required("created_at", UtcTime),
     Column("started_at", UtcTime),
     Column("finished_at", UtcTime),
+    _required("model", Text, server_default=PAPER_MODEL),
+    Column("model_code", Text),
+    Column("model_inputs", _BY_NAME),
+    Column("model_measures", _BY_NAME),
     _one_of("status", STATUSES),
     CheckConstraint("(status = 'running') = (lease_expires_at IS NOT NULL)", name="lease"),
     *(
@@ -219,6 +230,7 @@ trajectories = Table(
     Column("first_step", BigInteger, primary_key=True, autoincrement=False),
     _required("last_step", BigInteger),
     *(Column(name, Double) for name in BUCKET_VALUES),
+    Column("model_means", _BY_NAME),
     sqlite_with_rowid=False,
 )
 
@@ -255,4 +267,5 @@ workers = Table(
     _required("started_at", UtcTime),
     _required("last_seen", UtcTime),
     _required("alive_until", UtcTime),
+    Column("models", _BY_NAME),  # the keys of those that it can compute
 )

@@ -3,13 +3,16 @@
 Whoever has the fewest runs running goes next, and among equals whoever has been served for the fewest seconds.
 """
 
+from collections.abc import Sequence
+
 from sqlalchemy import Connection, Select, bindparam, func, select, update
 
 from prosperity.service.model.versions import ENGINE_VERSION
+from prosperity.service.store import models
 from prosperity.service.store.tables import backlog, experiments, owners, runs
 
 READY = (runs.c.status == "queued") & (runs.c.engine_version == ENGINE_VERSION)
-"""The runs that a worker of this release may start."""
+"""The runs that a worker of this release may start, if it has their model."""
 
 
 def _waiting_experiments() -> Select[int]:
@@ -47,16 +50,20 @@ _WAITING_EXPERIMENTS = _waiting_experiments()
 _FIRST_READY = (
     select(backlog.c.run_id)
     .where(backlog.c.experiment_id == bindparam("experiment"))
-    .where(select(READY).where(runs.c.id == backlog.c.run_id).scalar_subquery())
+    .where(
+        select(READY & models.KEY.in_(bindparam("models", expanding=True)))
+        .where(runs.c.id == backlog.c.run_id)
+        .scalar_subquery()
+    )
     .order_by(backlog.c.run_id)
     .limit(1)
 )
 
 
-def next_turn(connection: Connection) -> tuple[int, int] | None:
-    """The experiment that goes next, and its first run that is ready."""
+def next_turn(connection: Connection, computable: Sequence[str]) -> tuple[int, int] | None:
+    """The experiment that goes next, and its first run that is ready and of one of these models."""
     for experiment in connection.scalars(_WAITING_EXPERIMENTS).all():
-        if (run := connection.scalar(_FIRST_READY, {"experiment": experiment})) is not None:
+        if (run := connection.scalar(_FIRST_READY, {"experiment": experiment, "models": computable})) is not None:
             return experiment, run
     return None
 
@@ -69,5 +76,5 @@ def charge(connection: Connection, experiment: int, seconds: float) -> None:
         connection.execute(update(table).where(which).values(served_seconds=table.c.served_seconds + seconds))
 
 
-def count_ready(connection: Connection, most: int) -> int:
-    return len(connection.scalars(select(runs.c.id).where(READY).limit(most)).all())
+def count_ready(connection: Connection, most: int, computable: Sequence[str]) -> int:
+    return len(connection.scalars(select(runs.c.id).where(READY, models.KEY.in_(computable)).limit(most)).all())

@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, exists, func, insert, or_, select, update
 
+from prosperity.service.model import registry
+from prosperity.service.model.finding import VARIABLE
+from prosperity.service.model.parameters import PAPER_MODEL
 from prosperity.service.model.versions import ENGINE_VERSION
 from prosperity.service.runs.statuses import WAITING
+from prosperity.service.store import models
 from prosperity.service.store.database import now
 from prosperity.service.store.tables import events, runs, workers
 from prosperity.service.store.turns import READY
+from prosperity.service.wording import listed, plural
 
 _DEAD_ARE_LISTED = timedelta(days=1)
 
@@ -24,11 +29,33 @@ class LiveWorker(NamedTuple):
     engine_version: int
     started_at: datetime
     last_seen: datetime
+    models: list[str]
+    """The keys of those that it can compute."""
+
+
+class Shortage(NamedTuple):
+    """A model that waiting runs need, and that some live worker lacks."""
+
+    model: str
+    runs: int
+    lacking: list[str]
+    """Those workers, each with the other version of the model that it has, if any."""
+    is_total: bool
+    """Whether none has it."""
+
+    def __str__(self) -> str:
+        waiting = f"{plural(self.runs, 'run')} of the model {self.model} {'waits' if self.runs == 1 else 'wait'}"
+        if not self.is_total:
+            return f"{waiting} for the workers that have it. It is missing on {listed(self.lacking)}."
+        return (
+            f"{waiting}, and no live worker has it: it is missing on {listed(self.lacking)}. Start a worker with that "
+            f"version of its file in {VARIABLE}. If the file was edited since, cancel the runs and submit them again."
+        )
 
 
 def heartbeat(connection: Connection, name: str, host: str, slots: int, lease_seconds: float) -> None:
     time = now(connection)
-    seen = {"last_seen": time, "alive_until": time + timedelta(seconds=lease_seconds)}
+    seen = {"last_seen": time, "alive_until": time + timedelta(seconds=lease_seconds), "models": registry.computable()}
     if not connection.execute(update(workers).where(workers.c.name == name).values(seen)).rowcount:
         connection.execute(delete(workers).where(workers.c.alive_until < time - _DEAD_ARE_LISTED))
         new = insert(workers).values(name=name, host=host, slots=slots, engine_version=ENGINE_VERSION, started_at=time)
@@ -46,7 +73,7 @@ def sign_off(connection: Connection, name: str) -> None:
 
 def alive(connection: Connection) -> list[LiveWorker]:
     query = select(*workers.c[LiveWorker._fields]).where(workers.c.alive_until > now(connection))
-    return [LiveWorker(*row) for row in connection.execute(query)]
+    return [LiveWorker._make([*row[:-1], row.models or [PAPER_MODEL]]) for row in connection.execute(query)]
 
 
 def stalled(connection: Connection) -> list[str]:
@@ -67,9 +94,28 @@ def stalled(connection: Connection) -> list[str]:
             exists().where(recent, events.c.actor == worker.name),
             exists().where(its_own, changed),  # someone else cancelled its run, or took it back
         )
-        if connection.scalar(select(~or_(*signs_of_work) & exists().where(READY, ~changed))):
+        if connection.scalar(
+            select(~or_(*signs_of_work) & exists().where(READY, models.KEY.in_(worker.models), ~changed))
+        ):
             idle.append(worker.name)
     return sorted(idle)
+
+
+def shortages(connection: Connection) -> list[Shortage]:
+    if not models.load(connection):
+        return []
+    live = alive(connection)
+    query = select(models.KEY, func.count()).where(runs.c.status.in_(WAITING), runs.c.model != PAPER_MODEL)
+    found = []
+    for key, count in sorted(connection.execute(query.group_by(runs.c.model, runs.c.model_code)).tuples()):
+        if lacking := [_with_other_version(each, key) for each in live if key not in each.models]:
+            found.append(Shortage(key, count, sorted(lacking), len(lacking) == len(live)))
+    return found
+
+
+def _with_other_version(worker: LiveWorker, key: str) -> str:
+    others = [each for each in worker.models if each.partition("@")[0] == key.partition("@")[0]]
+    return f"{worker.name} (which has {others[0]})" if others else worker.name
 
 
 def unfinished_by_engine(connection: Connection) -> dict[int, int]:

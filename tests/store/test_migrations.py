@@ -44,7 +44,7 @@ def next_release(monkeypatch, tmp_path):
 def definitions(file):
     """The clauses that define each table, index, trigger and view, whatever their order and quoting."""
     found = in_sqlite(file, "SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL")
-    return {name: sorted(re.split(r",?\s*\n\s*", sql.replace('"', "").strip())) for name, sql in found}
+    return {name: sorted(re.split(r",?\s*\n\s*|, (?=\w+ [A-Z])", sql.replace('"', "").strip())) for name, sql in found}
 
 
 @pytest.mark.parametrize("restored", [False, True], ids=["in place", "restored"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from prosperity.service.errors import InputError
-from prosperity.service.experiments.request import GRID_INPUTS, OPTIONS, Request, RowError
+from prosperity.service.experiments.request import ANY_GRID_INPUT, OPTIONS, Request, RowError
 from prosperity.service.model.inputs import check_names
 from prosperity.service.model.values import parse_values
 
@@ -32,7 +32,7 @@ class Draft:
 
     def request(self, keywords: Mapping[str, object], notes: list[str]) -> Request:
         """The request, with all its runs checked. A keyword replaces the setting of its name, and a note says so."""
-        check_names(keywords, GRID_INPUTS | dict.fromkeys(OPTIONS))
+        check_names(keywords, dict.fromkeys([*ANY_GRID_INPUT, *OPTIONS]))
         try:
             request = self._checked({**self.settings, **keywords})
         except InputError as error:
@@ -48,7 +48,7 @@ class Draft:
     def _checked(self, settings: dict[str, object]) -> Request:
         # The options are still raw input here, and `Request` checks them.
         options: dict[str, Any] = {name: settings.pop(name) for name in OPTIONS if name in settings}
-        grid = {name: parse_values(GRID_INPUTS[name], given) for name, given in settings.items()}
+        grid = {name: parse_values(ANY_GRID_INPUT[name], given) for name, given in settings.items()}
         problems = dict(self.problems)
         if not problems:
             try:

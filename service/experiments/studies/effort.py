@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from prosperity.service.experiments.studies.goal import Goal
 from prosperity.service.model.parameters import FULL_BURN_IN, STARTS, Parameters
 from prosperity.service.runs.rate.kind import trial_step_cost
-from prosperity.service.runs.settling import ends_empty, settling_steps
+from prosperity.service.runs.settling import can_settle, ends_empty, settling_steps
 from prosperity.service.runs.simulate.kind import SIMULATE
 from prosperity.service.runs.spec import AnySpec, read_spec
 from prosperity.service.runs.split.kind import SPLIT
@@ -69,7 +69,7 @@ class Standing:
     @property
     def may_split(self) -> bool:
         """Every choice of a method asks this first."""
-        return not self.splitting_gave_up
+        return not self.splitting_gave_up and can_settle(self.parameters)
 
     @property
     def spent(self) -> int:
@@ -103,7 +103,8 @@ class Effort:
         if at.mostly_mixed and splitting is None and at.counted_averages_imprecision > self._goal.within:
             return self._count((at.counted_averages_imprecision / self._goal.within) ** 2)
         if not at.may_split:
-            return self._count(counting) if counting else []
+            # Where splitting has found nothing, counting will not either.
+            return self._count(counting or _BLIND_GROWTH) if counting or not at.splitting_gave_up else []
         splitting_cost = trial_step_cost(at.parameters.n) * self._splitting_steps(splitting)
         if counting and self._counting_steps(counting) <= splitting_cost:
             return self._count(counting)

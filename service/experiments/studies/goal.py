@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from prosperity.service.errors import InputError
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.parameters import PARAMETERS, PAYOFF_NAMES, Parameters
+from prosperity.service.model.parameters import PAYOFF_NAMES, Parameters
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.runs.kind import MAX_STEPS
 
 WITHIN = Input(
@@ -45,8 +46,11 @@ class Goal:
 
 def peak_goal(within: float, settings: Sequence[Parameters], named: Collection[str]) -> PeakGoal:
     """Along q if that varies, and else along the one parameter that does. `named` are those that the request gives."""
-    varied = [name for name in PARAMETERS if name in named and len({getattr(each, name) for each in settings}) > 1]
-    numbers = [name for name in varied if PARAMETERS[name].type is not str]
+    values = [each.as_dict() for each in settings]
+    taken = ANY_PARAMETER.among({name for each in values for name in each})
+    shared = [name for name in taken if name in named and all(name in each for each in values)]
+    varied = [name for name in shared if len({each[name] for each in values}) > 1]
+    numbers = [name for name in varied if ANY_PARAMETER[name].type is not str]
     if "q" not in numbers and len(numbers) != 1:
         found = f"{' and '.join(numbers)} vary" if numbers else "none varies"
         raise InputError(
@@ -56,8 +60,8 @@ def peak_goal(within: float, settings: Sequence[Parameters], named: Collection[s
     # Two of b, c and their ratio fix the third, which is left out. Those that were named come first.
     payoffs = sorted(("b", "ratio", "c"), key=lambda name: (name != along, name not in named))
     derived = payoffs[-1] if along in PAYOFF_NAMES else "ratio"
-    line = tuple(name for name in PARAMETERS if name not in (along, derived))
-    if len({tuple(getattr(each, name) for name in line) for each in settings}) == len(settings):
+    line = tuple(name for name in taken if name not in (along, derived))
+    if len({tuple(map(each.get, line)) for each in values}) == len(settings):
         raise InputError(
             f"peak_within: no two of the settings differ in {along} alone, so they form no line.", "peak_within"
         )

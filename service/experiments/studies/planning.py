@@ -8,8 +8,10 @@ import pandas as pd
 from prosperity.service.experiments.studies.effort import Effort, Progress, Standing
 from prosperity.service.experiments.studies.goal import Goal, PeakGoal
 from prosperity.service.experiments.studies.peak_search import refine
+from prosperity.service.model.frames import parameters_of, settings_in
 from prosperity.service.model.measures import AVERAGES, TRANSITION_RATE
-from prosperity.service.model.parameters import PARAMETERS, Parameters
+from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.runs.kinds import ROLES, kinds_with
 from prosperity.service.runs.spec import AnySpec
 from prosperity.service.statistics.evidence import PEAKED_MEASURES, curve_of, with_best_rate
@@ -34,7 +36,7 @@ class Round:
 
 def in_canonical_order(runs: pd.DataFrame) -> pd.DataFrame:
     """The order of a sum decides its last bit, and the runs' numbers differ from one database to the next."""
-    return runs.sort_values([*PARAMETERS, "kind", "steps", "start", "seed"], ignore_index=True)
+    return runs.sort_values([*parameters_of(runs), "kind", "steps", "start", "seed"], ignore_index=True)
 
 
 def first_round(settings: Sequence[Parameters], goal: Goal) -> Round:
@@ -50,7 +52,7 @@ def next_round(settings: Sequence[Parameters], goal: Goal, runs: pd.DataFrame) -
     extra: list[AnySpec] = []
     if goal.peaks:
         points, asked = with_best_rate(pool.table()), set(settings)
-        for _, line in points.groupby(list(goal.peaks.line), sort=False):
+        for _, line in points.groupby(list(goal.peaks.line), sort=False, dropna=False):
             line = line.sort_values(goal.peaks.along)
             if not any(efforts[each].next_runs() for each in line.index):
                 extra += _around_peaks(line, [standings[each] for each in line.index], asked, goal, goal.peaks)
@@ -75,9 +77,9 @@ def _standings(pool: Pool, runs: pd.DataFrame) -> list[Standing]:
         "split_steps": runs["steps_done"] * splitting,
         "gave_up": splitting & (runs["steps_done"] < runs["steps"]),
     }
-    settings, n = pool.settings.table("point", *PARAMETERS), pool.settings.n
+    settings, n = pool.settings.table("point", *pool.settings.parameters), pool.settings.n
     totals = pd.DataFrame(facts).astype("int64").groupby(runs["point"]).sum().loc[settings.pop("point")]
-    parameters = [Parameters(**dict(zip(PARAMETERS, row, strict=True))) for row in settings.itertuples(index=False)]
+    parameters = settings_in(settings)
     counting, splitting_imprecision = pool.counting_imprecision, pool.splitting_imprecision
     of_averages, of_rate = imprecision(pool.counted, n, AVERAGES), imprecision(pool.counted, n, [TRANSITION_RATE.name])
     return [
@@ -106,7 +108,7 @@ def _around_peaks(
 ) -> Iterator[AnySpec]:
     room = [goal.budget / each.spent if Effort(each, goal).sharper(2) else 1 for each in standings]
     may_add = sum(each.parameters not in asked for each in standings) < _MOST_ADDED_POINTS
-    whole = PARAMETERS[peaks.along].type is int
+    whole = ANY_PARAMETER[peaks.along].type is int
     values: set[float] = set()
     growth: dict[int, float] = {}
     for measure in PEAKED_MEASURES:
@@ -115,10 +117,10 @@ def _around_peaks(
             refinement = refine(curve, peak, peaks.within, room, whole=whole, may_add=may_add)
             values.update(refinement.values)
             growth |= {each: max(factor, growth.get(each, 1)) for each, factor in refinement.growth.items()}
-    shared = {name: getattr(standings[0].parameters, name) for name in peaks.line}
+    shared = {name: value for name, value in standings[0].parameters.as_dict().items() if name in peaks.line}
     known = {each.parameters for each in standings}
     for value in sorted(values):
-        if (parameters := Parameters(**shared, **{peaks.along: value})) not in known:  # type: ignore[arg-type]
+        if (parameters := Parameters(**shared, **{peaks.along: value})) not in known:
             yield from Effort(Standing(parameters), goal).next_runs()
     for position, factor in sorted(growth.items()):
         yield from Effort(standings[position], goal).sharper(factor)

@@ -8,6 +8,7 @@ from prosperity.service.experiments import design
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.studies.goal import Goal
 from prosperity.service.experiments.studies.planning import first_round, next_round
+from prosperity.service.model.registry import require_rules
 from prosperity.service.model.values import MAX_RUNS
 from prosperity.service.runs.spec import AnySpec
 from prosperity.service.store import browse, requests, studies
@@ -61,6 +62,8 @@ def steer(database: Database, experiment: int, actor: str) -> int:
 
 def _follow(database: Database, request: Request, goal: Goal, runs: pd.DataFrame | None) -> Course:
     """Goes on from the study's finished `runs` to the first round that has an unfinished one, or to its end."""
+    for model in {each.description for each in request.settings if not each.is_papers}:
+        require_rules(model)  # its plan depends on them
     specs: dict[str, AnySpec] = {}
     while True:
         planned = first_round(request.settings, goal) if runs is None else next_round(request.settings, goal, runs)

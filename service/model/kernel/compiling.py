@@ -2,7 +2,7 @@
 
 import functools
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple, TypeVar
@@ -48,7 +48,14 @@ class Entry(NamedTuple):
 
 @functools.cache
 def entry(function: Callable[..., Any], *argument_types: Any) -> Entry:
-    """The function compiled for these types, or loaded from the cache. A call does not check its arguments.
+    """The function compiled for these types, or loaded from the cache. A call does not check its arguments."""
+    return bound_entry(function, argument_types, {}, "")
+
+
+def bound_entry(
+    function: Callable[..., Any], argument_types: tuple[Any, ...], constants: Mapping[str, object], identity: str
+) -> Entry:
+    """As `entry`, with `constants` in the place of those global names. `identity` must tell them from any others.
 
     numba's cache watches only the entry's own file, and processes that store different variants of one function
     at the same moment can mix them up. A name of its own for each variant of the sources rules out both.
@@ -58,10 +65,10 @@ def entry(function: Callable[..., Any], *argument_types: Any) -> Entry:
         numba.__version__,
         *(getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")),
     ]
-    digest = hashlib.sha256(repr((machine, settings, argument_types)).encode())
-    for source in sorted({*Path(__file__).parent.glob("*.py"), Path(function.__code__.co_filename)}):
+    digest = hashlib.sha256(repr((machine, settings, argument_types, identity)).encode())
+    for source in sorted({*Path(__file__).parent.rglob("*.py"), Path(function.__code__.co_filename)}):
         digest.update(source.read_bytes())
-    variant = FunctionType(function.__code__, function.__globals__)
+    variant = FunctionType(function.__code__, function.__globals__ | dict(constants))
     variant.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
     try:
         dispatcher = numba.njit(variant, cache=True, nogil=True, **OPTIONS)

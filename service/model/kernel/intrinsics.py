@@ -144,6 +144,15 @@ def pointer(typing_context: Any, array: Any, offset: Any, element: Any) -> Any:
 
 
 @intrinsic
+def recast(typing_context: Any, address: Any, element: Any) -> Any:
+    """A pointer, as one to elements of another NumPy type."""
+    result = types.CPointer(element.dtype)
+    return result(address, element), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(result)
+    )
+
+
+@intrinsic
 def record(typing_context: Any, array: Any, offset: Any, layout: Any) -> Any:
     """The memory from `offset` bytes into an array, as one record of a structured type."""
 

@@ -39,7 +39,7 @@ def _any_step(network: Any, state: Record, rules: Record, mutation: bool) -> Non
 
 
 @inlined
-def _keep_keyframe(tracker: Record, memory: Any, keyframes: Any) -> None:
+def keep_keyframe(tracker: Record, memory: Any, keyframes: Any) -> None:
     """Keep two earlier states. The older is more than the lead before the last pure step, where transitions begin."""
     tracker.next_keyframe += tracker.keyframe_every
     if record(keyframes[tracker.newer_keyframe], 0, STATE).step + tracker.keyframe_lead < tracker.pure_step:
@@ -50,7 +50,7 @@ def _keep_keyframe(tracker: Record, memory: Any, keyframes: Any) -> None:
 
 
 @inlined
-def _log(tracker: Record, log: Any) -> bool:
+def log_transition(tracker: Record, log: Any) -> bool:
     """Log the latest transition, and say whether to stop for it."""
     if tracker.transitions <= tracker.log_limit:
         log[tracker.logged] = tracker.latest
@@ -61,9 +61,8 @@ def _log(tracker: Record, log: Any) -> bool:
 @inlined
 def _steps_until(pause: int, network: Any, state: Record, rules: Record, accumulators: Any, limits: Any) -> bool:
     """Take and tally steps up to the pause. Says whether a limit or a transition has asked to stop."""
-    (trackers, tallies, log, _), (_, lower, upper, mutation) = accumulators, limits
-    tracker = trackers[0]
-    tally, measuring = tallies[tracker.tally], len(log) > 0
+    tracker, log, (_, lower, upper, mutation) = accumulators.tracker[0], accumulators.log, limits
+    tally, measuring = accumulators.tallies[tracker.tally], len(log) > 0
     while state.step < pause:
         calm = 0
         if not 0 < state.cooperators < rules.n and state.wait != FORCED:
@@ -77,7 +76,7 @@ def _steps_until(pause: int, network: Any, state: Record, rules: Record, accumul
                 tally_pure_steps(tracker, tally, state, calm, fewest, links, most)
         else:
             _any_step(network, state, rules, mutation)
-            if measuring and tally_step(tracker, tally, state, rules.n) and _log(tracker, log):
+            if measuring and tally_step(tracker, tally, state, rules.n) and log_transition(tracker, log):
                 return True
         if not lower < state.cooperators < upper:
             return True
@@ -87,12 +86,12 @@ def _steps_until(pause: int, network: Any, state: Record, rules: Record, accumul
 @inlined
 def _advance(network: Any, memory: Any, rules: Record, accumulators: Any, limits: Any) -> int:
     """Step until a limit, a wanted transition or a full log, and return the number of steps."""
-    trackers, tallies, _, keyframes = accumulators
-    state, tracker = record(memory, 0, STATE), trackers[0]
+    tallies, keyframes = accumulators.tallies, accumulators.keyframes
+    state, tracker = record(memory, 0, STATE), accumulators.tracker[0]
     first, stop, stopped = state.step, state.step + limits[0], False
     while state.step < stop and not stopped:
         if state.step == tracker.next_keyframe:
-            _keep_keyframe(tracker, memory, keyframes)
+            keep_keyframe(tracker, memory, keyframes)
         tally = tallies[tracker.tally]
         pause = min(min(stop, tracker.next_keyframe), min(tracker.next_sample, tally.last_step))
         stopped = _steps_until(pause, network, state, rules, accumulators, limits)

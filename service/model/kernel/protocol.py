@@ -41,7 +41,10 @@ def _caller(signature: Any) -> Any:
                 context.cast(builder, builder.extract_value(values[1], place), arguments[place], wanted)
                 for place, wanted in enumerate(signature.args)
             ]
-            return convention.call_function(builder, function, result, signature.args, given)[1]  # neither can fail
+            status, value = convention.call_function(builder, function, result, signature.args, given)
+            with builder.if_then(status.is_error, likely=False):  # a model's rule has failed
+                convention.return_status_propagate(builder, status)
+            return value
 
         return signature.return_type(types.int64, arguments), generate
 

@@ -66,22 +66,27 @@ def threshold(chance: float | Decimal) -> int:
 @functools.lru_cache(maxsize=64)
 def rules_for(parameters: Parameters) -> NDArray[Any]:
     """One record of type `RULES`, as words."""
-    b, c, u, delta = (Decimal(repr(each)) for each in (parameters.b, parameters.c, parameters.u, parameters.delta))
+    b, c = Decimal(repr(parameters.b)), Decimal(repr(parameters.c))
     array = np.zeros(1, RULES)
     rules = array[0]
     rules["n"], rules["death_birth"] = parameters.n, parameters.update == "death-birth"
     rules["p"], rules["q"], rules["memory"] = map(threshold, (parameters.p, parameters.q, parameters.memory))
     with localcontext(_ARITHMETIC):
-        log_base, log_bin = _EXACT_SUMS.add(1, delta).ln(), Decimal(2).ln() / BINS
+        log_base, log_bin = log_of_base(parameters.delta), Decimal(2).ln() / BINS
         rules["cost"] = round(c / b * BENEFIT)
         # At the cap one unit of payoff already leaves no chance, and no product overflows.
         rules["bins_per_unit"] = float(min(b * log_base / log_bin / BENEFIT, Decimal(2**20)))
         rules["fitness_by_bin"] = _powers((-log_bin).exp(), BINS)
-        rules["wait_digit"] = _wait_digit_thresholds(u)
+        rules["wait_digit"] = wait_digit_thresholds(parameters.u)
         rules["wait_digits"] = np.count_nonzero(rules["wait_digit"])
         if parameters.n <= LANES:
             _add_small_rules(rules, b * log_base, (b - c) * log_base)
     return array.view(np.uint64)
+
+
+def log_of_base(delta: float) -> Decimal:
+    """ln(1 + δ)"""
+    return _EXACT_SUMS.add(1, Decimal(repr(delta))).ln(_ARITHMETIC)
 
 
 def _add_small_rules(rules: Any, log_benefit: Decimal, log_link: Decimal) -> None:
@@ -133,10 +138,11 @@ def _same_order(ratio: Fraction) -> Fraction:
     return mediant
 
 
-def _wait_digit_thresholds(u: Decimal) -> list[int]:
+def wait_digit_thresholds(u: float) -> list[int]:
     """P(wait = k) ∝ (1 − u)^k is a product over k's digits. The last digit stands for any wait that no run outlasts."""
-    thresholds, odds = [], 1 - u
-    for _ in range(_WAIT_DIGITS):
-        thresholds.append(threshold(odds / (1 + odds)))
-        odds *= odds
+    with localcontext(_ARITHMETIC):
+        thresholds, odds = [], 1 - Decimal(repr(u))
+        for _ in range(_WAIT_DIGITS):
+            thresholds.append(threshold(odds / (1 + odds)))
+            odds *= odds
     return [*thresholds, threshold(odds)]

@@ -35,6 +35,12 @@ TALLY = np.dtype(
 )
 """Sums over a stretch of steps. The integers hold 9 × 10^10 steps of the largest network."""
 
+READING = np.dtype([("min", "f8"), ("sum", "f8"), ("max", "f8"), ("last", "f8"), ("pure", "f8", 2)], align=True)
+"""What the general kernel adds to a tally for each of a model's `readings`. `pure` has the sums by strategy.
+
+The first is prosperity, which is read at every step. The others are sampled with the largest component.
+"""
+
 LOGGED_TRANSITION = np.dtype(
     [(name, "i8") for name in ("number", "phase", "began", "ended", "phase_steps", "links", "donations")], align=True
 )
@@ -134,9 +140,13 @@ class Accumulators(NamedTuple):
     """Without room for a row, nothing at all is measured."""
     keyframes: tuple[NDArray[np.uint64], NDArray[np.uint64]]
     """The memory of two populations, for earlier states."""
+    readings: NDArray[Any]
+    """A row for each tally."""
+    prosperity_before: NDArray[np.float64]
+    """Where there are readings: one for each row of the log, and last that of the latest pure state."""
 
 
-def new_accumulators(last_steps: ArrayLike, log_rows: int = 1) -> Accumulators:
+def new_accumulators(last_steps: ArrayLike, log_rows: int = 1, readings: int = 0) -> Accumulators:
     """Accumulators with a tally up to each of these steps. They do no more until the tracker says so."""
     tracker, tallies = np.zeros(1, TRACKER), np.zeros(np.size(last_steps), TALLY)
     tracker["next_sample"] = tracker["next_keyframe"] = tracker["wanted_from"] = NEVER
@@ -144,7 +154,10 @@ def new_accumulators(last_steps: ArrayLike, log_rows: int = 1) -> Accumulators:
     for name in TOTALS:
         tallies[name]["min"] = NEVER
     nowhere = np.empty(0, np.uint64)
-    return Accumulators(tracker, tallies, np.empty(log_rows, LOGGED_TRANSITION), (nowhere, nowhere))
+    read = np.zeros((len(tallies), readings), READING)
+    read["min"], read["max"] = np.inf, -np.inf
+    log = np.empty(log_rows, LOGGED_TRANSITION)
+    return Accumulators(tracker, tallies, log, (nowhere, nowhere), read, np.zeros(log_rows + 1))
 
 
 UNMEASURED = new_accumulators([NEVER], log_rows=0)

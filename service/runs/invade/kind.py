@@ -7,7 +7,7 @@ from prosperity.service.model.inputs import declare
 from prosperity.service.model.measures import AVERAGES, Measure
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.runs.kind import Details, Explanation, Kind
-from prosperity.service.runs.settling import settling_steps
+from prosperity.service.runs.settling import needs_settling, settling_steps
 from prosperity.service.statistics.roles import Role
 
 
@@ -56,6 +56,7 @@ INVADE = Kind[InvadeInputs, InvadeDetails](
     noun="single invaders",
     summary="Estimate the chance that a single mutant takes over a settled network.",
     inputs_type=InvadeInputs,
+    complete=needs_settling("an invasion"),
     seeded_by=("invader",),
     measures=(
         Measure("takeovers", "Takeovers", type=int),

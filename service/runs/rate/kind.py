@@ -7,7 +7,7 @@ from prosperity.service.model.measures import TRANSITION_RATE, Measure
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.runs.kind import MAX_STEPS, Explanation, Kind
 from prosperity.service.runs.rate.account import SplittingDetails, explain_directions
-from prosperity.service.runs.settling import settling_steps
+from prosperity.service.runs.settling import needs_settling, settling_steps
 from prosperity.service.statistics.roles import Role
 
 
@@ -51,6 +51,7 @@ RATE = Kind[RateInputs, RateDetails](
     noun="rare transitions",
     summary="Estimate the collapse and recovery rates, also where they are too rare to count.",
     inputs_type=RateInputs,
+    complete=needs_settling("splitting"),
     measures=(
         *(measure for each in (TRANSITION_RATE, *_RATES) for measure in (each, *each.ends)),
         Measure("cooperator_lifetime", "Cooperators' lifetime", "steps"),

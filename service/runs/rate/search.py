@@ -61,6 +61,11 @@ class Repeat(NamedTuple):
     donations: float = 0.0
     sampled_time: float = 0.0
     """The time for which the samples of the largest component stand."""
+    readings: Sequence[float] = ()
+    """The same sums for a model's readings."""
+
+
+_TOTALS = Repeat._fields[:-1]
 
 
 Fields = Mapping[str, Sequence[float | Sequence[float]]]
@@ -77,6 +82,8 @@ class SavedSearch:
     origins: list[str]
     tallies: str | None = None
     """Format 1 has none, since its searches measured no states."""
+    readings: str | None = None
+    repeat_readings: Sequence[float] = ()
     history: str
     walker: str
     entrances: list[str]
@@ -108,7 +115,8 @@ class Search:
         self._set(constants | {"pure_steps": 1 / parameters.u - 1 if possible else 0, "hopeless": not possible})
         self._set({"streams": 1, "wanted_flow": _PILOT_FLOW, "resume_at": self.settling, "repeat_end": NEVER})
         self._set({"measuring": method.measuring, "until_sample": 1, "pilot_takeovers": method.pilot_takeovers})
-        self._accumulators = new_accumulators([NEVER, NEVER])
+        self._accumulators = new_accumulators([NEVER, NEVER], readings=len(parameters.description.readings))
+        self._repeat_readings = np.zeros(len(parameters.description.readings))
         self._accumulators.tracker["sample_every"] = _GENERATIONS_A_SAMPLE * parameters.n
         self._make_room(levels=0)
         self._explore = entry(trials.explore, numba.typeof(self._workspace(self)), numba.int64).call
@@ -134,7 +142,9 @@ class Search:
     @property
     def current(self) -> Repeat:
         """The pilot or the repeat that is under way."""
-        return Repeat(*(self.state[f"repeat_{name}"].item() for name in Repeat._fields))
+        return Repeat._make(
+            [*(self.state[f"repeat_{name}"].item() for name in _TOTALS), self._repeat_readings.tolist()]
+        )
 
     def advance(self, steps: int, other: "Search") -> bool:
         """Take so many steps, or stop at the end of the pilot or of a repeat and return True."""
@@ -149,7 +159,7 @@ class Search:
     def _workspace(self, other: "Search") -> Workspace:
         own = self._array, self.levels, self._branches, self._origins, self._history.memory, self._walker.memory
         entrances = self._entrances, other._array, other._entrances
-        return Workspace(*own, *entrances, self._walker.kernel, UNMEASURED, self._accumulators)
+        return Workspace(*own, *entrances, self._walker.kernel, UNMEASURED, self._accumulators, self._repeat_readings)
 
     def _look(self) -> None:
         """Find a basin that trials soon fall back into: the pure state, unless mutation makes that rare."""
@@ -176,7 +186,8 @@ class Search:
             return self.hopeless
         resume_at = state["history_steps"] + self.settling // 2
         self._set({"resume_at": resume_at, "repeat_end": resume_at + self._repeat_length})
-        self._set({f"repeat_{name}": 0 for name in Repeat._fields})
+        self._set({f"repeat_{name}": 0 for name in _TOTALS})
+        self._repeat_readings[:] = 0
         return True
 
     def _end_pilot(self) -> None:
@@ -223,6 +234,8 @@ class Search:
             branches=_by_field(branches),
             origins=keep_all(self._origins[: len(branches)]),
             tallies=keep(self._accumulators.tallies),
+            readings=keep(self._accumulators.readings),
+            repeat_readings=self._repeat_readings.tolist(),
             history=keep(self._history.to_array()),
             walker=keep(self._walker.to_array()),
             entrances=keep_all(self._entrances[:entrances]),
@@ -248,6 +261,8 @@ class Search:
             if saved.tallies is None:
                 raise ValueError("it lacks the tallies of the measured states.")
             self._accumulators.tallies[:] = arrays[saved.tallies]
+        if saved.readings:
+            self._accumulators.readings[:], self._repeat_readings[:] = arrays[saved.readings], saved.repeat_readings
         self._history.load(arrays[saved.history])
         self._walker.load(arrays[saved.walker])
         self._survey, self._repeat_length = saved.survey, saved.repeat_length
@@ -266,7 +281,8 @@ def _levels_between(basin: int, n: int) -> list[int]:
 
 
 def _merged(first: Repeat, second: Repeat) -> Repeat:
-    return Repeat._make(one + other for one, other in zip(first, second, strict=True))
+    totals = [getattr(first, name) + getattr(second, name) for name in _TOTALS]
+    return Repeat._make([*totals, [one + other for one, other in zip(first.readings, second.readings, strict=True)]])
 
 
 def _by_field(records: Array) -> Fields:

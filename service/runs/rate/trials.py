@@ -116,6 +116,8 @@ class Workspace(NamedTuple):
     unmeasured: Accumulators
     accumulators: Accumulators
     """With a tally for the present climb, and one for the history's steps in the basin."""
+    repeat_readings: NDArray[np.float64]
+    """The repeat's sums of a model's readings."""
 
 
 def explore(work: Workspace, steps: int) -> bool:
@@ -185,6 +187,10 @@ def _credit(work: Workspace, index: int, weight: float, steps_a_sample: int) -> 
     search.repeat_sampled_time += weight * steps_a_sample * tally.samples
     tally.cooperators["sum"] = tally.links["sum"] = tally.donations["sum"] = tally.largest_component["sum"] = 0
     tally.samples = 0
+    for place in range(len(work.repeat_readings)):
+        reading = work.accumulators.readings[index, place]
+        work.repeat_readings[place] += weight * (steps_a_sample if place else 1) * reading["sum"]
+        reading["sum"] = 0.0
 
 
 @inlined

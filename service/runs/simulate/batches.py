@@ -15,16 +15,22 @@ _SINGLE = ("samples", "cooperator_phase_steps", "sigma_numerator", "sigma_denomi
 _BY_STRATEGY = ("arrivals", "pure_steps", "pure_links", "pure_samples", "pure_components")
 
 # Floats, which no run can overflow. They hold every count of steps exactly.
-_SUMS = np.dtype([(name, "f8") for name in ("steps", *TOTALS, *_SINGLE)] + [(name, "f8", 2) for name in _BY_STRATEGY])
+_SUMS: list[tuple[object, ...]] = [(name, "f8") for name in ("steps", *TOTALS, *_SINGLE)]
+_SUMS += [(name, "f8", 2) for name in _BY_STRATEGY]
 
 
-def new_sums() -> Array:
-    return np.zeros(BATCHES, _SUMS)
+def new_sums(readings: int = 0) -> Array:
+    of_readings = [("readings", "f8", (readings,)), ("pure_readings", "f8", (readings, 2))]
+    return np.zeros(BATCHES, _SUMS + of_readings if readings else _SUMS)
 
 
-def add_tallies(sums: Array, tallies: Array, steps: NDArray[np.int64], batch: NDArray[np.int64]) -> None:
+def add_tallies(
+    sums: Array, tallies: Array, steps: NDArray[np.int64], batch: NDArray[np.int64], readings: Array | None = None
+) -> None:
     """Add each tally to its batch. `add.at` goes one by one, so the rounding does not depend on the chunks."""
     columns = {name: tallies[name]["sum"] for name in TOTALS} | {name: tallies[name] for name in _SINGLE + _BY_STRATEGY}
+    if readings is not None and readings.size:
+        columns |= {"readings": readings["sum"], "pure_readings": readings["pure"]}
     counted = batch >= 0
     for name, values in (columns | {"steps": steps}).items():
         np.add.at(sums[name], batch[counted], values[counted].astype(float))
@@ -37,10 +43,12 @@ def _fractions(parameters: Parameters, sums: Array) -> dict[str, tuple[Array, Ar
             each.from_total(parameters, sums[each.total]),
             sums["samples" if each.total == SAMPLED_TOTAL else "steps"],
         )
-        for name, each in AVERAGES.items()
+        for name, each in parameters.description.tallied.items()
     }
+    for index, name in enumerate(parameters.description.readings):
+        fractions[name] = sums["readings"][:, index], sums["samples" if index else "steps"]
     fractions["transition_rate"] = (sums["arrivals"].sum(axis=1), sums["steps"])
-    if parameters.delta == 0:
+    if parameters.delta == 0 and parameters.is_papers:
         fractions["sigma"] = (sums["sigma_numerator"], sums["sigma_denominator"])  # Eq. 44
     return fractions
 
@@ -63,13 +71,15 @@ def measures(parameters: Parameters, sums: Array, all_transitions: int) -> Measu
     values: dict[str, float | None] = {}
     for name, fraction in _fractions(parameters, sums).items():
         values[name], values[f"{name}_error"] = _ratio(*fraction), batch_error(*fraction)
-    if parameters.delta == 0:
+    if "sigma" in values:
         values["sigma_weight"] = _ratio(sums["sigma_denominator"], sums["steps"])
     for state, strategy in zip(PURE_STATES, (COOPERATORS, DEFECTORS), strict=True):
         _, steps, links, samples, components = (sums[name][:, strategy] for name in _BY_STRATEGY)
         values[f"{state}_steps"] = int(steps.sum())
         values[f"{state}_connectivity"] = _ratio(AVERAGES["connectivity"].from_total(parameters, links), steps)
         values[f"{state}_largest_component"] = _ratio(components, samples)
+        for index, name in enumerate(parameters.description.readings):
+            values[f"{state}_{name}"] = _ratio(sums["pure_readings"][:, index, strategy], samples if index else steps)
     collapses, recoveries = (int(sums["arrivals"][:, strategy].sum()) for strategy in (DEFECTORS, COOPERATORS))
     transitions = collapses + recoveries
     low, high = transition_interval(transitions, int(sums["steps"].sum()), values["transition_rate_error"])

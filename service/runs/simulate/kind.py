@@ -7,6 +7,7 @@ from prosperity.service.model.inputs import declare
 from prosperity.service.model.measures import AVERAGES, NETWORK_AVERAGES, PURE_STATES, TRANSITION_RATE, Measure
 from prosperity.service.model.parameters import FULL_BURN_IN, INITIAL_DEGREE, STARTS, Parameters
 from prosperity.service.runs.kind import MAX_STEPS, Details, Kind
+from prosperity.service.runs.settling import slow_traits_text, trait_generations
 from prosperity.service.statistics.roles import Role
 
 
@@ -42,12 +43,24 @@ def _cost(parameters: Parameters, inputs: SimulateInputs) -> float:
     return inputs.steps * (0.9 + 0.1 * parameters.n / inputs.component_every)
 
 
+def _caveats(parameters: Parameters, inputs: SimulateInputs) -> list[str]:
+    notes = []
+    if trait_generations(parameters) * parameters.n > inputs.steps - inputs.burn_in:
+        notes.append(
+            f"The run may be too short to forget where its traits began: {slow_traits_text(parameters)}, of n steps "
+            "each. Compare it with runs whose traits begin elsewhere."
+        )
+    if parameters.b == parameters.c and parameters.description.has_own_payoff:
+        notes.append("With b = c a network of cooperators earns nothing, so prosperity may have no scale and read 0.")
+    return notes
+
+
 def _of_pure_state(state: str) -> list[Measure]:
     words = state.replace("_", " ")
     averages = [AVERAGES[name] for name in NETWORK_AVERAGES]
     return [
         Measure(f"{state}_steps", f"Time with {words}", "steps", int),
-        *(Measure(f"{state}_{each.name}", f"{each.label} with {words}", each.unit) for each in averages),
+        *(each.in_pure_state(state) for each in averages),
     ]
 
 
@@ -73,6 +86,8 @@ SIMULATE = Kind[SimulateInputs, SimulateDetails](
         # Only at δ = 0. The weight is the mean of Eq. 44's denominator, by which runs pool.
         *(_SIGMA, _SIGMA.error, Measure("sigma_weight", "Weight of σ", auxiliary=True)),
     ),
+    model_measures=lambda model: (*model.with_errors, *model.in_pure_states),
+    caveats=_caveats,
     headline=tuple(dict.fromkeys(["prosperity", "transition_rate", *AVERAGES])),
     cost=_cost,
     role=Role.COUNTING,

@@ -13,8 +13,7 @@ from prosperity.service.model.kernel.compiling import Record
 from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.kernel.rows import component_sizes, links_of
 from prosperity.service.model.kernel.tally import COOPERATORS, LOGGED_TRANSITION, new_accumulators
-from prosperity.service.model.measures import AVERAGES
-from prosperity.service.model.records import DIRECTIONS, SAMPLE, TRANSITION_STAGES, Array, CloseUp, Snapshot
+from prosperity.service.model.records import DIRECTIONS, TRANSITION_STAGES, Array, CloseUp, Snapshot, sample_type
 from prosperity.service.runs.settling import aftermath_steps
 from prosperity.service.runs.simulate.kind import SimulateInputs
 from prosperity.service.runs.spec import RunSpec
@@ -49,7 +48,7 @@ class Replay:
         self._began, self._ended = int(transition["began"]), int(transition["ended"])
         self._last = min(spec.inputs.steps, self._ended + aftermath_steps(spec.parameters))
         self._stage = _BEFORE if pictured else len(TRANSITION_STAGES)
-        self._accumulators = new_accumulators(self._sample_steps())
+        self._accumulators = new_accumulators(self._sample_steps(), readings=len(spec.parameters.description.readings))
 
     def _sample_steps(self) -> NDArray[np.int64]:
         n = self._spec.parameters.n
@@ -91,10 +90,13 @@ class Replay:
         tallies = self._accumulators.tallies
         totals = dict(zip(("cooperators", "links", "donations"), tallies["final"].T, strict=True))
         totals["largest_component"] = tallies["largest_component"]["min"]
-        samples = np.empty(len(tallies), SAMPLE)
+        model = self._spec.parameters.description
+        samples = np.empty(len(tallies), sample_type(model))
         samples["step"] = tallies["last_step"]
-        for name, average in AVERAGES.items():
+        for name, average in model.tallied.items():
             samples[name] = average.from_total(self._spec.parameters, totals[average.total])
+        for index, name in enumerate(model.readings):
+            samples[name] = self._accumulators.readings["last"][:, index]
         number, direction = int(self.transition["number"]), DIRECTIONS[self.transition["phase"]]
         return CloseUp(number, direction, self._began, self._ended, self._ended > self._spec.inputs.burn_in, samples)
 
@@ -105,6 +107,7 @@ class Replay:
             "replay_stage": np.array(self._stage),
             "replay_tracker": self._accumulators.tracker,
             "replay_tallies": self._accumulators.tallies,
+            "replay_readings": self._accumulators.readings,
         }
 
     @classmethod
@@ -113,4 +116,6 @@ class Replay:
         self = cls(spec, population, saved["replay_transition"].astype(LOGGED_TRANSITION)[()], pictured=False)
         self._stage = int(saved["replay_stage"])
         self._accumulators.tracker[:], self._accumulators.tallies[:] = saved["replay_tracker"], saved["replay_tallies"]
+        if self._accumulators.readings.size:
+            self._accumulators.readings[:] = saved["replay_readings"]
         return self

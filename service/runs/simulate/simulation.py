@@ -29,7 +29,8 @@ class Simulation:
     def __init__(self, spec: RunSpec[SimulateInputs], checkpoint: bytes | None = None) -> None:
         self._spec = spec
         self._edges, self._batch = trajectory.cut(spec)
-        self._sums = batches.new_sums()
+        self._readings = len(spec.parameters.description.readings)
+        self._sums = batches.new_sums(self._readings)
         self._added = 0
         """The tallies that are in the sums."""
         self._buckets: list[Array] = []
@@ -41,7 +42,8 @@ class Simulation:
             self._resume(saved)
 
     def _begin_measuring(self, population: Population) -> None:
-        spec, accumulators = self._spec, new_accumulators(self._edges[1:], _LOG_ROWS)
+        spec, accumulators = self._spec, new_accumulators(self._edges[1:], _LOG_ROWS, self._readings)
+        accumulators.prosperity_before[-1] = population.prosperity
         tracker = accumulators.tracker[0]
         tracker["phase"], tracker["pure_links"] = spec.inputs.start == "cooperators", population.state["links"]
         # The samples fall on the first counted step, and at even intervals before and after it.
@@ -63,6 +65,9 @@ class Simulation:
         self._accumulators.tracker[:], self._sums[:] = saved["tracker"], saved["sums"]
         self._added = int(self._tracker["tally"])
         self._accumulators.tallies[self._added : self._added + 1] = saved["tally"]
+        if self._readings:
+            self._accumulators.readings[self._added : self._added + 1] = saved["readings"]
+            self._accumulators.prosperity_before[-1] = saved["pure_prosperity"]
         self._close_ups.resume(saved)
 
     @property
@@ -98,10 +103,9 @@ class Simulation:
                 close_ups.consider(tracker["latest"])
 
     def _empty_log(self) -> None:
-        if self._tracker["logged"]:
-            self._transitions.append(
-                trajectory.transitions(self._spec, self._accumulators.log[: self._tracker["logged"]])
-            )
+        if logged := self._tracker["logged"]:
+            log, before = self._accumulators.log[:logged], self._accumulators.prosperity_before[:logged]
+            self._transitions.append(trajectory.transitions(self._spec, log, before))
             self._tracker["logged"] = 0
 
     def _close_tallies(self) -> None:
@@ -109,8 +113,9 @@ class Simulation:
         first, end = self._added, int(self._tracker["tally"])
         if first < end:
             tallies, steps = self._accumulators.tallies[first:end], np.diff(self._edges[first : end + 1])
-            self._buckets.append(trajectory.buckets(self._spec.parameters, tallies, steps))
-            batches.add_tallies(self._sums, tallies, steps, self._batch[first:end])
+            readings = self._accumulators.readings[first:end]
+            self._buckets.append(trajectory.buckets(self._spec.parameters, tallies, readings, steps))
+            batches.add_tallies(self._sums, tallies, steps, self._batch[first:end], readings)
             self._added = end
 
     def take_records(self) -> Records:
@@ -129,6 +134,9 @@ class Simulation:
             "tally": self._accumulators.tallies[self._added : self._added + 1],
             "sums": self._sums,
         }
+        if self._readings:
+            saved["readings"] = self._accumulators.readings[self._added : self._added + 1]
+            saved["pure_prosperity"] = np.array(self._accumulators.prosperity_before[-1])
         # Not compressed: most of it is random bits, and a dense network would take seconds.
         return checkpoints.write(self._spec, saved, compressed=False)
 
@@ -143,6 +151,7 @@ class Simulation:
             notes.insert(
                 0, f"Only the first {MAX_TRANSITION_ROWS:,} of {transitions:,} transitions are listed. All are counted."
             )
+        notes += self._spec.kind.caveats(self._spec.parameters, self._spec.inputs)
         return {"notes": notes, "batch_means": batches.batch_means(self._spec.parameters, self._sums)}
 
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from prosperity.service.model.measures import AVERAGES, SAMPLED_TOTAL
 from prosperity.service.model.parameters import Parameters
-from prosperity.service.model.records import BUCKET, DIRECTIONS, TRANSITION, Array
+from prosperity.service.model.records import DIRECTIONS, TRANSITION, Array, bucket_type
 from prosperity.service.runs.simulate.kind import SimulateInputs
 from prosperity.service.runs.spec import RunSpec
 from prosperity.service.statistics.intervals import BATCHES
@@ -30,25 +30,34 @@ def cut(spec: RunSpec[SimulateInputs]) -> tuple[NDArray[np.int64], NDArray[np.in
     return np.concatenate(edges), np.arange(-early, late) // per_batch
 
 
-def buckets(parameters: Parameters, tallies: Array, steps: NDArray[np.int64]) -> Array:
-    rows = np.empty(len(tallies), BUCKET)
+def buckets(parameters: Parameters, tallies: Array, readings: Array, steps: NDArray[np.int64]) -> Array:
+    model = parameters.description
+    rows = np.empty(len(tallies), bucket_type(model))
     rows["first_step"], rows["last_step"] = tallies["last_step"] - steps + 1, tallies["last_step"]
-    for name, average in AVERAGES.items():
+    for name, average in model.tallied.items():
         spread = tallies[average.total]
         count = np.maximum(tallies["samples"], 1) if average.total == SAMPLED_TOTAL else steps
         # A bucket without a regular sample of the largest component has one of its own, as its minimum.
         mean = (spread["sum"] / count).clip(spread["min"], spread["max"])
         for statistic, totals in (("min", spread["min"]), ("mean", mean), ("max", spread["max"])):
             rows[f"{name}_{statistic}"] = average.from_total(parameters, totals)
+    for index, name in enumerate(model.readings):
+        read, count = readings[:, index], np.maximum(tallies["samples"], 1) if index else steps
+        rows[f"{name}_mean"] = (read["sum"] / count).clip(read["min"], read["max"])
+        if name in AVERAGES:
+            rows[f"{name}_min"], rows[f"{name}_max"] = read["min"], read["max"]
     return rows
 
 
-def transitions(spec: RunSpec[SimulateInputs], logged: Array) -> Array:
+def transitions(spec: RunSpec[SimulateInputs], logged: Array, prosperity_before: Array) -> Array:
     rows = np.empty(len(logged), TRANSITION)
     for name in ("number", "began", "ended", "phase_steps"):
         rows[name] = logged[name]
     rows["direction"] = np.array(DIRECTIONS)[logged["phase"]]
-    rows["prosperity_before"] = AVERAGES["prosperity"].from_total(spec.parameters, logged["donations"])
+    tallied = spec.parameters.description.tallied.get("prosperity")
+    rows["prosperity_before"] = (
+        tallied.from_total(spec.parameters, logged["donations"]) if tallied else prosperity_before
+    )
     rows["connectivity_before"] = AVERAGES["connectivity"].from_total(spec.parameters, logged["links"])
     rows["counted"] = logged["ended"] > spec.inputs.burn_in
     return rows

@@ -2,13 +2,14 @@
 
 import math
 
-from prosperity.service.model.measures import AVERAGES, Measures, reference_size
+from prosperity.service.model.measures import Measures, reference_size
 from prosperity.service.runs.rate.findings import account, estimate, finding, rate_measures
 from prosperity.service.runs.rate.search import Method
 from prosperity.service.runs.rate.turns import Splitting
 from prosperity.service.runs.spec import RunSpec
 from prosperity.service.runs.split.kind import SplitDetails, SplitInputs
 from prosperity.service.runs.split.long_run import Phase, estimates, shares
+from prosperity.service.statistics.precision import MAIN_MEASURES
 
 _REPEATS_TO_JUDGE = 8
 """With fewer, the scatter says too little about which phase needs the steps."""
@@ -48,6 +49,7 @@ class LongRunEstimate(Splitting):
         relative_errors = [
             [error / float(reference_size(name, found.value, n)) for error in found.errors]
             for name, found in estimates(self._phases()).items()
+            if name in MAIN_MEASURES
         ]
         worst = max(relative_errors, key=lambda errors: math.hypot(*errors))
         # One more step takes off a variance in proportion to this.
@@ -55,12 +57,12 @@ class LongRunEstimate(Splitting):
         self._turns.resolved = [gains[0] < gains[1], gains[0] >= gains[1]]
 
     def measures(self) -> Measures:
-        values = dict.fromkeys((each.name for each in self._spec.kind.measures), None) | rate_measures(
+        values = dict.fromkeys((each.name for each in self._spec.measures), None) | rate_measures(
             *map(finding, self._searches)
         )
         for name, found in estimates(phases).items() if (phases := self._phases()) else ():
             values[f"{name}_error"] = found.error
-            if name in AVERAGES:
+            if name in self._spec.parameters.description.averages:
                 values[name] = found.value
         return values
 

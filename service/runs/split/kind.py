@@ -7,6 +7,7 @@ from prosperity.service.model.measures import AVERAGES, TRANSITION_RATE
 from prosperity.service.runs.kind import MAX_STEPS, Explanation, Kind
 from prosperity.service.runs.rate.account import SplittingDetails, explain_directions
 from prosperity.service.runs.rate.kind import RATE, trial_step_cost
+from prosperity.service.runs.settling import needs_settling
 from prosperity.service.runs.simulate.kind import SIMULATE
 from prosperity.service.statistics.roles import Role
 
@@ -39,10 +40,12 @@ SPLIT = Kind[SplitInputs, SplitDetails](
     noun="long-term averages by splitting",
     summary="Estimate the long-term averages and the transition rate without waiting for transitions.",
     inputs_type=SplitInputs,
+    complete=needs_settling("splitting"),
     measures=(
         *(measure for each in (*AVERAGES.values(), TRANSITION_RATE) for measure in (each, each.error)),
         *(each for each in RATE.measures if each != TRANSITION_RATE),
     ),
+    model_measures=lambda model: model.with_errors,
     headline=SIMULATE.headline,
     cost=lambda parameters, inputs: trial_step_cost(parameters.n) * inputs.steps,
     role=Role.SPLITTING,

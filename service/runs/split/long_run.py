@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prosperity.service.model.measures import AVERAGES, SAMPLED_TOTAL, TRANSITION_RATE
+from prosperity.service.model.measures import SAMPLED_TOTAL, TRANSITION_RATE
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.runs.rate.search import Repeat
 from prosperity.service.statistics.intervals import BATCHES, portable, student_quantile
@@ -36,10 +36,13 @@ class Phase:
         times = [each.time for each in repeats]
         self.rate = _ratio([each.weight for each in repeats], times)
         self.means: dict[str, _Ratio] = {}
-        for name, average in AVERAGES.items():
+        model, sampled_times = parameters.description, [each.sampled_time for each in repeats]
+        for name, average in model.tallied.items():
             totals = np.array([getattr(each, average.total) for each in repeats], float)
-            spans = [each.sampled_time for each in repeats] if average.total == SAMPLED_TOTAL else times
+            spans = sampled_times if average.total == SAMPLED_TOTAL else times
             self.means[name] = _ratio(average.from_total(parameters, totals).tolist(), spans)
+        for index, name in enumerate(model.readings):
+            self.means[name] = _ratio([each.readings[index] for each in repeats], sampled_times if index else times)
 
 
 class Estimate(NamedTuple):
@@ -70,7 +73,7 @@ def estimates(phases: Sequence[Phase]) -> dict[str, Estimate]:
     repeats = tuple(len(each.rate.deviations) for each in phases)
     sides = list(zip(phases, shares(phases), phases[::-1], shares(phases)[::-1], strict=True))
     found = {}
-    for name in AVERAGES:
+    for name in phases[0].means:
         errors = []
         for phase, share, other, other_share in sides:
             # A higher rate of ending moves time from this phase to the other.

@@ -1,0 +1,88 @@
+"""Where a population of the general kernel lies in its block of memory, and the constants that it is run with."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
+from prosperity.service.model.kernel.intrinsics import pointer
+from prosperity.service.model.kernel.rules import RULES
+from prosperity.service.model.kernel.state import CACHE_LINE, NETWORK_OFFSET
+
+SETTING = np.dtype(
+    [
+        ("n", "i8"),
+        ("death_birth", "i8"),
+        ("log_base", "f8"),  # ln(1 + δ)
+        ("percent", "f8"),  # of prosperity, for each unit of payoff
+        ("wait_digits", "i8"),
+        ("wait_digit", RULES["wait_digit"]),
+    ],
+    align=True,
+)
+"""The numbers of the model's `world` follow it."""
+
+BLOCK = 32
+"""Each array of nodes has room for a multiple of this, which is the most that a compiled loop takes at once."""
+
+# The arrays that follow the state, each with a word for every node. After them come the traits, and then the rows.
+COOPERATES, DEGREE, GIFT, RECEIVED, PAYOFF, SCRATCH, NEW_ROW, TRAITS = range(8)
+BEST, TOTAL = range(2)
+
+
+class Network(NamedTuple):
+    n: int
+    room: int
+    """The length of each array of nodes."""
+    width: int
+    """The words in a row of links."""
+    cooperates: Pointer
+    degree: Pointer
+    gift: Pointer
+    received: Pointer
+    """The sum of the neighbours' gifts."""
+    payoff: Pointer
+    overall: Pointer
+    """The `BEST` and the `TOTAL` payoff."""
+    scratch: Pointer
+    new_row: Pointer
+    """The links that a newcomer has chosen."""
+    traits: Pointer
+    rows: Pointer
+
+
+@inlined
+def room_for(n: int) -> int:
+    return (n + BLOCK - 1) & -BLOCK
+
+
+@inlined
+def stride_for(n: int) -> int:
+    """The words from one array to the next. The gap keeps them out of each other's places in the cache."""
+    return room_for(n) + CACHE_LINE // 8
+
+
+@inlined
+def offset(array: int, n: int) -> int:
+    """In bytes."""
+    return NETWORK_OFFSET + CACHE_LINE + 8 * array * stride_for(n)
+
+
+@inlined
+def network_in(memory: Any, setting: Record, traits: int) -> Network:
+    n = setting.n
+    return Network(
+        n,
+        room_for(n),
+        (n + 63) >> 6,
+        pointer(memory, offset(COOPERATES, n), np.int64),
+        pointer(memory, offset(DEGREE, n), np.float64),
+        pointer(memory, offset(GIFT, n), np.float64),
+        pointer(memory, offset(RECEIVED, n), np.float64),
+        pointer(memory, offset(PAYOFF, n), np.float64),
+        pointer(memory, NETWORK_OFFSET, np.float64),
+        pointer(memory, offset(SCRATCH, n), np.float64),
+        pointer(memory, offset(NEW_ROW, n), np.uint64),
+        pointer(memory, offset(TRAITS, n), np.float64),
+        pointer(memory, offset(TRAITS + traits, n), np.uint64),
+    )

@@ -1,0 +1,177 @@
+"""One step of any model. Each rule is called for every node in a plain loop, which the compiler turns into vectors.
+
+The loops run on to the end of the last vector, and drop what the rules give for the places past the last node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from prosperity.service.model.kernel.chance import CERTAIN, GOLDEN, mixed, next_word, node_and_draw
+from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
+from prosperity.service.model.kernel.general import views
+from prosperity.service.model.kernel.general.arithmetic import (
+    NOBODY,
+    add_to_block,
+    as_fraction,
+    as_random,
+    bits_of,
+    from_bits,
+    summary,
+)
+from prosperity.service.model.kernel.general.memory import BEST, BLOCK, TOTAL, Network, stride_for
+from prosperity.service.model.kernel.general.views import Bound, View
+from prosperity.service.model.kernel.intrinsics import NONE, bit, lowest_bit, pointer, signed, without_lowest
+
+_GIFT_ROUNDER = 1.5 * 2**12
+"""A sum with this rounds a gift to a multiple of 2^-40. Sums of gifts are then exact, in whatever order they came."""
+
+
+class Birth(NamedTuple):
+    leaving: int
+    role_model: int
+    newcomer: View
+    traits: tuple[float, ...]
+
+
+@inlined
+def _kept(condition: bool, value: float) -> float:
+    """The value or else 0, without a branch."""
+    result: float = from_bits(bits_of(value) & -signed(condition))
+    return result
+
+
+@inlined
+def _nodes_in(word: int, network: Network) -> range:
+    return range(64 * word, 64 * word + min(64, network.room - 64 * word))
+
+
+@inlined
+def step(model: Bound, network: Network, state: Record, setting: Record, numbers: Pointer, mutates: bool) -> None:
+    """Every rule of the birth reads the state from before the removal."""
+    world = views.world_of(model, network, state, numbers)
+    birth = plan_birth(model, network, world, setting, state.random, mutates)
+    _choose_links(model, network, world, birth, state.random)
+    _replace(model, network, state, birth)
+    state.step += 1
+    update_payoffs(model, network, views.world_of(model, network, state, numbers))
+
+
+@inlined
+def plan_birth(model: Bound, network: Network, world: View, setting: Record, random: Pointer, mutates: bool) -> Birth:
+    leaving = _draw_leaving(model, network, world, random)
+    barred = leaving if setting.death_birth else NOBODY
+    role_model = _draw_role_model(model, network, world, setting, barred, random)
+    parent = views.member(model, network, role_model)
+    traits = model.inherit(world, parent, as_random(pointer(random, 0, np.uint64)))
+    newcomer = model.Newcomer(*((parent.cooperates != mutates, parent) + traits))  # noqa: RUF005
+    return Birth(leaving, role_model, newcomer, traits)
+
+
+@inlined
+def _draw_leaving(model: Bound, network: Network, world: View, random: Pointer) -> int:
+    if not model.has_leaving:
+        return node_and_draw(random, network.n)[0]
+    weights = network.scratch
+    for node in range(network.room):
+        weights[node] = model.leaving(world, views.member(model, network, node))
+    return _draw_by_weight(weights, network.n, model.check_leaving(weights, network.n, NOBODY)[0], NOBODY, random)
+
+
+@inlined
+def _draw_role_model(model: Bound, network: Network, world: View, setting: Record, barred: int, random: Pointer) -> int:
+    weights, log_base = network.scratch, setting.log_base
+    best_payoff = network.overall[BEST]
+    if barred != NOBODY and network.payoff[barred] == best_payoff:
+        _, best_payoff, _ = summary(network.payoff, network.n, barred)
+    for node in range(network.room):
+        weights[node] = model.fitness(world, views.rival(model, network, node, log_base, best_payoff))
+    return _draw_by_weight(weights, network.n, model.check_fitness(weights, network.n, barred)[0], barred, random)
+
+
+@inlined
+def _draw_by_weight(weights: Pointer, n: int, highest: float, barred: int, random: Pointer) -> int:
+    """By rejection. If all weights are 0, every node but the barred one is as likely."""
+    while True:
+        node, draw = node_and_draw(random, n)
+        if node != barred and (highest == 0 or draw < weights[node] / highest * CERTAIN):
+            return node
+
+
+@inlined
+def near(network: Network, birth: Birth, word: int) -> View:
+    return network.rows[birth.role_model * network.width + word], network.rows[birth.leaving * network.width + word]
+
+
+@inlined
+def _choose_links(model: Bound, network: Network, world: View, birth: Birth, random: Pointer) -> None:
+    """Each node has a SplitMix64 draw of its own. These do not depend on each other, so they are made in vectors."""
+    key, chances, fine = next_word(random), network.scratch, True
+    for word in range(network.width):
+        chosen, ties = NONE, near(network, birth, word)
+        for node in _nodes_in(word, network):
+            chance = model.link(world, birth.newcomer, views.candidate(model, network, node, birth, ties))
+            chances[node] = chance = _kept((node != birth.leaving) & (node < network.n), chance)
+            key, fine = key + GOLDEN, fine & (chance >= 0) & (chance <= 1)
+            chosen |= bit(node) if as_fraction(mixed(key)) < chance else NONE
+        network.new_row[word] = chosen
+    if not fine:
+        model.check_link(chances, network.n, NOBODY)
+
+
+@inlined
+def _replace(model: Bound, network: Network, state: Record, birth: Birth) -> None:
+    """The newcomer takes the place of the node that leaves, so only the links in which they differ change."""
+    own, width, rows = birth.leaving, network.width, network.rows
+    own_gift, links, received = network.gift[own], 0, 0.0
+    for word in range(width):
+        new = network.new_row[word]
+        changed, rows[own * width + word] = rows[own * width + word] ^ new, new
+        while changed:
+            other, changed = 64 * word + lowest_bit(changed), without_lowest(changed)
+            sign = 2 * (new & bit(other) != NONE) - 1
+            rows[other * width + (own >> 6)] ^= bit(own)
+            network.degree[other] += sign
+            network.received[other] += sign * own_gift
+            links, received = links + sign, received + sign * network.gift[other]
+    network.degree[own] += links
+    network.received[own] += received
+    state.links += links
+    state.cooperators += birth.newcomer.cooperates - network.cooperates[own]
+    network.cooperates[own] = birth.newcomer.cooperates
+    model.store_traits(birth.traits, network.traits, own, stride_for(network.n))
+
+
+@inlined
+def update_payoffs(model: Bound, network: Network, world: View) -> None:
+    _update_gifts(model, network, world)
+    for node in range(network.room):
+        network.payoff[node] = model.payoff(world, views.player(model, network, node))
+    network.overall[BEST], network.overall[TOTAL] = model.check_payoff(network.payoff, network.n, NOBODY)
+
+
+@inlined
+def _update_gifts(model: Bound, network: Network, world: View) -> None:
+    gifts = network.scratch
+    for word in range(network.width):
+        changed = NONE
+        for node in _nodes_in(word, network):
+            gift = _kept(node < network.n, model.gift(world, views.giver(model, network, node)))
+            gifts[node] = gift = gift + _GIFT_ROUNDER - _GIFT_ROUNDER
+            changed |= bit(node) if gift != network.gift[node] else NONE
+        while changed:
+            node, changed = 64 * word + lowest_bit(changed), without_lowest(changed)
+            if not -1 <= gifts[node] <= 1:
+                model.refuse_gift(gifts[node])
+            _give_neighbours(network, node, gifts[node] - network.gift[node])
+            network.gift[node] = gifts[node]
+
+
+@inlined
+def _give_neighbours(network: Network, node: int, amount: float) -> None:
+    for word in range(network.width):
+        neighbours = network.rows[node * network.width + word]
+        if neighbours:
+            add_to_block(network.received, 64 * word, neighbours, amount)
+            if 64 * word + BLOCK < network.room:
+                add_to_block(network.received, 64 * word + BLOCK, neighbours >> np.uint64(BLOCK), amount)

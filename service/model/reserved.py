@@ -1,0 +1,26 @@
+"""The names that a model cannot give to a parameter or a measure, since they become flags, columns and filters."""
+
+_TAKEN = frozenset(
+    """
+    along archived as_dict as_json at at_edge attempt b began budget burn_in burn_in_transitions c caveat close_up
+    collapse_rate collapses colour component_every connectivity connectivity_before cooperator_lifetime
+    cooperator_phase_steps cooperators count counted counted_steps created_at defector_lifetime delta description
+    direction dry_run duration ended engine_version error estimated_rate evidence experiment failures few_transitions
+    file finished_at first_step fixation_probability format height help high host id imprecision independent_runs index
+    initial_degree instability invader invaders is_papers json kept_beside kept_for key kind label largest_component
+    last_step lease_expires_at limit line link links located log lot low measure memory method model model_code
+    model_inputs model_means model_measures n name no_archived no_log not_converged notes number offset output owner p
+    page parameters peak_within phase_steps phase_undersampled plot point precision preset progress prosperity
+    prosperity_before provisional q queue rate_run ratio reached recoveries recovery_rate replace replicate replicates
+    resident_connectivity resident_prosperity row run run_id runs runs_left_out save seconds seed self sigma
+    sigma_weight since size snapshot software sort source splitting_runs stage start started_at state status step steps
+    steps_done steps_per_second tag tags takeover_steps takeovers text transition transition_rate transitions trials
+    turn_of u until update upper_bound usual value values wait what where within worker
+    """.split()  # noqa: SIM905
+)
+_BEGINNINGS = ("all_cooperators", "all_defectors")
+_ENDINGS = ("_error", "_low", "_high", "_min", "_mean", "_max")
+
+
+def is_reserved(name: str) -> bool:
+    return name in _TAKEN or name.startswith(_BEGINNINGS) or name.endswith(_ENDINGS)
