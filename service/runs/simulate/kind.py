@@ -18,7 +18,10 @@ class SimulateInputs:
     start: str = declare("The strategy that every node has at first.", str, STARTS[0], choices=STARTS)
     initial_degree: float = declare("Mean degree of the random network at the start.", float, INITIAL_DEGREE)
     component_every: int = declare(
-        "Steps between samples of the largest component, by default n. 1 is exact.", int, low=1, high=MAX_STEPS
+        "Steps between samples of the largest component and of a model's own measures, by default n. 1 is exact.",
+        int,
+        low=1,
+        high=MAX_STEPS,
     )
 
 
