@@ -21,8 +21,9 @@ SEEDS = range(5)
 _LONGEST_COUNT = 10**8
 # A shorter `split` run overstates what splitting needs, which would flatter the study.
 _SHORTEST_SPLIT = 10**7
-# What one `split` run says that it needs scatters by a third, so at least so many runs and steps are averaged.
-_SAMPLED_RUNS, _SAMPLED_STEPS = 3, 6 * 10**7
+# What one run says that it needs scatters by a third, so several are averaged. A study that takes under a second is
+# also at the mercy of the machine's drift, so it is computed again beside each of many.
+_BASELINES, _BASELINES_IF_BRIEF, _BRIEF_STEPS = 3, 20, 15 * 10**6
 
 
 class Yardstick:
@@ -50,18 +51,15 @@ def _counting_steps_at_the_defaults():
     return 4e9 * (NORMAL_QUANTILE * row["transition_rate_error"] / row["transition_rate"] / WITHIN) ** 2
 
 
-def _splitting_alone(parameters, steps):
-    steps = max(int(steps), _SHORTEST_SPLIT)
-    seeds = range(1, 1 + max(_SAMPLED_RUNS, math.ceil(_SAMPLED_STEPS / steps)))
-    specs = [read_spec({"kind": "split", "steps": steps, "seed": seed}, parameters) for seed in seeds]
-    return statistics.mean(_seconds_needed([spec]) for spec in specs)
+def _splitting_alone(parameters, steps, seed):
+    inputs = {"kind": "split", "steps": max(int(steps), _SHORTEST_SPLIT), "seed": seed}
+    return _seconds_needed([read_spec(inputs, parameters)])
 
 
-def _counting_alone(parameters, steps):
+def _counting_alone(parameters, steps, seed):
     inputs = {"steps": FULL_BURN_IN + int(steps / 2), "burn_in": FULL_BURN_IN}
-    return _seconds_needed(
-        [read_spec(inputs | {"start": start, "seed": seed}, parameters) for seed, start in enumerate(STARTS)]
-    )
+    starts = enumerate(STARTS, seed * len(STARTS))
+    return _seconds_needed([read_spec(inputs | {"start": start, "seed": own}, parameters) for own, start in starts])
 
 
 def _seconds_needed(specs):
@@ -75,14 +73,20 @@ def _seconds_needed(specs):
 
 def _against_the_cheaper_method(point, runs):
     parameters = Parameters(**{name: point[name] for name in PARAMETERS})
-    own = runs[runs["point"] == point["point"]]
-    pooled_steps = own[own["kind"] == "split"].groupby("seed")["steps"].max().sum()
+    pooled_steps = runs[runs["kind"] == "split"].groupby("seed")["steps"].max().sum()
     splitting = pooled_steps * (point["imprecision"] / WITHIN) ** 2
     counting = 2 * (NORMAL_QUANTILE / WITHIN) ** 2 / point["transition_rate"]
-    costs = [_splitting_alone(parameters, splitting or counting)]
-    if counting < _LONGEST_COUNT:  # else it is surely the dearer one
-        costs.append(_counting_alone(parameters, counting))
-    return own["seconds"].sum() / min(costs)
+    brief = runs["steps"].sum() < _BRIEF_STEPS
+    studies, splits, counts = [runs["seconds"].sum()], [], []
+    for seed in range(1, 1 + (_BASELINES_IF_BRIEF if brief else _BASELINES)):
+        splits.append(_splitting_alone(parameters, splitting or counting, seed))
+        if counting < _LONGEST_COUNT:  # else it is surely the dearer one
+            counts.append(_counting_alone(parameters, counting, seed))
+        if brief:
+            studies.append(study(within=WITHIN, q=parameters.q, u=parameters.u)[1]["seconds"].sum())
+    # A baseline with no interval, as when two starts disagree by chance, would make its method seem infinitely dear.
+    costs = [finite for each in (splits, counts) if (finite := list(filter(math.isfinite, each)))]
+    return statistics.mean(studies) / min(map(statistics.mean, costs))
 
 
 def main() -> bool:
@@ -117,7 +121,7 @@ def main() -> bool:
                 ratios[worst],
                 "times",
                 at_most=2,
-                detail=", ".join(f"{q:g}: {ratio:.1f}" for q, ratio in ratios.items()),
+                detail=", ".join(f"{q:g}: {ratio:.2f}" for q, ratio in ratios.items()),
             ),
             Row(
                 "u = 0.01: against the cheaper method",
