@@ -13,6 +13,7 @@ from benchmarks.kernel_timing import kernel_nanoseconds
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.runs.simulate.simulation import Simulation
 from prosperity.service.runs.spec import read_spec
+from prosperity.worker.process import save_memory
 
 
 def probe(name: str, environment: dict[str, str] | None = None, **inputs: Any) -> list[float]:
@@ -28,9 +29,10 @@ def _peak_megabytes() -> float:
 
 
 def _memory(**inputs: Any) -> list[float]:
-    """With a worker's libraries loaded: the peak after each of ten slices, each resumed from a checkpoint."""
+    """With a worker's libraries and allocator: the peak after each of ten slices, each resumed from a checkpoint."""
     for module in ("celery.apps.worker", "psycopg", "prosperity.worker.task", "prosperity.service.runs.computation"):
         import_module(module)
+    save_memory()
     spec, checkpoint, peaks = read_spec(inputs), None, []
     for _ in range(10):
         simulation = Simulation(spec, checkpoint)
