@@ -2,12 +2,14 @@
 
 import os
 from contextlib import closing
+from pathlib import Path
 
 from prosperity.worker.attempt import Attempt
 from prosperity.worker.identity import Worker
 from prosperity.worker.steering import steer_studies
 
 SMALL = {"n": 10, "u": 0.01, "steps": 100_000}
+EXAMPLE = Path(__file__).parents[1] / "examples" / "poor_leave.py"
 
 
 def compute_all(lab):

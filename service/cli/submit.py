@@ -98,13 +98,16 @@ def submit(
         _conclude(outcome, runs)
 
 
-def template(file: Annotated[Path, typer.Argument(help="A new file, ending in .csv, .xlsx or .toml.")]) -> None:
+def template(
+    file: Annotated[Path, typer.Argument(help="A new file, ending in .csv, .xlsx or .toml.")],
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="For another model than the paper's.")] = None,
+) -> None:
     """Write an example of a file that `submit` reads."""
     from prosperity.service import lab
 
     if (file := expanded(file)).exists():
         raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
-    lab.write_file(file, [lab.template(file.suffix[1:].lower())])
+    lab.write_file(file, [lab.template(file.suffix[1:].lower(), model)])
     print(f"Wrote {file}.")
 
 

@@ -11,7 +11,7 @@ from prosperity.service.errors import InputError
 from prosperity.service.experiments.labels import check_tags, check_text
 from prosperity.service.experiments.studies.effort import Effort, Standing
 from prosperity.service.experiments.studies.goal import BUDGET, MAX_POINTS, PEAK_WITHIN, WITHIN, Goal, peak_goal
-from prosperity.service.model.inputs import Input, Value, check_names
+from prosperity.service.model.inputs import Input, Value, as_word, check_names
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.registry import ANY_PARAMETER, model_named
 from prosperity.service.model.values import MAX_RUNS, parse_values, without_residue
@@ -106,9 +106,10 @@ class Request:
     def _checked_row(self, index: int, row: Mapping[str, Any]) -> dict[str, Any]:
         try:
             check_names(row, ANY_INPUT)
-            checked = {name: ANY_INPUT[name].parse(value) for name, value in row.items() if value is not None}
-            if "model" in checked:
-                checked["model"] = model_named(checked["model"], checked.pop("model_code", None)).key
+            given = {name: value for name, value in row.items() if value is not None}
+            if "model" in given:
+                given["model"] = model_named(given["model"], as_word(given.pop("model_code", ""))).key
+            checked = {name: ANY_INPUT[name].parse(value) for name, value in given.items()}
             if self.within is not None:
                 _refuse_in_a_study(checked)
             for name in [name for name in checked if name in self.grid]:

@@ -12,7 +12,7 @@ from prosperity.service.experiments.files.checking import Draft
 from prosperity.service.experiments.files.objects import read_frame, read_objects
 from prosperity.service.experiments.presets import SIZE, preset_request
 from prosperity.service.experiments.request import Request
-from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.parameters import MODEL_NAMES, Parameters
 
 Source = (
     str | os.PathLike[str] | pd.DataFrame | Parameters | Sequence[Parameters | Mapping[str, object]] | Request | None
@@ -59,14 +59,15 @@ def _draft(source: object, keywords: Mapping[str, object], notes: list[str]) -> 
         _unusual(each) if isinstance(each, Parameters) else row for each, row in zip(source, draft.rows, strict=False)
     ]
     notes += _replaced(own, keywords)
-    rows = [{name: value for name, value in row.items() if name not in keywords} for row in draft.rows]
+    replaced = {*keywords, *(MODEL_NAMES if "model" in keywords else ())}
+    rows = [{name: value for name, value in row.items() if name not in replaced} for row in draft.rows]
     return dataclasses.replace(draft, rows=rows, locate=Draft().locate)
 
 
 def _unusual(parameters: Parameters) -> dict[str, object]:
     """The values that somebody chose, as far as one can tell."""
     usual = parameters.description.usual.as_dict()
-    return {name: value for name, value in parameters.as_dict().items() if value != usual[name]}
+    return {name: value for name, value in parameters.as_dict().items() if value != usual[name] or name == "model"}
 
 
 def _replaced(rows: Sequence[Mapping[str, object]], keywords: Mapping[str, object]) -> list[str]:

@@ -2,8 +2,11 @@
 
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from itertools import chain
 from pathlib import Path
+
+import pandas as pd
 
 from prosperity.service.analysis.filters import parse_filters, parse_id
 from prosperity.service.analysis.listing import TABLES, Listings
@@ -14,7 +17,9 @@ from prosperity.service.experiments import design
 from prosperity.service.experiments.files import experiment_file
 from prosperity.service.export.formats import TABLE_WRITERS, Pipe
 from prosperity.service.export.writing import close_stream, write_file
+from prosperity.service.model.frames import parameters_of
 from prosperity.service.model.inputs import Input
+from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.records import PURE_STAGES, TRANSITION_STAGES, Snapshot
 from prosperity.service.store import browse
 from prosperity.service.store.backup import refuse_to_overwrite
@@ -42,6 +47,7 @@ class Exports:
         A table's transaction stays open until the last piece is taken, so to stop early, call `close_stream`.
         """
         format, given = _format_of(what, format), _given(filters)
+        Listings(self._database).load_models()
         if what == "experiment":
             return iter([experiment_file(Listings(self._database).request_of(_one_experiment(given)), format)])
         if what == "report":
@@ -91,11 +97,26 @@ def _table(database: Database, what: str, format: str, given: dict[str, object])
     """The first piece is empty. Taking it checks the input, and from then on a close ends the transaction."""
     frames = Listings(database).stream(what, given)
     try:
-        all_frames = chain([next(frames)], frames)
+        all_frames: Iterator[pd.DataFrame] = chain([next(frames)], frames)
+        if what == "trajectories":
+            all_frames = _with_settings(database, all_frames, given)
         yield b""
         yield from TABLE_WRITERS[format](all_frames)
     finally:
         close_stream(frames)
+
+
+def _with_settings(
+    database: Database, frames: Iterator[pd.DataFrame], given: dict[str, object]
+) -> Iterator[pd.DataFrame]:
+    """Buckets with their runs' models and parameters, if any is of another model than the paper's."""
+    filters = parse_filters({name: value for name, value in given.items() if name not in ("sort", "limit", "offset")})
+    with database.read() as connection:
+        if not browse.other_models(connection, filters):
+            return frames
+        runs = read_frame(connection, browse.results_query(filters))
+    settings = runs.set_index("id")[parameters_of(runs)]
+    return (frame.join(settings, on="run") for frame in frames)
 
 
 def _one_experiment(given: dict[str, object]) -> int:
@@ -118,19 +139,21 @@ def _networks(database: Database, format: str, given: dict[str, object]) -> Iter
         remedy = "Export them as zip, or pick one by run, transition and stage." if len(kept) else "Widen the filter."
         raise InputError(f"{len(kept):,} networks match. {remedy}")
 
-    def snapshots() -> Iterator[tuple[int, Snapshot]]:
+    def snapshots() -> Iterator[tuple[int, Snapshot, Parameters]]:
+        setting_of = cache(lambda run: Listings(database).run(run).spec.parameters)
         for run, number, name in zip(kept["run"], kept["transition"], kept["stage"], strict=True):
             found = Recordings(database).snapshots(int(run), int(number))
-            yield from ((int(run), each) for each in found if each.stage == name)
+            yield from ((int(run), each, setting_of(int(run))) for each in found if each.stage == name)
 
     def archive() -> Iterator[bytes]:
         pipe = Pipe()
         with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED) as bundle:
-            for run, snapshot in snapshots():
+            for run, snapshot, setting in snapshots():
+                stem = networks.file_stem(run, snapshot)
                 try:
-                    bundle.writestr(f"{networks.file_stem(run, snapshot)}.graphml", networks.to_graphml(run, snapshot))
+                    bundle.writestr(f"{stem}.graphml", networks.to_graphml(run, snapshot, setting))
                 except InputError as error:
-                    bundle.writestr(f"{networks.file_stem(run, snapshot)}.txt", f"{error}\n")
+                    bundle.writestr(f"{stem}.txt", f"{error}\n")
                 yield pipe.take()
         yield pipe.take()
 

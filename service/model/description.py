@@ -1,4 +1,4 @@
-"""What a model takes and measures, without its code. The database and a report keep this, so results stay readable."""
+"""What a model takes and measures, without its code. The database keeps this, so results stay readable."""
 
 import dataclasses
 import json
@@ -91,7 +91,7 @@ class Description:
 
     @classmethod
     def from_json(cls, text: str) -> "Description":
-        """It may come from a report, so it is checked as a declaration is."""
+        """It is checked as a declaration is."""
         try:
             raw = json.loads(text)
             parameters = {}

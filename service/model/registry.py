@@ -44,6 +44,7 @@ class _Known:
                 if name not in PARAMETERS:
                     self.parameters[name] = _widest(self.parameters.get(name, each), each)
             self.measures |= {each.name: each for each in (*model.with_errors, *model.in_pure_states)}
+        self.names = frozenset(self.parameters.keys() - PARAMETERS.keys()), frozenset(self.measures)
 
 
 def _widest(first: Input, second: Input) -> Input:
@@ -103,6 +104,11 @@ def model_named(name: object, code: object = None) -> Description:
     if (key := f"{bare}@{code}" if code else bare) not in models:
         raise InputError(f"model: {_absence(bare, code)}", "model")
     return models[key]
+
+
+def known_names() -> tuple[frozenset[str], frozenset[str]]:
+    """Those of the inputs, and those of the measures, that the paper's model lacks."""
+    return _current().names
 
 
 def models_with(parameter: str) -> list[str]:

@@ -1,10 +1,12 @@
 """What each column of a report's tables means, with its type and its unit."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
+from prosperity.service.model.description import PAPER, Description
 from prosperity.service.model.inputs import Input
 from prosperity.service.model.measures import AVERAGES, PURE_STATES, TRANSITION_RATE, Measure
-from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS
+from prosperity.service.model.parameters import FULL_BURN_IN, MODEL_NAMES, PARAMETERS
 from prosperity.service.package.contents import INVASIONS, PEAKS, POINTS, RUNS
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.statistics.points import FEW_TRANSITIONS
@@ -130,3 +132,82 @@ TABLES = {
     INVASIONS: Table("A row for each setting and invader, pooled from its runs.", ("point", "invader"), _INVASIONS),
     RUNS: Table("A row for each run, with all its inputs, its seed and its results.", ("id",), _RUNS),
 }
+"""As they are for the paper's model."""
+
+_NAMING = {
+    "model": Column(str, "The model whose rules apply. A cell is empty where its row's model has no such value."),
+    "model_code": Column(str, "Digest of the code of a user-defined model. Read it as text."),
+}
+_INTENSITY = "Intensity of selection, as the model's rule for fitness uses it."
+_OF_INHERITANCE = {
+    "b": "Benefit that a cooperator gives to each neighbour (donation), or shares among them (coauthor).",
+    "c": "Cost that a cooperator pays for each neighbour (donation), or once (coauthor).",
+    "q": "First value of each node's heritable chance of linking to each neighbour of its role model.",
+    "random_links": "First value of each node's heritable chance of linking to each other node.",
+    "delta": _INTENSITY,
+    "prosperity": "Long-term mean of the total payoff, relative to a complete network of cooperators without synergy "
+    "or link cost. It can be negative or over 100.",
+}
+_OF_OWN_PAYOFF = {
+    "b": "Benefit, as the model's rule for payoff uses it.",
+    "c": "Cost, as the model's rule for payoff uses it.",
+    "prosperity": "Long-term mean of the total payoff, relative to the model's full payoff. It can be negative or "
+    "over 100.",
+}
+_OF_A_USERS = {
+    "delta": _INTENSITY,
+    **{name: f"{PARAMETERS[name].meaning} A rule of the model's own may use it otherwise." for name in ("p", "q")},
+}
+_CLUSTERING = "Long-term mean over the nodes of the share of their neighbours' pairs that are linked (0 under 2 links)."
+
+
+def tables_of(models: Sequence[Description]) -> dict[str, Table]:
+    """The tables of a report on these models. Where they mean different things by a column, it tells each."""
+    if all(model is PAPER for model in models):
+        return TABLES
+    tables = {}
+    for file, table in TABLES.items():
+        by_model = {model.key: _columns_under(model, file) for model in models}
+        names = dict.fromkeys([*table.columns, *(name for columns in by_model.values() for name in columns)])
+        inputs = {name: None for model in models for name in model.parameters}
+        order = ["id", "point", *MODEL_NAMES, *PARAMETERS, *inputs]
+        columns = {
+            name: _joined({key: own[name] for key, own in by_model.items() if name in own} or {"": table.columns[name]})
+            for name in dict.fromkeys([*(each for each in order if each in names), *names])
+        }
+        tables[file] = replace(table, columns=columns)
+    return tables
+
+
+def _columns_under(model: Description, file: str) -> dict[str, Column]:
+    columns = {name: each for name, each in TABLES[file].columns.items() if name not in PARAMETERS}
+    columns |= _NAMING | {name: _of_input(each) for name, each in model.parameters.items()}
+    own = model.measures.values()
+    measures: dict[str, Iterable[Measure]] = {
+        RUNS: (*model.with_errors, *model.in_pure_states),
+        POINTS: (*(each for measure in own for each in (measure, *measure.ends)), *model.in_pure_states),
+    }
+    columns |= {each.name: _of_measure(each) for each in measures.get(file, ())}
+    meanings = {each.name: f"{each.label}, as a long-term mean." for each in own} | {"clustering": _CLUSTERING}
+    if model.code:
+        meanings |= _OF_A_USERS | (_OF_OWN_PAYOFF if model.has_own_payoff else {})
+    elif model.name == "inheritance":
+        meanings |= _OF_INHERITANCE
+    if model is PAPER:
+        meanings = {}
+    else:
+        sigmas = [name for name in TABLES[file].columns if name.startswith("sigma")]
+        meanings |= dict.fromkeys(sigmas, "Empty, since σ is derived for other rules.")
+    return {name: replace(each, description=meanings.get(name, each.description)) for name, each in columns.items()}
+
+
+def _joined(by_model: dict[str, Column]) -> Column:
+    """Models agree on whether a name is a number or a word, and perhaps on nothing else."""
+    if len(distinct := set(by_model.values())) == 1:
+        return distinct.pop()
+    types, units = {each.type for each in distinct}, {each.unit for each in distinct}
+    text = " ".join(
+        f"In {key}{f' ({each.unit})' if each.unit and len(units) > 1 else ''}: {each.description}"
+        for key, each in by_model.items()
+    )
+    return Column(types.pop() if len(types) == 1 else float, text, units.pop() if len(units) == 1 else "by model")

@@ -11,13 +11,14 @@ from prosperity.service.errors import quoted
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.studies.planning import first_round, next_round
 from prosperity.service.model import versions
+from prosperity.service.model.frames import frame_of
 from prosperity.service.model.values import MAX_RUNS
-from prosperity.service.package.columns import TABLES
+from prosperity.service.package.columns import Table
 from prosperity.service.package.contents import DESCRIPTOR, EXPERIMENT, PEAKS, RUNS
 from prosperity.service.package.differences import MOST_DIFFERENCES, Difference, in_words, unequal
 from prosperity.service.package.packing import pooled_tables
 from prosperity.service.package.reading import Claims
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.kinds import ANY_INPUT, MEASURES
 from prosperity.service.runs.spec import AnySpec, point_key
 
 TOLERANCE = 1e-9
@@ -58,11 +59,14 @@ def _of_point_keys(claims: Claims) -> Iterator[Difference]:
 def _as_stored(claims: Claims) -> pd.DataFrame:
     """The runs as a database gives them. Those count that counted when the report was made."""
     runs, specs = claims.runs, claims.specs
-    inputs = pd.DataFrame([spec.flat() | {"seed": str(spec.seed)} for spec in specs])
-    inputs = inputs.astype({name: "str" if each.type is str else float for name, each in INPUTS.items()})
+    inputs = frame_of([spec.flat() | {"seed": str(spec.seed)} for spec in specs])
+    inputs = inputs.astype({name: "str" if ANY_INPUT[name].type is str else float for name in inputs.columns})
+    whole = [name for name in inputs.columns if ANY_INPUT[name].type is int and name != "seed"]
+    models = {spec.parameters.description for spec in specs}
+    measures = [*MEASURES, *(each.name for model in models for each in (*model.with_errors, *model.in_pure_states))]
     left_out = runs["engine_version"].isin(claims.descriptor.prosperity.corrected_engines)
-    return pd.concat([inputs, runs.reindex(columns=list(MEASURES)).astype(float)], axis=1).assign(
-        **{name: inputs[name].astype("Int64") for name, each in INPUTS.items() if each.type is int and name != "seed"},
+    return pd.concat([inputs, runs.reindex(columns=list(dict.fromkeys(measures))).astype(float)], axis=1).assign(
+        **{name: inputs[name].astype("Int64") for name in whole},
         id=runs["id"],
         steps_done=runs["steps_done"],
         point=[point_key(spec.parameters) for spec in specs],
@@ -107,19 +111,23 @@ def _of_pooling(claims: Claims, runs: pd.DataFrame) -> Iterator[Difference]:
     found = findings(claims.request, runs)
     for name, table in pooled_tables(found).items():
         if name in claims.tables:
-            yield from _of_table(name, claims.tables[name], table, ["q", *found.layout.varied])
+            yield from _of_table(name, claims.declared[name], claims.tables[name], table, ["q", *found.layout.varied])
         elif len(table):
             yield Difference(name, "it is missing.")
 
 
-def _of_table(file: str, stored: pd.DataFrame, pooled: pd.DataFrame, varied: list[str]) -> Iterator[Difference]:
+def _of_table(
+    file: str, table: Table, stored: pd.DataFrame, pooled: pd.DataFrame, varied: list[str]
+) -> Iterator[Difference]:
     """Only the stored columns are compared, since a later release may pool more."""
-    key = list(TABLES[file].key)
+    key = list(table.key)
     stored, pooled = (each.set_axis([", ".join(cells) for cells in each[key].to_numpy()]) for each in (stored, pooled))
     telling = [name for name in dict.fromkeys([*key, *varied]) if name in pooled and name != "point"]
 
     def row(label: str) -> str:
-        settings = ", ".join(f"{name} = {pooled[name].loc[label]}" for name in telling)
+        settings = ", ".join(
+            f"{name} = {pooled[name].loc[label]}" for name in telling if pd.notna(pooled[name].loc[label])
+        )
         return f"point {pooled['point'].loc[label][:8]} ({settings})"
 
     for label in stored.index.difference(pooled.index):
@@ -130,7 +138,7 @@ def _of_table(file: str, stored: pd.DataFrame, pooled: pd.DataFrame, varied: lis
     stored, recomputed = stored.loc[both], pooled.loc[both].reindex(columns=stored.columns)
     for column in stored.columns:
         ours, theirs = recomputed[column], stored[column]
-        if TABLES[file].columns[column].type is float:
+        if table.columns[column].type is float:
             tolerance = _PEAK_TOLERANCE if file == PEAKS else TOLERANCE
             same = np.isclose(theirs.to_numpy(float), ours.to_numpy(float), rtol=tolerance, atol=0, equal_nan=True)
         else:

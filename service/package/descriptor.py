@@ -11,9 +11,11 @@ import pandas as pd
 
 from prosperity.service.analysis.report import Report
 from prosperity.service.model import versions
-from prosperity.service.package.columns import TABLES, Column
+from prosperity.service.model.description import PAPER
+from prosperity.service.model.frames import models_of
+from prosperity.service.package.columns import Column, Table, tables_of
 from prosperity.service.package.contents import FORMAT
-from prosperity.service.package.methods import CITATION
+from prosperity.service.package.literature import citations
 
 _TYPES = {int: "integer", float: "number", str: "string", bool: "boolean"}
 _MEDIA_TYPES = {
@@ -33,8 +35,12 @@ class File:
 
 
 def describe(report: Report, files: Mapping[str, File], tables: Mapping[str, pd.DataFrame]) -> bytes:
+    models = models_of(report.runs)
+    declared, sources = tables_of(models), [{"title": each} for each in citations(models)]
+    others = [{"name": each.name, "version": each.version, "code": each.code} for each in models if each is not PAPER]
     resources = [
-        _resource(name, file) | (_as_table(name, tables) if name in tables else {}) for name, file in files.items()
+        _resource(name, file) | (_as_table(declared[name], tables[name]) if name in tables else {})
+        for name, file in files.items()
     ]
     package = {
         "profile": "data-package",
@@ -43,11 +49,12 @@ def describe(report: Report, files: Mapping[str, File], tables: Mapping[str, pd.
         **({"description": _as_markdown(report.request.notes)} if report.request.notes else {}),
         **({"keywords": list(report.request.tags)} if report.request.tags else {}),
         "created": report.created_at.isoformat(timespec="seconds"),
-        "sources": [{"title": CITATION}],
+        **({"sources": sources} if sources else {}),
         "prosperity": {
             "format": FORMAT,
             "version": version("prosperity"),
             "corrected_engines": sorted(versions.CORRECTED_ENGINES),
+            **({"models": others} if others else {}),
             "notes": list(report.notes),
         },
         "resources": resources,
@@ -74,9 +81,8 @@ def _resource(name: str, file: File) -> dict[str, object]:
     }
 
 
-def _as_table(name: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, object]:
-    table = TABLES[name]
-    fields = [_field(column, table.columns[column]) for column in tables[name].columns]
+def _as_table(table: Table, frame: pd.DataFrame) -> dict[str, object]:
+    fields = [_field(column, table.columns[column]) for column in frame.columns]
     return {"profile": "tabular-data-resource", "schema": {"fields": fields, "primaryKey": list(table.key)}}
 
 

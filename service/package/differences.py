@@ -6,7 +6,6 @@ import pandas as pd
 
 from prosperity.service.display.columns import VARIANTS
 from prosperity.service.errors import quoted
-from prosperity.service.model.parameters import DEFAULTS, PARAMETERS
 from prosperity.service.runs.readout import inputs_text
 from prosperity.service.runs.spec import AnySpec
 
@@ -41,6 +40,6 @@ def is_absent(value: object) -> bool:
 
 def in_words(spec: AnySpec) -> str:
     """Enough of a run's inputs to know it by."""
-    inputs = spec.flat()
-    telling = [name for name in PARAMETERS if name == "q" or (name != "c" and inputs[name] != DEFAULTS[name])]
+    inputs, usual = spec.flat(), spec.parameters.description.usual.as_dict()
+    telling = [name for name in usual if name in ("model", "q") or (name != "c" and inputs[name] != usual[name])]
     return f"{spec.kind.name}; {inputs_text({name: inputs[name] for name in (*telling, *VARIANTS, 'steps', 'seed')})}"

@@ -5,18 +5,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from prosperity.service.analysis.report import Report
+from prosperity.service.model.frames import model_keys, models_of
 from prosperity.service.model.measures import SMALLEST_SHARE
-from prosperity.service.model.parameters import FULL_BURN_IN, PARAMETERS
-from prosperity.service.runs.kinds import INPUTS, KINDS
+from prosperity.service.model.parameters import FULL_BURN_IN
+from prosperity.service.model.registry import ANY_PARAMETER
+from prosperity.service.package.literature import rules_of, title_of
+from prosperity.service.runs.kinds import ANY_INPUT, KINDS
 from prosperity.service.statistics.intervals import BATCHES, MANY_TRANSITIONS
 from prosperity.service.statistics.points import SPLITTING
 from prosperity.service.statistics.roles import Role
 from prosperity.service.wording import listed, plural, precision_text
-
-CITATION = (
-    "M. Cavaliere, S. Sedwards, C. E. Tarnita, M. A. Nowak and A. Csikász-Nagy, "
-    '"Prosperity is associated with instability in dynamical networks", Journal of Theoretical Biology, 2012.'
-)
 
 CAVEATS = {
     "provisional": f"a burn-in under {FULL_BURN_IN:,} steps, so the start may remain in the averages",
@@ -58,23 +56,32 @@ def methods(report: Report, runs: pd.DataFrame) -> str:
 
 
 def value_text(value: object) -> str:
-    """An input with all its digits."""
+    """An input with all its digits. One that a row's model lacks is empty."""
+    if value is None or value is pd.NA or value != value:
+        return ""
     return f"{value:,}" if isinstance(value, int) else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def _values(runs: pd.DataFrame, name: str) -> str:
     values = [value_text(each) for each in sorted(runs[name].drop_duplicates().tolist())]
-    label = _LABELS.get(name, INPUTS[name].label.replace("_", " "))
-    if len(values) > (_MOST_LISTED if name in PARAMETERS else 3):
+    label = _LABELS.get(name, ANY_INPUT[name].label.replace("_", " "))
+    if len(values) > (_MOST_LISTED if name in ANY_PARAMETER else 3):
         return f"{label} from {values[0]} to {values[-1]} ({len(values):,} values)"
     return f"{label} = {listed(values)}"
 
 
 def _settings(runs: pd.DataFrame) -> Iterator[str]:
-    yield (
-        f"We simulated the model of Cavaliere et al. (2012) at {plural(runs['point'].nunique(), 'setting')} of its "
-        f"parameters, with {'; '.join(_values(runs, name) for name in PARAMETERS)}."
-    )
+    keys = pd.Series(model_keys(runs), runs.index)
+    for place, model in enumerate(models_of(runs)):
+        own = runs[keys == model.key]
+        yield (
+            f"We {'also ' * (place > 0)}simulated {title_of(model)} at {plural(own['point'].nunique(), 'setting')} of "
+            f"its parameters, with {'; '.join(_values(own, name) for name in model.parameters)}."
+        )
+        yield from rules_of(model)
+        if model.measures and own.reindex(columns=list(model.measures)).notna().any(axis=None):
+            names = listed(name.replace("_", " ") for name in model.measures)
+            yield f"Its further measures ({names}) were sampled with the largest component."
     yield f"This took {plural(len(runs), 'run')} and {plural(int(runs['steps_done'].sum()), 'step')}."
 
 
@@ -87,11 +94,13 @@ def _goal(report: Report) -> Iterator[str]:
         f"for it was spent. For this, an average under {SMALLEST_SHARE:.0%} of its scale counted as "
         f"{SMALLEST_SHARE:.0%}."
     )
+    if any(model.measures for model in models_of(report.runs)):
+        yield "The precision does not cover the further measures."
     if goal.peaks:
         added = len(report.points) - len(report.request.settings)
         yield (
             f"The peaks of prosperity and instability were to be located within {goal.peaks.within:.12g} in "
-            f"{PARAMETERS[goal.peaks.along].label}, for which {plural(added, 'setting')} of the above "
+            f"{ANY_PARAMETER[goal.peaks.along].label}, for which {plural(added, 'setting')} of the above "
             f"{'was' if added == 1 else 'were'} added."
         )
 
@@ -139,8 +148,8 @@ def _software(runs: pd.DataFrame) -> Iterator[str]:
         f"engine {engine}; {software}" + (f", for {plural(count, 'run')}" if len(counts) > 1 else "")
         for engine, software, count in counts.itertuples(index=False)
     ]
-    yield (
-        "The runs were computed by Prosperity, an independent implementation of the model "
-        f"{listed(f'({each})' for each in versions)}."
-    )
+    models = models_of(runs)
+    role = f", an independent implementation of the model{'s' * (len(models) > 1)}"
+    role *= not any(each.code for each in models)
+    yield f"The runs were computed by Prosperity{role} {listed(f'({each})' for each in versions)}."
     yield "The file runs.csv has every run's inputs and seed, from which `prosperity verify` computes it again."

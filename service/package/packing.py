@@ -1,6 +1,7 @@
 """Makes the zip of a finished experiment. Nothing in it depends on when or where it is made."""
 
 import io
+import itertools
 import stat
 import zipfile
 from collections.abc import Mapping
@@ -12,16 +13,20 @@ from prosperity.service.errors import InputError
 from prosperity.service.experiments.files import experiment_file
 from prosperity.service.experiments.studies.planning import in_canonical_order
 from prosperity.service.export.formats import TABLE_WRITERS
+from prosperity.service.model.frames import models_of
+from prosperity.service.model.parameters import MODEL_NAMES
 from prosperity.service.package import contents
-from prosperity.service.package.columns import TABLES
+from prosperity.service.package.columns import Table, tables_of
 from prosperity.service.package.descriptor import File, describe
-from prosperity.service.package.methods import CITATION, methods
+from prosperity.service.package.literature import citations
+from prosperity.service.package.methods import methods
 from prosperity.service.package.page import page
-from prosperity.service.runs.kinds import MEASURES, OWN_INPUTS, kind_named
+from prosperity.service.runs.kinds import kind_named
 from prosperity.service.store.database import Database
 from prosperity.service.store.software import versions_by_run
 
 _UNIX = 3
+_OF_EVERY_RUN = ("id", "point", "kind", "seed", "steps_done", "engine_version", "software")
 
 
 def report_zip(database: Database, report: Report) -> bytes:
@@ -70,31 +75,50 @@ def _refuse_if_too_large(experiment: int, files: Mapping[str, bytes]) -> None:
 
 
 def _runs_table(runs: pd.DataFrame, versions: Mapping[int, Mapping[str, str]]) -> pd.DataFrame:
-    """With the inputs and the measures of the kinds that occur."""
-    kinds = [kind_named(name) for name in runs["kind"].unique()]
-    used = {name for kind in kinds for name in (*kind.inputs, *(each.name for each in kind.measures))}
+    """With the inputs and the measures of the kinds and the models that occur."""
+    kinds, models = [kind_named(name) for name in runs["kind"].unique()], models_of(runs)
+    used = {*_OF_EVERY_RUN, *(name for name in MODEL_NAMES if name in runs)}
+    for kind, model in itertools.product(kinds, models):
+        used |= {
+            *model.parameters,
+            *kind.inputs,
+            *(each.name for each in (*kind.measures, *kind.model_measures(model))),
+        }
     software = [
         ", ".join(f"{name} {number}" for name, number in sorted(versions.get(run, {}).items())) for run in runs["id"]
     ]
     runs = in_canonical_order(runs.assign(software=[each or "versions not recorded" for each in software]))
-    return runs[[name for name in TABLES[contents.RUNS].columns if name in used or name not in OWN_INPUTS | MEASURES]]
+    table = tables_of(models)[contents.RUNS]
+    return _as_declared(runs[[name for name in table.columns if name in used]], table)
+
+
+def _as_declared(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Whole numbers become floats beside the empty cells of another model's rows."""
+    return frame.astype({name: "Int64" for name in frame.columns if table.columns[name].type is int})
 
 
 def _files(report: Report, runs: pd.DataFrame) -> dict[str, bytes]:
     from prosperity.service.package.figures import draw  # Altair is slow to import
 
-    tables = pooled_tables(report) | {contents.RUNS: runs}
+    models = models_of(runs)
+    declared, cited = tables_of(models), citations(models)
+    tables = {name: _as_declared(table, declared[name]) for name, table in pooled_tables(report).items()}
+    tables[contents.RUNS] = runs
     if report.invasions.empty:
         del tables[contents.INVASIONS]
     paragraph, plates = methods(report, runs), draw(report)
     files = {
-        name: File(b"".join(TABLE_WRITERS["csv"]([table])), TABLES[name].description) for name, table in tables.items()
+        name: File(b"".join(TABLE_WRITERS["csv"]([table])), declared[name].description)
+        for name, table in tables.items()
     }
     files[contents.EXPERIMENT] = File(experiment_file(report.request, "toml"), "The experiment, to be submitted again.")
-    files[contents.METHODS] = File(f"{paragraph}\n\n{CITATION}\n".encode(), "The methods, and the paper to cite.")
+    files[contents.METHODS] = File(
+        ("\n\n".join([paragraph, *cited]) + "\n").encode(),
+        f"The methods, and the paper{'s' * (len(cited) > 1)} to cite." if cited else "The methods.",
+    )
     linked = {name: file.description for name, file in files.items()}
     linked[contents.DESCRIPTOR] = "The type, unit and meaning of every column, and the hash of every file."
-    files = {contents.PAGE: File(page(report, plates, paragraph, linked), "The report as a page."), **files}
+    files = {contents.PAGE: File(page(report, plates, [paragraph, *cited], linked), "The report as a page."), **files}
     for plate in plates:
         for figure in plate.figures:
             files[figure.path("pdf")] = File(figure.pdf, f"{plate.title}.")

@@ -9,10 +9,11 @@ import pandas as pd
 
 from prosperity.service.analysis.report import Report
 from prosperity.service.display.columns import notable_parameters
-from prosperity.service.model.measures import AVERAGES, INSTABILITY_STEPS, TRANSITION_RATE
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.frames import averages_of, models_of
+from prosperity.service.model.measures import AVERAGES, CLUSTERING, INSTABILITY_STEPS, TRANSITION_RATE
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.package.contents import INVASIONS, PEAKS, POINTS
-from prosperity.service.package.methods import CAVEATS, CITATION, value_text
+from prosperity.service.package.methods import CAVEATS, value_text
 from prosperity.service.runs.kinds import MEASURES
 from prosperity.service.runs.readout import number_text
 from prosperity.service.statistics.intervals import ENDS
@@ -40,8 +41,8 @@ Cells = Mapping[str, Sequence[str]]
 """Columns of HTML, by their headings."""
 
 
-def page(report: Report, plates: Sequence["Plate"], methods: str, files: Mapping[str, str]) -> bytes:
-    """`files` has the description of each file to link to."""
+def page(report: Report, plates: Sequence["Plate"], methods: Sequence[str], files: Mapping[str, str]) -> bytes:
+    """`methods` are paragraphs, and `files` has the description of each file to link to."""
     request = report.request
     facts = f"Experiment {report.experiment}, submitted on {report.created_at:%Y-%m-%d}: "
     facts += f"{plural(len(report.runs), 'run')} and {plural(report.steps, 'step')}."
@@ -59,7 +60,7 @@ def page(report: Report, plates: Sequence["Plate"], methods: str, files: Mapping
         *_section("Peaks", PEAKS, report.peaks, _peaks(report)),
         *_section("Points", POINTS, report.points, _points(report)),
         *_section("Invasions", INVASIONS, report.invasions, _invasions(report)),
-        *(_text("h2", "Methods"), _text("p", methods), _text("p", CITATION)),
+        *(_text("h2", "Methods"), *(_text("p", each) for each in methods)),
         *(_text("h2", "Files"), "<ul>", *links, "</ul>\n</body>\n</html>\n"),
     ]
     return "\n".join(filter(None, lines)).encode()
@@ -103,20 +104,28 @@ def _points(report: Report) -> Cells:
         AVERAGES["prosperity"].title: _intervals(points, "prosperity"),
         _INSTABILITY: _intervals(points, TRANSITION_RATE.name, INSTABILITY_STEPS),
         **{each.title: _intervals(points, name) for name, each in AVERAGES.items()},
+        **{_title(points, name): _intervals(points, name) for name in averages_of(points) if name not in AVERAGES},
         "Method": [escape(each) for each in points["method"]],
         "Remarks": _remarks({"short of the precision": ~points["reached"], **flags}),
     }
+
+
+def _title(points: pd.DataFrame, name: str) -> str:
+    """Of a model's own measure. Labels need not differ, so a user's has its name too."""
+    models = [each for each in models_of(points) if name in each.measures]
+    titles = " or ".join(dict.fromkeys(each.measures[name].title for each in models))
+    return f"{titles} [{name}]" if name != CLUSTERING.name and any(each.code for each in models) else titles
 
 
 def _peaks(report: Report) -> Cells:
     peaks = report.peaks.head(_MOST_ROWS)
     places = peaks[["value", "low", "high"]].itertuples(index=False)
     return {
-        **_parameters(peaks, [name for name in report.layout.between_lines if name in peaks]),
+        **_parameters(peaks, report.layout.between_lines),
         "Measure": [
             "Instability" if name == TRANSITION_RATE.name else MEASURES[name].label for name in peaks["measure"]
         ],
-        f"Peaks at {PARAMETERS[report.layout.along].label}": [_interval(*each) for each in places],
+        f"Peaks at {ANY_PARAMETER[report.layout.along].label}": [_interval(*each) for each in places],
         "Remarks": _remarks({"may lie at the edge or beyond": peaks["at_edge"], "too flat": ~peaks["located"]}),
     }
 
@@ -132,13 +141,14 @@ def _invasions(report: Report) -> Cells:
 
 
 def _parameters(rows: pd.DataFrame, names: Iterable[str]) -> Cells:
-    return {PARAMETERS[name].label: [escape(value_text(each)) for each in rows[name].tolist()] for name in names}
+    names = [name for name in names if name in rows]
+    return {ANY_PARAMETER[name].label: [escape(value_text(each)) for each in rows[name].tolist()] for name in names}
 
 
 def _intervals(rows: pd.DataFrame, name: str, scale: float = 1) -> list[str]:
     cells = []
     for value, low, high in (rows[[name + end for end in ENDS]] * scale).itertuples(index=False):
-        is_bound = name not in AVERAGES and not value > 0 and high > 0
+        is_bound = name in (TRANSITION_RATE.name, "fixation_probability") and not value > 0 and high > 0
         cells.append(f"below {number_text(high, 3)}" if is_bound else _interval(value, low, high))
     return cells
 

@@ -50,6 +50,8 @@ class _Computer:
             raise self._ended()
         *lines, self._unread = (self._unread + data).split(b"\n")
         message = json.loads(lines[-1]) if lines else self.progress
+        if isinstance(message, str):
+            raise ProsperityError(f"Nothing was verified: a run ({in_words(self._spec)}) failed. {message}")
         if isinstance(message, Mapping):
             self.progress = 0.0
             return message

@@ -18,7 +18,7 @@ from prosperity.service.package.differences import MOST_DIFFERENCES, Difference,
 from prosperity.service.package.reading import read_claims
 from prosperity.service.package.recomputing import recompute
 from prosperity.service.paths import expanded
-from prosperity.service.runs.kinds import MEASURES
+from prosperity.service.runs.kinds import ANY_MEASURE
 from prosperity.service.wording import plural
 
 SAMPLE = Input("Compute only this many of the runs, chosen at random. All other checks stay whole.", int, name="sample")
@@ -90,7 +90,7 @@ class Verifier:
     def _of_runs(self, results: Mapping[int, Measures]) -> Iterator[Difference]:
         """A run's results are the same bits on every machine, so there is no tolerance."""
         runs = self._claims.runs.iloc[self._chosen]
-        names = [name for name in runs.columns if name in MEASURES or name == "steps_done"]
+        names = [name for name in runs.columns if name in ANY_MEASURE or name == "steps_done"]
         for position, (run, *values) in enumerate(runs[["id", *names]].astype(object).itertuples(index=False)):
             for name, value in zip(names, values, strict=True):
                 result = results[position].get(name)
@@ -105,6 +105,7 @@ class Verifier:
                 yield f"{came}, whose results were later corrected. They should not be relied on, and may differ here."
             elif engine != versions.ENGINE_VERSION:
                 yield f"{came}, whose seeds may give other numbers here. Verify it with the release that made it."
-        measures = {each.name for kind in {spec.kind for spec in self._claims.specs} for each in kind.measures}
+        examples = {(spec.kind, spec.parameters.description): spec for spec in self._claims.specs}
+        measures = {each.name for spec in examples.values() for each in spec.measures}
         if absent := sorted(measures - set(runs.columns)):
             yield f"{RUNS} has no column for {', '.join(absent)}, so there is nothing to compare those with."

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from prosperity.service import InputError, Parameters, simulate, theory
 from prosperity.service.experiments.files import read_bytes
 from prosperity.service.experiments.sources import make_request
+from tests.computing import EXAMPLE
 
 
 def asked(source=None, **keywords):
@@ -28,18 +29,31 @@ def notes(source=None, **keywords):
     return "\n".join(make_request(source, **keywords)[1])
 
 
-# An input, and a range of it: the first value, the step and the count. Each range may end at its lowest value.
-RANGES = st.one_of(
-    st.tuples(st.sampled_from(["p", "q", "u", "delta", "memory"]), st.just(0), st.sampled_from([7, 10, 25, 100])),
-    st.tuples(st.just("ratio"), st.just(1), st.sampled_from([10, 100, 250])),
-    st.tuples(st.just("n"), st.just(3), st.sampled_from([1000, 7000])),
-)
+def chances(*names):
+    return st.tuples(st.sampled_from(names), st.just(0), st.sampled_from([7, 10, 25, 100]))
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(RANGES, st.integers(3, 9), st.booleans(), st.booleans())
-def test_every_entrance_gives_the_same_runs(cli, range_, count, falling, narrow):
-    name, lowest, thousandths = range_
+# What names a model, and the ranges to try under it: an input, its lowest value, and the step in thousandths.
+RATIOS = st.tuples(st.just("ratio"), st.just(1), st.sampled_from([10, 100, 250]))
+SIZES = st.tuples(st.just("n"), st.just(3), st.sampled_from([1000, 7000]))
+MODELS = {
+    "imitation": ({}, chances("p", "q", "u", "delta", "memory") | RATIOS | SIZES),
+    "signals": (
+        {"model": "signals"},
+        st.tuples(st.just("tau"), st.just(-1), st.sampled_from([125, 200])) | chances("trust_public"),
+    ),
+    "inheritance": ({"model": "inheritance", "game": "donation"}, chances("q", "random_links", "link_cost") | RATIOS),
+    "poor-leave": ({"model": "poor-leave"}, chances("q")),  # its own flags were not there as this process began
+}
+
+
+@pytest.mark.parametrize("model", MODELS)
+@settings(max_examples=15, deadline=None, derandomize=True, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.data(), st.integers(3, 9), st.booleans(), st.booleans())
+def test_every_entrance_gives_the_same_runs(cli, monkeypatch, model, data, count, falling, narrow):
+    monkeypatch.setenv("PROSPERITY_MODELS", str(EXAMPLE))
+    fixed, ranges = MODELS[model]
+    name, lowest, thousandths = data.draw(ranges)
     step = Fraction(thousandths, 1000)
     exact = [lowest + step * index for index in range(count)][:: -1 if falling else 1]
     step *= -1 if falling else 1
@@ -47,30 +61,35 @@ def test_every_entrance_gives_the_same_runs(cli, range_, count, falling, narrow)
     if narrow:
         computed = np.array([float(value) for value in exact], np.float32)
     typed = f"{exact[0]}:{exact[-1]}:{step}"
-    frame = pd.DataFrame({name: computed, "remark": "as computed"})
+    frame = pd.DataFrame({name: computed, "remark": "as computed", **fixed})
     workbook = io.BytesIO()
     frame.astype({name: str}).astype({name: float}).to_excel(workbook)
     requests = {
-        "form": asked(**{name: typed}),
-        "text": asked(**{name: ", ".join(map(str, computed))}),
-        "array": asked(**{name: computed}),
-        "series": asked(**{name: frame[name]}),
-        "fractions": asked(**{name: iter(exact)}),
-        "list": asked([{name: value} for value in computed]),
-        "arrays of no dimension": asked([{name: np.array(value)} for value in computed]),
+        "form": asked(**fixed, **{name: typed}),
+        "text": asked(**fixed, **{name: ", ".join(map(str, computed))}),
+        "array": asked(**fixed, **{name: computed}),
+        "series": asked(**fixed, **{name: frame[name]}),
+        "fractions": asked(**fixed, **{name: iter(exact)}),
+        "list": asked([{name: value, **fixed} for value in computed]),
+        "parameters": asked([Parameters(**fixed, **{name: value}) for value in exact]),
+        "arrays of no dimension": asked([{name: np.array(value)} for value in computed], **fixed),
         "frame": asked(frame),
         "index": asked(frame.set_index(name)),
-        "two levels": asked(frame.set_index(["remark", name])),
+        "two levels": asked(frame.set_index(["remark", *fixed, name])),
         "index and column": asked(frame.set_index(name, drop=False)),
         "categories": asked(frame.astype("category")),
         "nullable": asked(frame.convert_dtypes()),
         "csv": read_bytes(frame.to_csv().encode(), "a.csv").request,
         "decimal commas": read_bytes(frame.to_csv(sep=";", decimal=",", float_format="%.6f").encode(), "a").request,
         "xlsx": read_bytes(workbook.getvalue(), "a.xlsx").request,
-        "json": read_bytes(json.dumps([{name: float(str(value))} for value in computed]).encode(), "a").request,
-        "toml": read_bytes(tomli_w.dumps({name: typed}).encode(), "a.toml").request,
+        "json": read_bytes(
+            json.dumps([{name: float(str(value)), **fixed} for value in computed]).encode(), "a"
+        ).request,
+        "toml": read_bytes(tomli_w.dumps({name: typed, **fixed}).encode(), "a.toml").request,
     }
-    flag = cli(f"submit --dry-run --json --{name} {typed}").json["runs"]
+    flags = " ".join(f"--{key.replace('_', '-')}={value}" for key, value in (fixed | {name: typed}).items())
+    flag = cli(f"submit --dry-run --json {flags}").json["runs"]
+    assert all(run.items() >= fixed.items() for run in flag)
     assert [run[name] for run in flag[::2]] == [float(value) for value in exact]
     for entrance, request in requests.items():
         found = [spec.flat() | {"seed": str(spec.seed)} for spec in request.specs.values()]

@@ -39,7 +39,7 @@ def read_delimited(text: str, notes: list[str]) -> Draft:
         notes.append(f"Separator: {separators[separator]}.")
     elif label := _QUOTED_LABEL.match(below):
         separator = label[1]
-    check_title(above, header, notes)
+    doubts = check_title(above, header, notes)
     body = (row for row in _rows(text, separator) if row.number > header.number)
     first = list(islice(body, 3))
     if first and _has_row_names(header, first, below, separator):
@@ -47,7 +47,7 @@ def read_delimited(text: str, notes: list[str]) -> Draft:
     rows = _of_full_width(chain(first, body), header, separator)
     if separator == ",":
         rows = _with_whole_numbers(rows, header)
-    return read_table(header, rows, notes, comma_separated=separator == ",")
+    return read_table(header, rows, notes, doubts, comma_separated=separator == ",")
 
 
 def _choose(head: str, separators: list[str]) -> tuple[str, Row]:

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator
 
 from prosperity.service.errors import InputError, quoted
-from prosperity.service.experiments.files.checking import Draft, placed
+from prosperity.service.experiments.files.checking import Draft, check_models, placed
 from prosperity.service.experiments.files.names import input_name, remedy, spelling
 from prosperity.service.experiments.files.objects import read_objects
 from prosperity.service.experiments.files.seeds import check_digits
 from prosperity.service.experiments.request import OPTIONS
 from prosperity.service.model.values import MAX_RUNS
-from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.runs.kinds import ANY_INPUT
 
 _GROUPS = ("parameters", "grid")
 _KEYS = (*OPTIONS, "rows")
@@ -24,9 +24,13 @@ def read_document(document: object, notes: list[str]) -> Draft:
         raise InputError(f"The file holds only {quoted(document)}. Give an experiment or a list of parameter sets.")
     given: dict[str, object] = {}
     keys: dict[str, str] = {}
-    for key, value in _entries({"rows": document} if isinstance(document, list) else document):
+    entries = list(_entries({"rows": document} if isinstance(document, list) else document))
+    models = [value for key, value in entries if input_name(key) == "model"]
+    models = [each for value in models for each in (value if isinstance(value, list) else str(value or "").split(","))]
+    for key, value in entries:
         name = input_name(key) or _KEY_SPELLINGS.get(spelling(key), key)
-        if name not in INPUTS and name not in _KEYS:
+        if name not in ANY_INPUT and name not in _KEYS:
+            check_models(models)
             raise InputError(
                 f"Key {quoted(key)}: there is no such input, so correct or remove it. {remedy(key, _KEYS + _GROUPS)}"
             )
@@ -41,13 +45,15 @@ def read_document(document: object, notes: list[str]) -> Draft:
     if not isinstance(rows, list):
         raise InputError("Key 'rows': give a list of parameter sets. In TOML, begin each with [[rows]].")
     draft = read_objects(rows, notes, _value)
+    if draft.problems:
+        check_models(models)
     places = {name: f"Key {quoted(keys[name])}" for name in given}
     for name, value in given.items():
         try:
             given[name] = _value(name, value, several=True)
         except InputError as error:
             raise placed(error, places[name]) from None
-        if name in INPUTS and isinstance(value, str) and _ONE_NUMBER_OR_TWO.fullmatch(value):
+        if name in ANY_INPUT and isinstance(value, str) and _ONE_NUMBER_OR_TWO.fullmatch(value):
             notes.append(f"For {name}, {quoted(value)} was read as a list of two values.")
     if rows:
         notes.append(f"Parameter sets: {len(rows):,}.")

@@ -1,7 +1,7 @@
 """Finding a table's header below its title, and what each of its columns holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from prosperity.service.errors import InputError, quoted
@@ -15,8 +15,9 @@ from prosperity.service.experiments.files.names import (
     remedy,
     split_unit,
 )
-from prosperity.service.model.inputs import Input
-from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.model.inputs import Input, as_word
+from prosperity.service.model.parameters import PAPER_MODEL
+from prosperity.service.runs.kinds import ANY_INPUT, INPUTS
 
 SEARCHED_ROWS = 100
 _MOST_COLUMNS = 200
@@ -31,6 +32,8 @@ class Header:
     row: Row
     inputs: int
     """The number of its headings that name an input."""
+    of_the_paper: int
+    """How many of those the paper's model takes. The others, such as Model or Fitness, are common in titles too."""
     unknown: int
     """The number of its headings that name neither an input, a result nor the rows' labels."""
     commented: bool
@@ -40,7 +43,9 @@ class Header:
         """The highest score wins. If no row names an input, the widest is taken for a misspelt header."""
         if not self.inputs:
             return 0, not self.commented, self.unknown, self.row.number
-        return 1, not self.commented, self.inputs - self.unknown, self.row.number
+        if not self.of_the_paper:
+            return 1, not self.commented, self.inputs - self.unknown, self.row.number
+        return 2, not self.commented, self.of_the_paper - self.unknown, self.row.number
 
 
 @dataclass(frozen=True)
@@ -57,17 +62,21 @@ def find_header(rows: Sequence[Row]) -> Header | None:
     found: list[Header] = []
     for row in rows:
         commented = row.is_comment
-        if not commented and any(each.inputs and (_is_data(row) or _fills(row, each.row)) for each in found):
+        above = [each for each in found if not commented and each.inputs and (_is_data(row) or _fills(row, each.row))]
+        if any(each.of_the_paper for each in above):
             break
+        if above:
+            continue
         if commented and row.cells[0]:  # NumPy writes its header as a comment.
             row = Row(row.number, [tidy(row.cells[0].lstrip("#")), *row.cells[1:]])
         if not _is_data(row) and all(row.cells != each.row.cells for each in found):
-            others = [cell for cell in row.filled if not input_name(split_unit(cell)[0])]
+            names = [input_name(split_unit(cell)[0]) for cell in row.filled]
+            others = [cell for cell, name in zip(row.filled, names, strict=True) if not name]
             inputs = len(row.filled) - len(others)
             unknown = sum(not (is_row_label(cell) or (inputs and is_result(cell))) for cell in others)
             is_plain_comment = commented and (unknown > 0 or inputs == 0)
-            if not is_plain_comment and not _is_setting(row):
-                found.append(Header(row, inputs, unknown, commented))
+            if not is_plain_comment and not _setting(row):
+                found.append(Header(row, inputs, sum(name in INPUTS for name in names), unknown, commented))
     return max(found, key=lambda each: each.score, default=None)
 
 
@@ -83,25 +92,50 @@ def _fills(row: Row, header: Row) -> bool:
 
 
 def _is_value_of(name: str, cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell)) or cell.lower() in INPUTS[name].choices
+    if name == "model":
+        return as_word(cell).partition("@")[0] in ANY_INPUT[name].choices
+    return bool(_NUMBER.fullmatch(cell)) or cell.lower() in ANY_INPUT[name].choices
 
 
-def _is_setting(row: Row) -> bool:
-    """Whether the row sets one input, like `n = 100` or `n, 100`."""
+def holds_sets(header: Header, rows: Sequence[Row]) -> bool:
+    """Whether a sheet is surely meant as parameter sets. One of other data may well have a column of fitness."""
+    if header.of_the_paper:
+        return rows[-1] != header.row
+    return any(_is_value_of("model", cell) for cell in model_cells(header.row, rows[:SEARCHED_ROWS]))
+
+
+def model_cells(header: Row, rows: Iterable[Row]) -> list[str]:
+    """Those below the heading `model`."""
+    places = [place for place, cell in enumerate(header.cells) if input_name(cell) == "model"]
+    below = [row for row in rows if row.number > header.number and not (row.is_comment or row.is_rule)]
+    return [row.cells[place] for place in places for row in below if place < len(row.cells)]
+
+
+def _setting(row: Row) -> tuple[str, str] | None:
+    """The input and its value, if the row sets one, like `n = 100` or `n, 100`."""
     cells = [part.strip() for cell in row.filled[:3] for part in cell.split("=") if part.strip()]
     name = input_name(cells[0]) if len(cells) > 1 else None
-    return bool(name and _is_value_of(name, cells[1]))
+    return (name, cells[1]) if name and _is_value_of(name, cells[1]) else None
 
 
-def check_title(rows: Sequence[Row], header: Row, notes: list[str]) -> None:
-    """What stands above the header is set aside, unless it looks meant for the runs."""
+def check_title(rows: Sequence[Row], header: Row, notes: list[str]) -> dict[str, str]:
+    """What stands above the header is set aside, unless it looks meant for the runs. Returns `Draft.doubts`."""
+    doubts = {}
     for row in rows:
-        if not row.is_comment and (_is_setting(row) or (_is_data(row) and len(row.filled) >= len(header.filled))):
-            raise InputError(
-                f"Row {row.number:,}: {row.excerpt} stands above the header in row {header.number:,}, where it "
-                "would not count. Move it into the table, or begin the row with #."
-            )
         notes.append(f"Set aside as a title: row {row.number:,}, {row.excerpt}.")
+        if row.is_comment:
+            continue
+        message = (
+            f"Row {row.number:,}: {row.excerpt} stands above the header in row {header.number:,}, where it "
+            "would not count. Move it into the table, or begin the row with #."
+        )
+        name, value = _setting(row) or ("", "")
+        names_another_model = name == "model" and as_word(value) != PAPER_MODEL
+        if name in INPUTS or names_another_model or (_is_data(row) and len(row.filled) >= len(header.filled)):
+            raise InputError(message)
+        if name:
+            doubts[name] = message
+    return doubts
 
 
 def no_header(first: Row | None) -> InputError:
@@ -127,7 +161,7 @@ def columns_of(header: Row) -> list[Column]:
             places[name] = place
         elif not can_be_set_aside(heading):
             problems.append(InputError(f"{where}: there is no such input, so correct or remove it. {remedy(heading)}"))
-        columns.append(Column(heading, place, INPUTS[name] if name else None, in_percent))
+        columns.append(Column(heading, place, ANY_INPUT[name] if name else None, in_percent))
     if problems:
         raise refusal(problems)
     if not places:

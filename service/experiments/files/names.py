@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection, Iterable
 from difflib import SequenceMatcher
-from functools import cache
+from functools import cache, lru_cache
 
 from prosperity.service.errors import quoted, suggestion
 from prosperity.service.experiments.files.cells import tidy
 from prosperity.service.experiments.request import OPTIONS
-from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.model.registry import known_names
+from prosperity.service.runs.kinds import ANY_INPUT, INPUTS
 
 _LONGEST = 100
 _PERCENT_UNIT = re.compile(r"(?<=\S)\s*(\(%\)|\[%\]|%)$")
@@ -21,7 +22,7 @@ _ROW_LABELS = re.compile(r"|#|(x|unnamed|column)\d*|index|level0|row(name|names|
 _SYMBOL = re.compile(r"[\W\d]*[a-z\u03b1-\u03c9]{1,2}[\W\d]*")
 _OTHER_WORDS = re.compile(
     r"\b(nodes?|size|pop(ulation)?|agents|benefits?|costs?|mut(ation)?|mu|μ|selection|intensity|embedding|degree|"
-    r"length|time|generations?|iter(ation)?s?|burn|warm|rule|strategy|init(ial)?|rep(licate|eat)?s|runs|model)\b"
+    r"length|time|generations?|iter(ation)?s?|burn|warm|rule|strategy|init(ial)?|rep(licate|eat)?s|runs|models?)\b"
 )
 """These are other words that people use for the inputs."""
 
@@ -36,7 +37,23 @@ _INPUTS = {spelling(word): name for name, each in INPUTS.items() for word in (na
 
 
 def input_name(text: str) -> str | None:
-    return _INPUTS.get(spelling(text))
+    """A model's own name, spelt exactly, comes first. Otherwise no model changes what a heading means without it."""
+    own, spelt = known_names()[0], spelling(text)
+    if text in own:
+        return text
+    if spelt in _INPUTS:
+        return _INPUTS[spelt]
+    name = _by_spelling(own).get(spelt)
+    return None if name is None or is_row_label(text) or spelt in _results() else name
+
+
+@lru_cache(maxsize=4)
+def _by_spelling(names: frozenset[str]) -> dict[str, str | None]:
+    """None where two names differ only in their underscores."""
+    found: dict[str, str | None] = {}
+    for name in names:
+        found[spelling(name)] = None if spelling(name) in found else name
+    return found
 
 
 def split_unit(heading: str) -> tuple[str, bool]:
@@ -47,7 +64,7 @@ def split_unit(heading: str) -> tuple[str, bool]:
 
 def is_result(text: str) -> bool:
     """Whether an export of runs holds it beside the inputs."""
-    return spelling(text) in _results()
+    return (spelt := spelling(text)) in _results() or spelt in _by_spelling(known_names()[1])
 
 
 @cache
@@ -64,22 +81,40 @@ def is_row_label(heading: str) -> bool:
 
 def can_be_set_aside(heading: str) -> bool:
     """Whether a column that is no input may be left out with a note. One that may be meant as an input may not."""
-    return is_row_label(heading) or is_result(heading) or not _is_near_an_input(heading)
-
-
-def _is_near_an_input(heading: str) -> bool:
-    spelt = spelling(heading)
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(heading[:_LONGEST])).casefold())
-    if not words or _SYMBOL.fullmatch(spelt) or any(map(input_name, words)) or _OTHER_WORDS.search(" ".join(words)):
+    if is_row_label(heading) or is_result(heading):
         return True
-    # A typing error seldom changes the first letter. So `date` is not taken for a misspelt `update`.
-    likeness = {name: SequenceMatcher(None, spelt, name).ratio() for name in (*_INPUTS, "replicates")}
-    return any(value >= (0.75 if name[0] == spelt[0] else 0.85) for name, value in likeness.items())
+    words = _words(heading)
+    is_vague = not words or _SYMBOL.fullmatch(spelling(heading)) or _OTHER_WORDS.search(" ".join(words))
+    return not (is_vague or resembled(heading, (*_INPUTS, "replicates", "model")))
+
+
+def resembled(heading: str, names: Iterable[str]) -> str | None:
+    """One of these names that is among the heading's words, or of which it may be a misspelling."""
+    spelt, words = spelling(heading), _words(heading)
+    for name in names:
+        # A typing error seldom changes the first letter. So `date` is not taken for a misspelt `update`.
+        enough = 0.75 if name[0] == spelt[:1] else 0.85
+        if {*name.split("_")} <= {*words} or SequenceMatcher(None, spelt, spelling(name)).ratio() >= enough:
+            return name
+    return None
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(heading[:_LONGEST])).casefold())
+
+
+def doubt_about(heading: str, place: str) -> dict[str, str]:
+    """An entry for `Draft.doubts`, unless the heading is known for something else."""
+    if is_row_label(heading) or is_result(heading):
+        return {}
+    return {heading: f"{place}: there is no such input, so correct or remove it."}
 
 
 def remedy(text: str, others: Iterable[str] = ()) -> str:
     """What to do about an unknown name, where the inputs and `others` are allowed."""
-    known = [*INPUTS, *(name for name in others if name not in INPUTS)]
+    known = list(dict.fromkeys([*INPUTS, "model", *others]))
+    if own := resembled(text, (name for name in ANY_INPUT if name not in known)):
+        known.append(own)
     words = list(dict.fromkeys(filter(None, map(input_name, re.split(r"[\s,;|()\[\]]+|\.(?=\d)", text[:_LONGEST])))))
     if spelling(text) in OPTIONS:
         return "It belongs to the whole experiment: remove it here, and give it when you submit."

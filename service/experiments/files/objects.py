@@ -5,8 +5,14 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from prosperity.service.errors import InputError, quoted
-from prosperity.service.experiments.files.checking import MOST_PROBLEMS, Draft
-from prosperity.service.experiments.files.names import can_be_set_aside, input_name, remedy, set_aside_notes
+from prosperity.service.experiments.files.checking import MOST_PROBLEMS, Draft, check_models
+from prosperity.service.experiments.files.names import (
+    can_be_set_aside,
+    doubt_about,
+    input_name,
+    remedy,
+    set_aside_notes,
+)
 from prosperity.service.experiments.files.seeds import check_digits
 from prosperity.service.experiments.files.table import gaps_notes, too_many_rows
 from prosperity.service.model.values import MAX_RUNS, items_of
@@ -36,6 +42,8 @@ def read_objects(
             spelt[-1] = inputs_among(tuple(row))
             sets[-1] = {name: cell(name, row[key]) for name, key in spelt[-1].items() if row[key] is not None}
         except InputError as error:
+            if isinstance(row, Mapping) and not spelt[-1]:
+                check_models(value for key, value in row.items() if input_name(str(key)) == "model")
             problems[index] = error
             if len(problems) > MOST_PROBLEMS:
                 break
@@ -44,7 +52,7 @@ def read_objects(
     def locate(index: int, name: str | None) -> str:
         return f"Row {index + 1:,}" + (f", key {quoted(spelt[index][name])}" if name in spelt[index] else "")
 
-    return Draft(sets, locate, problems)
+    return Draft(sets, locate, problems, doubts=_doubts(set_aside, "Key"))
 
 
 def read_frame(frame: "pd.DataFrame", notes: list[str]) -> Draft:
@@ -58,6 +66,7 @@ def read_frame(frame: "pd.DataFrame", notes: list[str]) -> Draft:
     try:
         headings = _inputs_among([heading for heading, _ in columns], set_aside)
     except InputError as error:
+        check_models(cell for heading, column in columns if input_name(str(heading)) == "model" for cell in column)
         raise InputError(f"In the frame, {error}", error.field) from None
     by_heading = dict(columns)
     cells = {name: _cells(name, by_heading[heading]) for name, heading in headings.items()}
@@ -79,7 +88,11 @@ def read_frame(frame: "pd.DataFrame", notes: list[str]) -> Draft:
                 check_digits(row["seed"])
         except InputError as error:
             problems[index] = error
-    return Draft(rows, locate, problems)
+    return Draft(rows, locate, problems, doubts=_doubts(set_aside, "Column"))
+
+
+def _doubts(set_aside: Iterable[str], noun: str) -> dict[str, str]:
+    return {key: text for each in set_aside for key, text in doubt_about(each, f"{noun} {quoted(each)}").items()}
 
 
 def _index_columns(frame: "pd.DataFrame", notes: list[str]) -> list[tuple[Hashable, "pd.Index"]]:

@@ -1,14 +1,16 @@
 """From a table's rows to a draft with one parameter set for each."""
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
+from itertools import islice
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.cells import Row, Unreadable
-from prosperity.service.experiments.files.checking import MOST_PROBLEMS, Draft, refusal
-from prosperity.service.experiments.files.header import Column, columns_of
-from prosperity.service.experiments.files.names import is_row_label, set_aside_notes
+from prosperity.service.experiments.files.checking import MOST_PROBLEMS, Draft, check_models, refusal
+from prosperity.service.experiments.files.header import SEARCHED_ROWS, Column, columns_of, model_cells
+from prosperity.service.experiments.files.names import doubt_about, is_row_label, set_aside_notes
 from prosperity.service.experiments.files.numbers import Notation
 from prosperity.service.experiments.files.seeds import check_digits, zeroed_seeds
 from prosperity.service.model.values import MAX_RUNS
@@ -25,8 +27,21 @@ def too_many_rows() -> InputError:
     return InputError(f"There are over {MAX_RUNS:,} rows, and an experiment holds at most as many runs. Split it.")
 
 
-def read_table(header: Row, body: Iterable[Row], notes: list[str], *, comma_separated: bool = False) -> Draft:
-    columns = columns_of(header)
+def read_table(
+    header: Row, body: Iterable[Row], notes: list[str], doubts: Mapping[str, str], *, comma_separated: bool = False
+) -> Draft:
+    """`doubts` are those about its title."""
+    try:
+        columns = columns_of(header)
+    except InputError:
+        cells: list[str] = []
+        with suppress(InputError):
+            cells = model_cells(header, islice(body, SEARCHED_ROWS))
+        check_models(cell for cell in cells if cell not in _ABSENT and cell not in header.cells)
+        raise
+    for each in columns:
+        if not each.field:
+            doubts = {**doubts, **doubt_about(each.heading, f"Row {header.number:,}, {each.place}")}
     inputs = {each.field.name: each for each in columns if each.field}
     notes.append(f"Header: row {header.number:,}, with {', '.join(_meaning(*pair) for pair in inputs.items())}.")
     rows = _parameter_rows(header, columns, body, notes)
@@ -39,7 +54,7 @@ def read_table(header: Row, body: Iterable[Row], notes: list[str], *, comma_sepa
         return f"Row {rows[index].number:,}" + (f", {inputs[name].place}" if name in inputs else "")
 
     notes += [*notation.notes, *gaps_notes(inputs, sets), f"Parameter sets: {len(sets):,}."]
-    return Draft(sets, locate, problems)
+    return Draft(sets, locate, problems, doubts=doubts)
 
 
 def gaps_notes(names: Iterable[str], sets: Sequence[Container[str]]) -> list[str]:

@@ -25,7 +25,7 @@ from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.files.archive import Archive, Attributes, too_large
 from prosperity.service.experiments.files.cells import Stored, StoredPercentage
 from prosperity.service.experiments.files.checking import Draft
-from prosperity.service.experiments.files.header import SEARCHED_ROWS, check_title, find_header, no_header
+from prosperity.service.experiments.files.header import SEARCHED_ROWS, check_title, find_header, holds_sets, no_header
 from prosperity.service.experiments.files.sheet import RichText, SharedParts, Sheet
 from prosperity.service.experiments.files.table import read_table
 
@@ -46,7 +46,8 @@ def read_workbook(data: bytes, notes: list[str]) -> Draft:
     except _DAMAGE:
         raise InputError("The workbook is damaged or cut short. Save it again as xlsx, or as CSV.") from None
     headers = {name: found for name, sheet in sheets.items() if (found := find_header(sheet.rows[:SEARCHED_ROWS]))}
-    tables = [name for name, header in headers.items() if header.inputs and sheets[name].rows[-1] != header.row]
+    tables = [name for name, header in headers.items() if holds_sets(header, sheets[name].rows)]
+    tables = tables or [name for name, each in headers.items() if each.inputs and sheets[name].rows[-1] != each.row]
     if len(tables) > 1:
         names = ", ".join(map(quoted, tables[:10]))
         raise InputError(f"Several sheets hold parameter sets: {names}. Join them, or hide or remove all but one.")
@@ -59,8 +60,8 @@ def read_workbook(data: bytes, notes: list[str]) -> Draft:
     notes += [f"Set aside as hidden: the sheet {quoted(each)}." for each in hidden]
     if sheet.hidden:
         notes.append(f"Hidden rows count too: {len(sheet.hidden):,}, the first being row {sheet.hidden[0]:,}.")
-    check_title([row for row in sheet.rows[:SEARCHED_ROWS] if row.number < header.number], header, notes)
-    return read_table(header, (row for row in sheet.rows if row.number > header.number), notes)
+    doubts = check_title([row for row in sheet.rows[:SEARCHED_ROWS] if row.number < header.number], header, notes)
+    return read_table(header, (row for row in sheet.rows if row.number > header.number), notes, doubts)
 
 
 def _sheets(archive: Archive) -> tuple[dict[str, Sheet], list[str]]:

@@ -2,15 +2,20 @@
 
 import io
 import json
+from collections.abc import Mapping
 
 import tomli_w
 
 from prosperity.service.errors import InputError, quoted, suggestion
-from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
+from prosperity.service.experiments.request import ANY_GRID_INPUT, BASE_SEED, GRID_INPUTS, REPLICATES, Request
+from prosperity.service.model.description import PAPER, Description
 from prosperity.service.model.inputs import Input, Value
-from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.registry import model_named
+from prosperity.service.runs.kinds import RUN_INPUTS
 
-_EXAMPLE_COLUMNS = ("n", "ratio", "p", "q", "u", "delta", "steps", "burn_in", "start", "seed")
+_EXAMPLE_PARAMETERS = ("n", "ratio", "p", "q", "u", "delta")
+_EXAMPLE_INPUTS = ("steps", "burn_in", "start", "seed")
 _EXAMPLE_Q = (0.8, 0.85, 0.9)
 _EXAMPLE_RATIO = 3
 
@@ -32,16 +37,24 @@ def experiment_file(request: Request, format: str) -> bytes:
     return ("{\n" + ",\n".join(f'  "{key}": {text}' for key, text in entries.items()) + "\n}\n").encode()
 
 
-def template(format: str) -> bytes:
-    """A small sweep over q to start from, as `csv`, `xlsx` or `toml`."""
+def template(format: str, model: object = None) -> bytes:
+    """A file to start from, as `csv`, `xlsx` or `toml`: a small sweep over q, or another model at its defaults."""
     _check_format(format, "csv", "xlsx", "toml")
+    found = PAPER if model is None else model_named(model)
     if format == "toml":
-        return _toml_template().encode()
-    defaults = {name: None if name in ("start", "seed") else INPUTS[name].default for name in _EXAMPLE_COLUMNS}
-    rows: list[list[Value | None]] = [list(defaults)]
-    rows += [list((defaults | {"q": q, "ratio": _EXAMPLE_RATIO}).values()) for q in _EXAMPLE_Q]
+        return _toml_template(found).encode()
+    fields = {} if found is PAPER else {"model": ANY_GRID_INPUT["model"]}
+    fields |= {name: each for name, each in found.parameters.items() if name in _EXAMPLE_PARAMETERS}
+    fields |= {name: each for name, each in found.parameters.items() if name not in PARAMETERS}
+    fields |= {name: RUN_INPUTS[name] for name in _EXAMPLE_INPUTS}
+    usual = {"steps": fields["steps"].default, "burn_in": fields["burn_in"].default, **found.usual.as_dict()}
+    changes = [{"q": q, "ratio": _EXAMPLE_RATIO} for q in _EXAMPLE_Q] if found is PAPER else [{}]
+    rows: list[list[Value | None]] = [
+        list(fields),
+        *([(usual | each).get(name) for name in fields] for each in changes),
+    ]
     if format == "xlsx":
-        return _workbook(rows)
+        return _workbook(rows, fields)
     return "".join(",".join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows).encode()
 
 
@@ -54,13 +67,19 @@ def _help(field: Input) -> str:
     return f"{field.meaning} Give {field.allowed}."
 
 
-def _toml_template() -> str:
-    example = {"q": f"{_EXAMPLE_Q[0]}:{_EXAMPLE_Q[-1]}:0.05", "ratio": [_EXAMPLE_RATIO]}
+def _toml_template(model: Description) -> str:
+    example: dict[str, object] = {"q": f"{_EXAMPLE_Q[0]}:{_EXAMPLE_Q[-1]}:0.05", "ratio": [_EXAMPLE_RATIO]}
+    title, fields = "Sweep over q", [*model.parameters.values()]
+    if model is not PAPER:
+        example = {name: each.default for name, each in model.parameters.items() if name not in PARAMETERS}
+        example["model"] = model.name
+        title, fields = f"The model {model.name}", [ANY_GRID_INPUT["model"], *fields]
+    fields += [each for name, each in GRID_INPUTS.items() if name not in PARAMETERS]
     parts = [
         '# An input takes a value, a list like [2, 3] or a range like "first:last:step". Every combination is run.\n'
-        '# Without a start, both are run.\n\nname = "Sweep over q"\ntags = []\nnotes = ""\n'
+        f'# Without a start, both are run.\n\nname = "{title}"\ntags = []\nnotes = ""\n'
     ]
-    for field in (REPLICATES, BASE_SEED, *GRID_INPUTS.values()):
+    for field in (REPLICATES, BASE_SEED, *fields):
         value = example.get(field.name, field.default)
         line = f"{field.name} = {'...' if value is None else json.dumps(value)}"
         if field.name not in example:
@@ -69,7 +88,7 @@ def _toml_template() -> str:
     return "\n".join(parts)
 
 
-def _workbook(rows: list[list[Value | None]]) -> bytes:
+def _workbook(rows: list[list[Value | None]], fields: Mapping[str, Input]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.comments import Comment
     from openpyxl.styles import Font
@@ -81,7 +100,7 @@ def _workbook(rows: list[list[Value | None]]) -> bytes:
         sheet.append(row)
     for cell in sheet[1]:
         cell.font = Font(bold=True)
-        cell.comment = Comment(_help(INPUTS[cell.value]), "Prosperity", height=120, width=260)
+        cell.comment = Comment(_help(fields[cell.value]), "Prosperity", height=120, width=260)
         sheet.column_dimensions[cell.column_letter].width = 22 if cell.value == "seed" else 13
         if cell.value == "seed":  # It is formatted as text, or Excel would round it to 15 digits.
             sheet.column_dimensions[cell.column_letter].number_format = "@"

@@ -1,0 +1,66 @@
+"""What a report says of each model, and whom it cites for it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from prosperity.service.model.description import Description
+from prosperity.service.model.parameters import PAPER_MODEL
+
+
+class Source(NamedTuple):
+    authors: str
+    """As a sentence names the paper."""
+    citation: str
+    rules: str = ""
+
+
+SOURCES = {
+    PAPER_MODEL: Source(
+        "Cavaliere et al. (2012)",
+        "M. Cavaliere, S. Sedwards, C. E. Tarnita, M. A. Nowak and A. Csikász-Nagy, "
+        '"Prosperity is associated with instability in dynamical networks", Journal of Theoretical Biology, 2012.',
+    ),
+    "signals": Source(
+        "Yang et al. (2020)",
+        'Yang, Csikász-Nagy, Waites, Xiao and Cavaliere, "Information cascades and the collapse of cooperation", '
+        "Scientific Reports, 2020, doi 10.1038/s41598-020-64800-z.",
+        "In it, a newcomer judges its role model and each of that node's neighbours by two signals. The private one is "
+        "a yes if a normal draw with variance noise, and mean −0.5 for a cooperator or 0.5 for a defector, is below "
+        "tau. The public one is a yes if the candidate's degree is above the mean. It follows signals that agree, and "
+        "links on one yes alone with the chance trust public or trust private. These rules follow the authors' code "
+        "(wwaites/MoranPy at c4b5d37).",
+    ),
+    "inheritance": Source(
+        "Akçay (2018)",
+        'Akçay, "Collapse and rescue of cooperation in evolving dynamic networks", Nature Communications, 2018.',
+        "In it, a newcomer links to its role model with chance p, to each of that node's neighbours with chance q, and "
+        "to every other node with the chance random links. It inherits the last two, each of which takes a normal step "
+        "with the chance trait mutation. A cooperator gives a benefit to each neighbour (donation) or shares one among "
+        "them (coauthor), and fitness is (1+δ)^payoff (exponential) or max(0, 1 + δ payoff) (linear). These rules "
+        "follow the author's code (erolakcay/CooperationDynamicNetworks at 555ac9a), except that the cost of links "
+        "always counts. Prosperity is the total payoff as a percentage of that of a complete network of cooperators "
+        "without synergy or link cost, and can be negative or over 100.",
+    ),
+}
+"""For each built-in model."""
+
+
+def _source(model: Description) -> Source | None:
+    return None if model.code else SOURCES[model.name]
+
+
+def citations(models: Iterable[Description]) -> list[str]:
+    return [source.citation for model in models if (source := _source(model))]
+
+
+def title_of(model: Description) -> str:
+    if source := _source(model):
+        return f"the model of {source.authors}" + f", named {model.name} here," * (model.name != PAPER_MODEL)
+    return f"the user-defined model {model.name} (version {model.version}, code digest {model.code})"
+
+
+def rules_of(model: Description) -> list[str]:
+    if source := _source(model):
+        return [source.rules] if source.rules else []
+    summary = [f'Its author sums it up as: "{model.summary.removesuffix(".")}".'] if model.summary else []
+    return [*summary, "Its code is not in this report, and must be installed to compute the runs again."]
