@@ -8,6 +8,7 @@ from prosperity.service.model.inputs import Input
 from prosperity.service.model.measures import AVERAGES, PURE_STATES, TRANSITION_RATE, Measure
 from prosperity.service.model.parameters import FULL_BURN_IN, MODEL_NAMES, PARAMETERS
 from prosperity.service.package.contents import INVASIONS, PEAKS, POINTS, RUNS
+from prosperity.service.package.literature import source_of
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.statistics.points import FEW_TRANSITIONS
 
@@ -138,16 +139,6 @@ _NAMING = {
     "model": Column(str, "The model whose rules apply. A cell is empty where its row's model has no such value."),
     "model_code": Column(str, "Digest of the code of a user-defined model. Read it as text."),
 }
-_INTENSITY = "Intensity of selection, as the model's rule for fitness uses it."
-_OF_INHERITANCE = {
-    "b": "Benefit that a cooperator gives to each neighbour (donation), or shares among them (coauthor).",
-    "c": "Cost that a cooperator pays for each neighbour (donation), or once (coauthor).",
-    "q": "First value of each node's heritable chance of linking to each neighbour of its role model.",
-    "random_links": "First value of each node's heritable chance of linking to each other node.",
-    "delta": _INTENSITY,
-    "prosperity": "Long-term mean of the total payoff, relative to a complete network of cooperators without synergy "
-    "or link cost. It can be negative or over 100.",
-}
 _OF_OWN_PAYOFF = {
     "b": "Benefit, as the model's rule for payoff uses it.",
     "c": "Cost, as the model's rule for payoff uses it.",
@@ -155,7 +146,7 @@ _OF_OWN_PAYOFF = {
     "over 100.",
 }
 _OF_A_USERS = {
-    "delta": _INTENSITY,
+    "delta": "Intensity of selection, as the model's rule for fitness uses it.",
     **{name: f"{PARAMETERS[name].meaning} A rule of the model's own may use it otherwise." for name in ("p", "q")},
 }
 _CLUSTERING = "Long-term mean over the nodes of the share of their neighbours' pairs that are linked (0 under 2 links)."
@@ -189,13 +180,11 @@ def _columns_under(model: Description, file: str) -> dict[str, Column]:
     }
     columns |= {each.name: _of_measure(each) for each in measures.get(file, ())}
     meanings = {each.name: f"{each.label}, as a long-term mean." for each in own} | {"clustering": _CLUSTERING}
-    if model.code:
-        meanings |= _OF_A_USERS | (_OF_OWN_PAYOFF if model.has_own_payoff else {})
-    elif model.name == "inheritance":
-        meanings |= _OF_INHERITANCE
-    if model is PAPER:
-        meanings = {}
+    if source := source_of(model):
+        meanings |= source.meanings
     else:
+        meanings |= _OF_A_USERS | (_OF_OWN_PAYOFF if model.has_own_payoff else {})
+    if model is not PAPER:
         sigmas = [name for name in TABLES[file].columns if name.startswith("sigma")]
         meanings |= dict.fromkeys(sigmas, "Empty, since σ is derived for other rules.")
     return {name: replace(each, description=meanings.get(name, each.description)) for name, each in columns.items()}

@@ -1,6 +1,6 @@
 """What a report says of each model, and whom it cites for it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from prosperity.service.model.description import Description
@@ -12,6 +12,8 @@ class Source(NamedTuple):
     """As a sentence names the paper."""
     citation: str
     rules: str = ""
+    meanings: Mapping[str, str] = {}
+    """Of the columns for which the declared description would not be the whole truth."""
 
 
 SOURCES = {
@@ -40,27 +42,38 @@ SOURCES = {
         "follow the author's code (erolakcay/CooperationDynamicNetworks at 555ac9a), except that the cost of links "
         "always counts. Prosperity is the total payoff as a percentage of that of a complete network of cooperators "
         "without synergy or link cost, and can be negative or over 100.",
+        {
+            "b": "Benefit that a cooperator gives to each neighbour (donation), or shares among them (coauthor).",
+            "c": "Cost that a cooperator pays for each neighbour (donation), or once (coauthor).",
+            "q": "First value of each node's heritable chance of linking to each neighbour of its role model.",
+            "random_links": "First value of each node's heritable chance of linking to each other node.",
+            "delta": "Intensity of selection, in the formula that the column fitness names.",
+            "prosperity": "Long-term mean of the total payoff, relative to a complete network of cooperators without "
+            "synergy or link cost. It can be negative or over 100.",
+        },
     ),
 }
 """For each built-in model."""
 
 
-def _source(model: Description) -> Source | None:
-    return None if model.code else SOURCES[model.name]
+def source_of(model: Description) -> Source | None:
+    return None if model.code else SOURCES.get(model.name)
 
 
 def citations(models: Iterable[Description]) -> list[str]:
-    return [source.citation for model in models if (source := _source(model))]
+    return [source.citation for model in models if (source := source_of(model))]
 
 
 def title_of(model: Description) -> str:
-    if source := _source(model):
+    if source := source_of(model):
         return f"the model of {source.authors}" + f", named {model.name} here," * (model.name != PAPER_MODEL)
+    if not model.code:  # built into a later release
+        return f"the model {model.name} (version {model.version})"
     return f"the user-defined model {model.name} (version {model.version}, code digest {model.code})"
 
 
 def rules_of(model: Description) -> list[str]:
-    if source := _source(model):
+    if source := source_of(model):
         return [source.rules] if source.rules else []
     summary = [f'Its author sums it up as: "{model.summary.removesuffix(".")}".'] if model.summary else []
     return [*summary, "Its code is not in this report, and must be installed to compute the runs again."]

@@ -9,7 +9,7 @@ import pytest
 from prosperity.service import InputError, Lab
 from prosperity.service.experiments.request import Request
 from prosperity.service.store import frames
-from tests.computing import SMALL, compute_all
+from tests.computing import EXAMPLE, SMALL, compute_all
 
 SEED = 2**64 - 1
 READERS = {
@@ -80,6 +80,33 @@ def test_networks_open_as_graphml(stocked, tmp_path):
     assert set(nx.get_node_attributes(graph, "strategy").values()) == {"defector"}
     with zipfile.ZipFile(tmp_path / "pure.zip") as bundle:
         assert sorted(bundle.namelist()) == ["run-1-all-cooperators.graphml", "run-1-all-defectors.graphml"]
+
+
+def test_exports_of_other_models_hold_their_settings_and_measures(stocked, tmp_path, monkeypatch):
+    def exported(what, format="csv", **filters):
+        stocked.export(what, path := tmp_path / f"{what}.{format}", **filters)
+        return path
+
+    tables = ("runs", "points", "transitions", "trajectories")
+    before = [exported(what, experiment=1).read_bytes() for what in tables]
+    monkeypatch.setenv("PROSPERITY_MODELS", str(EXAMPLE))
+    rows = [{"q": 0.5}, {"model": "signals", "tau": -1.125}, {"model": "poor-leave", "theta": 0.3}]
+    runs = stocked.submit(rows, n=6, u=0.05, steps=2000, start="defectors").runs["id"].tolist()
+    compute_all(stocked)
+    assert [exported(what, experiment=1).read_bytes() for what in tables] == before
+
+    monkeypatch.setattr(frames, "_CHUNK_ROWS", 700)
+    for what, measure in zip(tables, ("misled_links", "poor_nodes_low", "duration", "poor_nodes_mean"), strict=True):
+        for format, read in READERS.items():
+            table = read(exported(what, format, experiment=2))
+            assert table[measure].notna().any(), (what, format)
+            settings = table[["model", "q", "tau", "theta"]].fillna(0).drop_duplicates().sort_values("model")
+            expected = [["imitation", 0.5, 0, 0], ["poor-leave", 0.85, 0, 0.3], ["signals", 0, -1.125, 0]]
+            assert settings.to_numpy().tolist() == expected, (what, format)
+    for source in (exported("runs", experiment=2), exported("runs", "json", experiment=2), stocked.runs(experiment=2)):
+        assert sorted(stocked.submit(source).runs["id"]) == runs
+    graphs = [nx.read_graphml(exported("networks", "graphml", run=run, stage="all-defectors")).graph for run in runs]
+    assert "model" not in graphs[0] and (graphs[1]["model"], graphs[1]["tau"]) == ("signals", -1.125)
 
 
 def test_an_empty_export_keeps_its_columns(tmp_path):

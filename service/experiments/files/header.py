@@ -22,6 +22,7 @@ from prosperity.service.runs.kinds import ANY_INPUT, INPUTS
 SEARCHED_ROWS = 100
 _MOST_COLUMNS = 200
 
+_MODEL_IN_TITLE = re.compile(r"model\W+([\w-]+)", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+([eE][+-]?\d+)? ?%?")
 
 
@@ -111,11 +112,16 @@ def model_cells(header: Row, rows: Iterable[Row]) -> list[str]:
     return [row.cells[place] for place in places for row in below if place < len(row.cells)]
 
 
-def _setting(row: Row) -> tuple[str, str] | None:
-    """The input and its value, if the row sets one, like `n = 100` or `n, 100`."""
+def _names_another_model(row: Row) -> bool:
+    found = _MODEL_IN_TITLE.match(" ".join(row.filled[:3]))
+    return found is not None and as_word(found[1]) != PAPER_MODEL and _is_value_of("model", found[1])
+
+
+def _setting(row: Row) -> str | None:
+    """The input that the row sets, if it is like `n = 100` or `n, 100`."""
     cells = [part.strip() for cell in row.filled[:3] for part in cell.split("=") if part.strip()]
     name = input_name(cells[0]) if len(cells) > 1 else None
-    return (name, cells[1]) if name and _is_value_of(name, cells[1]) else None
+    return name if name and _is_value_of(name, cells[1]) else None
 
 
 def check_title(rows: Sequence[Row], header: Row, notes: list[str]) -> dict[str, str]:
@@ -129,9 +135,8 @@ def check_title(rows: Sequence[Row], header: Row, notes: list[str]) -> dict[str,
             f"Row {row.number:,}: {row.excerpt} stands above the header in row {header.number:,}, where it "
             "would not count. Move it into the table, or begin the row with #."
         )
-        name, value = _setting(row) or ("", "")
-        names_another_model = name == "model" and as_word(value) != PAPER_MODEL
-        if name in INPUTS or names_another_model or (_is_data(row) and len(row.filled) >= len(header.filled)):
+        name = _setting(row)
+        if name in INPUTS or _names_another_model(row) or (_is_data(row) and len(row.filled) >= len(header.filled)):
             raise InputError(message)
         if name:
             doubts[name] = message

@@ -66,6 +66,7 @@ def test_a_sheet_of_other_data_stays_aside_and_one_that_names_a_model_does_not()
         ("modle,n\nsignals,5\n", "Did you mean 'model'"),
         ("model,link_cots,cost\ninheritance,1,1\n", "column 'cost'"),
         ("model = signals\nn,u\n5,0.1\n", "Row 1: .* stands above the header"),
+        ('Model: "Signals"\nn,u\n5,0.1\n', "Row 1: .* stands above the header"),
         ("tau,1\nmodel,n\nsignals,5\n", "Row 1: .* stands above the header"),
         ('model = "signals"\ngame = "donation"', "Key 'game': the model signals has no such parameter"),
         ('model = "signals"\nnose = 1', "Key 'nose'.*Did you mean 'noise'"),
