@@ -76,7 +76,8 @@ def _results() -> frozenset[str]:
 
 def is_row_label(heading: str) -> bool:
     """Whether R, pandas or a person would put it above the rows' own numbers, or above a column with no name."""
-    return bool(_ROW_LABELS.fullmatch(spelling(heading.replace("...", "x"))))
+    is_a_models = any(heading in names for names in known_names())
+    return not is_a_models and bool(_ROW_LABELS.fullmatch(spelling(heading.replace("...", "x"))))
 
 
 def can_be_set_aside(heading: str) -> bool:

@@ -1,8 +1,8 @@
 """From a table's rows to a draft with one parameter set for each."""
 
 import re
-from collections.abc import Container, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import islice
 
@@ -31,20 +31,14 @@ def read_table(
     header: Row, body: Iterable[Row], notes: list[str], doubts: Mapping[str, str], *, comma_separated: bool = False
 ) -> Draft:
     """`doubts` are those about its title."""
-    try:
+    with _missing_model_first(header, body) as body:
         columns = columns_of(header)
-    except InputError:
-        cells: list[str] = []
-        with suppress(InputError):
-            cells = model_cells(header, islice(body, SEARCHED_ROWS))
-        check_models(cell for cell in cells if cell not in _ABSENT and cell not in header.cells)
-        raise
+        inputs = {each.field.name: each for each in columns if each.field}
+        notes.append(f"Header: row {header.number:,}, with {', '.join(_meaning(*pair) for pair in inputs.items())}.")
+        rows = _parameter_rows(header, columns, body, notes)
     for each in columns:
         if not each.field:
             doubts = {**doubts, **doubt_about(each.heading, f"Row {header.number:,}, {each.place}")}
-    inputs = {each.field.name: each for each in columns if each.field}
-    notes.append(f"Header: row {header.number:,}, with {', '.join(_meaning(*pair) for pair in inputs.items())}.")
-    rows = _parameter_rows(header, columns, body, notes)
     if not rows:
         raise InputError(f"There are no values below the header in row {header.number:,}. Add a row for each set.")
     notation = Notation({cell for row in rows for cell in row.cells}, comma_separated=comma_separated)
@@ -55,6 +49,26 @@ def read_table(
 
     notes += [*notation.notes, *gaps_notes(inputs, sets), f"Parameter sets: {len(sets):,}."]
     return Draft(sets, locate, problems, doubts=doubts)
+
+
+@contextmanager
+def _missing_model_first(header: Row, body: Iterable[Row]) -> Iterator[Iterable[Row]]:
+    """Columns that make no sense may be those of a model that is not installed, and then that is the error."""
+    head: list[Row] = []
+
+    def watched() -> Iterator[Row]:
+        for row in body:
+            if len(head) < SEARCHED_ROWS:
+                head.append(row)
+            yield row
+
+    try:
+        yield (rows := watched())
+    except InputError:
+        with suppress(InputError):
+            list(islice(rows, SEARCHED_ROWS))
+        check_models(cell for cell in model_cells(header, head) if cell not in (*_ABSENT, *header.cells))
+        raise
 
 
 def gaps_notes(names: Iterable[str], sets: Sequence[Container[str]]) -> list[str]:

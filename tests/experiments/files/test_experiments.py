@@ -88,7 +88,7 @@ def test_each_template_asks_for_the_same_small_sweep(format):
 def test_the_manuals_examples_ask_for_the_runs_that_it_says():
     manual = (Path(__file__).parents[3] / "docs" / "files.md").read_text(encoding="utf-8")
     examples = re.findall(r"```(csv|toml)\n(.*?)```", manual, re.DOTALL)
-    assert {format: len(read(text, format).request.specs) for format, text in examples} == {"csv": 3, "toml": 48}
+    assert [len(read(text, format).request.specs) for format, text in examples] == [3, 48, 6]
 
 
 def test_an_unknown_format_is_refused():

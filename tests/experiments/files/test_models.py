@@ -6,6 +6,7 @@ import pytest
 from prosperity.service import InputError, Parameters
 from prosperity.service.experiments.files import experiment_file, read_bytes, template
 from prosperity.service.experiments.sources import make_request
+from prosperity.service.model import registry
 from tests.computing import EXAMPLE
 from tests.experiments.files.support import book, notes, read, refusal, rows, saved
 
@@ -73,6 +74,7 @@ def test_a_sheet_of_other_data_stays_aside_and_one_that_names_a_model_does_not()
         ('model = "signals"\n[[rows]]\nn = 5\nnose = 1', "Key 'nose'.*Did you mean 'noise'"),
         ('model = "examples/poor_leave.py"', "Key 'model': .* is unknown"),
         ('k = 1\nmodel = "absent"', "'absent' is unknown.*PROSPERITY_MODELS"),
+        ("model,x\nabsent,1\n", "'absent' is unknown.*PROSPERITY_MODELS"),
         ("model,k\nabsent,1\n", "'absent' is unknown.*PROSPERITY_MODELS"),
         ('[{"model": "absent", "k": 1}]', "'absent' is unknown.*PROSPERITY_MODELS"),
         ("model,model_code\npoor-leave,0123456789ab\n", "Row 2, column 'model': this needs poor-leave with the code"),
@@ -81,6 +83,14 @@ def test_a_sheet_of_other_data_stays_aside_and_one_that_names_a_model_does_not()
 def test_what_would_give_other_runs_is_refused_by_name(content, words):
     with pytest.raises(InputError, match=words):
         read(content)
+
+
+def test_a_parameter_may_have_a_name_that_otherwise_labels_the_rows(tmp_path, monkeypatch):
+    (file := tmp_path / "rule.py").write_text(EXAMPLE.read_text().replace("theta", "x").replace("poor-leave", "by-x"))
+    monkeypatch.setenv("PROSPERITY_MODELS", str(file))
+    monkeypatch.setattr(registry, "_known", registry._known)  # so that it is forgotten afterwards
+    assert read("X,model,x\n1,by-x,0.2\n").request.settings == [Parameters(model="by-x", x=0.2)]
+    assert rows("X,q\n1,0.5\n") == [{"q": 0.5}]
 
 
 def test_a_near_miss_is_refused_only_under_its_model():
