@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 from prosperity.service.model.description import PAPER, Description
 from prosperity.service.model.inputs import Input
-from prosperity.service.model.measures import AVERAGES, PURE_STATES, TRANSITION_RATE, Measure
+from prosperity.service.model.measures import AVERAGES, CLUSTERING, PURE_STATES, TRANSITION_RATE, Measure
 from prosperity.service.model.parameters import FULL_BURN_IN, MODEL_NAMES, PARAMETERS
 from prosperity.service.package.contents import INVASIONS, PEAKS, POINTS, RUNS
 from prosperity.service.package.literature import source_of
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.statistics.points import FEW_TRANSITIONS
+from prosperity.service.wording import listed
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,7 @@ class Table:
 
 _UNITS = dict.fromkeys(["steps", "burn_in", "budget", "component_every"], "steps") | {
     "n": "nodes",
-    "b": "payoff",
-    "c": "payoff",
+    **dict.fromkeys(["b", "c", "synergy", "link_cost"], "payoff"),
     "initial_degree": "mean degree",
 }
 _MEANINGS = {
@@ -176,14 +176,17 @@ def _columns_under(model: Description, file: str) -> dict[str, Column]:
     own = model.measures.values()
     measures: dict[str, Iterable[Measure]] = {
         RUNS: (*model.with_errors, *model.in_pure_states),
-        POINTS: (*(each for measure in own for each in (measure, *measure.ends)), *model.in_pure_states),
+        POINTS: [each for measure in own for each in (measure, *measure.ends)],
     }
     columns |= {each.name: _of_measure(each) for each in measures.get(file, ())}
-    meanings = {each.name: f"{each.label}, as a long-term mean." for each in own} | {"clustering": _CLUSTERING}
+    meanings = {each.name: f"{each.label}, as a long-term mean." for each in own} | {CLUSTERING.name: _CLUSTERING}
     if source := source_of(model):
         meanings |= source.meanings
     else:
         meanings |= _OF_A_USERS | (_OF_OWN_PAYOFF if model.has_own_payoff else {})
+        for name in columns.keys() - TABLES[file].columns.keys():
+            if name in model.parameters or not (columns[name].unit or CLUSTERING.name in name):
+                columns[name] = replace(columns[name], unit="not stated")
     if model is not PAPER:
         sigmas = [name for name in TABLES[file].columns if name.startswith("sigma")]
         meanings |= dict.fromkeys(sigmas, "Empty, since σ is derived for other rules.")
@@ -195,8 +198,11 @@ def _joined(by_model: dict[str, Column]) -> Column:
     if len(distinct := set(by_model.values())) == 1:
         return distinct.pop()
     types, units = {each.type for each in distinct}, {each.unit for each in distinct}
-    text = " ".join(
-        f"In {key}{f' ({each.unit})' if each.unit and len(units) > 1 else ''}: {each.description}"
-        for key, each in by_model.items()
-    )
+    parts = []
+    for column in dict.fromkeys(by_model.values()):
+        unit = f" ({column.unit or 'dimensionless'})" * (len(units) > 1)
+        parts.append(
+            f"In {listed(key for key, each in by_model.items() if each == column)}{unit}: {column.description}"
+        )
+    text = " ".join(parts)
     return Column(types.pop() if len(types) == 1 else float, text, units.pop() if len(units) == 1 else "by model")

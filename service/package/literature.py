@@ -29,7 +29,8 @@ SOURCES = {
         "In it, a newcomer judges its role model and each of that node's neighbours by two signals. The private one is "
         "a yes if a normal draw with variance noise, and mean −0.5 for a cooperator or 0.5 for a defector, is below "
         "tau. The public one is a yes if the candidate's degree is above the mean. It follows signals that agree, and "
-        "links on one yes alone with the chance trust public or trust private. These rules follow the authors' code "
+        "links on one yes alone with the chance trust public or trust private. A cooperator pays c for each "
+        "neighbour to gain b, and fitness is (1+δ)^payoff. These rules follow the authors' code "
         "(wwaites/MoranPy at c4b5d37).",
     ),
     "inheritance": Source(
