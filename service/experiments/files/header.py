@@ -46,7 +46,8 @@ class Header:
             return 0, not self.commented, self.unknown, self.row.number
         if not self.of_the_paper:
             return 1, not self.commented, self.inputs - self.unknown, self.row.number
-        return 2, not self.commented, self.of_the_paper - self.unknown, self.row.number
+        others = self.inputs - self.of_the_paper + self.unknown
+        return 2, not self.commented, self.of_the_paper - others, self.row.number
 
 
 @dataclass(frozen=True)

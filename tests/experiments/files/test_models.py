@@ -40,7 +40,7 @@ def test_a_table_needs_none_of_the_papers_inputs(table, settings):
 
 
 @pytest.mark.parametrize(
-    "title", ["Model", "Fitness model", "game,noise", "Fitness\n2024", "noise = 0.5", "model,imitation", "# model"]
+    "title", ["Model", "Fitness model", "game,noise", "Fitness\n2024", "noise = 0.5", "model,imitation", "p q game"]
 )
 def test_a_title_that_release_1_0_0_set_aside_stays_a_title(title):
     assert rows(f"{title}\nq,id\n0.5,1\n") == [{"q": 0.5}]
