@@ -1,20 +1,23 @@
 """The filters, sorting and paging that the three lists share."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 import streamlit as st
 
-from prosperity.dashboard.parts import history, links
+from prosperity.dashboard.parts import history, links, models
 from prosperity.dashboard.parts.fields import Fields, choice
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.lab import parse_filters
+from prosperity.service.model.description import Description
+from prosperity.service.model.inputs import Input
 from prosperity.service.model.measures import AVERAGES
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.model.parameters import PAPER_MODEL
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, INPUTS, MEASURES, RUN_INPUTS
 from prosperity.service.runs.statuses import STATUSES
 
 PAGE_ROWS = 50
@@ -41,7 +44,9 @@ def pick(name: str, label: str, options: Sequence[str]) -> str | None:
 def filters(what: str, fields: Fields | None = None, **chosen: object) -> dict[str, object]:
     """Shows the common filters, and returns them with the page's own. Stops the page if one is wrong."""
     fields, known = fields or Fields(on_change=first_page), lab()._listings.labels_in_use()
-    search, *columns = st.columns([2, 1, 1, 1])
+    if (stored := lab()._listings.load_models()) or history.given("model"):
+        known = {"model": models.names_of(stored), **known}
+    search, *columns = st.columns([2, 1, *[1] * len(known)])
     with search:
         fields.text(
             "text", "Search", placeholder="Words in an experiment's name, notes or tags", icon=":material/search:"
@@ -49,29 +54,45 @@ def filters(what: str, fields: Fields | None = None, **chosen: object) -> dict[s
     for column, (name, options) in zip(columns, {"status": STATUSES, **known}.items(), strict=True):
         with column:
             chosen[name] = pick(name, name.capitalize(), options)
-    folded = [name for name in (*INPUTS, *_OTHERS, *_DATES, "archived") if name not in chosen]
+    shown = models.matching(str(chosen["model"]), stored) if chosen.get("model") else []
+    inputs = models.parameters_of(shown) | RUN_INPUTS if shown else INPUTS
+    own = [name for name in own_names(shown) if name not in inputs]
+    folded = [name for name in (*inputs, *own, *_OTHERS, *_DATES, "archived") if name not in chosen]
     if fold := history.fold("Parameters, results and dates", "folded-filters", folded):
         with fold:
-            chosen |= _folded_filters(fields, with_archived="archived" in folded)
+            chosen |= _folded_filters(fields, inputs.values(), own, with_archived="archived" in folded)
     else:
         fields.values |= history.take(dict.fromkeys(folded, ""))
-    _linked_filters(fields, {*fields.names, *folded})
+    _linked_filters(fields, {*fields.names, *folded, *chosen})
     found = {name: value for name, value in (fields.values | chosen).items() if value is not None}
     try:
-        parse_filters(found, transitions=what == "transitions")
+        parsed = parse_filters(found, transitions=what == "transitions")
     except InputError as error:  # here, because the field may be folded away
         notice("error", str(error))
         st.stop()
+    if stored and "model" in parsed.columns and "model" not in found:
+        remark(f"With a parameter and no model, this lists the paper's model, {PAPER_MODEL}.")
     return found
 
 
-def _folded_filters(fields: Fields, *, with_archived: bool) -> dict[str, str | None]:
+def own_names(shown: Sequence[Description] | None = None) -> list[str]:
+    """The parameters and measures that these models add to the paper's. By default, those of the Model filter."""
+    if shown is None:
+        shown = models.matching(text, lab()._listings.load_models()) if (text := history.given("model")) else []
+    names = (name for model in shown for name in (*model.parameters, *model.measures))
+    return [name for name in dict.fromkeys(names) if name not in INPUTS]
+
+
+def _folded_filters(
+    fields: Fields, inputs: Iterable[Input], measures: Sequence[str], *, with_archived: bool
+) -> dict[str, str | None]:
     """Returns the one choice among them. `fields` collects the texts."""
     st.caption(_RANGES)
-    fields.inputs(INPUTS.values(), columns=7, placeholder="Any")
+    fields.inputs(inputs, columns=7, placeholder="Any")
     for column, (name, label) in zip(st.columns(len(_OTHERS)), _OTHERS.items(), strict=True):
         with column:
             fields.text(name, label, placeholder="Any")
+    _by_name(fields, measures, 7)
     since, until, archived, _ = st.columns(4)
     for column, (name, label) in zip((since, until), _DATES.items(), strict=True):
         with column:
@@ -82,12 +103,18 @@ def _folded_filters(fields: Fields, *, with_archived: bool) -> dict[str, str | N
 
 def _linked_filters(fields: Fields, placed: Collection[str]) -> None:
     """There are too many results to give each a field, so the rest get one when the address names them."""
-    labels = {name: each.label for name, each in MEASURES.items()} | {"run": "Run no."}
-    linked = [name for name in labels if history.given(name) and name not in placed]
-    for first in range(0, len(linked), 4):
-        for name, column in zip(linked[first : first + 4], st.columns(4), strict=False):
+    named = [name for name in history.query() if history.given(name) and name not in placed]
+    _by_name(fields, [name for name in named if name == "run" or name in ANY_MEASURE or name in ANY_INPUT], 4)
+
+
+def _by_name(fields: Fields, names: Sequence[str], columns: int) -> None:
+    for first in range(0, len(names), columns):
+        for name, column in zip(names[first : first + columns], st.columns(columns), strict=False):
             with column:
-                fields.text(name, labels[name], placeholder="Any", help=_RANGES)
+                label = (
+                    MEASURES[name].label if name in MEASURES else "Run no." if name == "run" else name.replace("_", " ")
+                )
+                fields.text(name, label, placeholder="Any", help=_RANGES)
 
 
 @dataclass(frozen=True)

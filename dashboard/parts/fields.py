@@ -7,11 +7,12 @@ from typing import TypedDict, Unpack
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from prosperity.dashboard.parts.text import notice
+from prosperity.dashboard.parts.text import literal, notice
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.studies.goal import WITHIN
-from prosperity.service.model.inputs import Input
+from prosperity.service.model.inputs import Input, Value
 from prosperity.service.model.parameters import DEFAULTS
+from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.model.values import value_text
 
 OnChange = Callable[[], None] | None
@@ -28,12 +29,17 @@ class TextOptions(TypedDict, total=False):
     icon: str
 
 
-def default_text(field: Input) -> str:
+def default_text(field: Input, usual: Mapping[str, Value] = DEFAULTS) -> str:
     """What a field holds at first. That of c is empty, since b and b/c fix it."""
-    default = None if field.name == "c" else DEFAULTS.get(field.name, field.default)
-    if isinstance(default, int) and default >= 10**6:
+    default = None if field.name == "c" else usual.get(field.name, field.default)
+    if isinstance(default, int) and default >= 10**6 and float(f"{default:.0e}") == default:
         return f"{default:.0e}".replace("e+0", "e").replace("e+", "e")
     return "" if default is None else value_text(default)
+
+
+def meaning(field: Input) -> str:
+    """As Markdown. That of a model's own parameter may be a user's text."""
+    return literal(field.meaning) if field.name not in DEFAULTS and field.name in ANY_PARAMETER else field.meaning
 
 
 class Fields:
@@ -127,8 +133,8 @@ class Fields:
             for field, column in zip(listed[first : first + columns], st.columns(columns), strict=False):
                 with column, st.container(gap="xxsmall"):
                     name, label = field.name, field.label.replace("_", " ")
-                    value, line = (defaults or {}).get(name, ""), field.meaning if explained else ""
-                    help = ("" if explained else f"{field.meaning} ") + f"Allowed: {field.allowed}. {hint(field)}"
+                    value, line = (defaults or {}).get(name, ""), meaning(field) if explained else ""
+                    help = ("" if explained else f"{meaning(field)} ") + f"Allowed: {field.allowed}. {hint(field)}"
                     if picked and field.choices:
                         self.picks(name, label, field.choices, value, line=line, help=help, placeholder=placeholder)
                     else:

@@ -1,6 +1,6 @@
 """The ways to look at a set of points."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 import streamlit as st
@@ -10,7 +10,10 @@ from prosperity.dashboard.parts.tables import Target, table
 from prosperity.dashboard.parts.text import notice, remark
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import series
+from prosperity.service.display.columns import setting_columns
 from prosperity.service.display.layout import Layout
+from prosperity.service.model.description import PAPER
+from prosperity.service.model.frames import models_of
 
 _RUNS_A_SECOND_OF_WAITING = 1_000
 
@@ -51,10 +54,13 @@ def _gallery(gallery: Gallery) -> None:
         remark(gallery.caption)
 
 
-def point_table(points: pd.DataFrame, layout: Layout, experiment: int | None = None) -> None:
+def point_table(
+    points: pd.DataFrame, layout: Layout, experiment: int | None = None, measures: Sequence[str] = ()
+) -> None:
     """Each row leads to its point's runs: everyone's, or those of an experiment."""
     rows = series.with_instability(points).assign(experiment=experiment)
-    ends = [name + end for name in ("prosperity", "instability") for end in ("", "_low", "_high")]
+    chosen = [name for name in measures if name in rows and name != "transition_rate"]
+    ends = [name + end for name in (*chosen, "prosperity", "instability") for end in ("", "_low", "_high")]
     method = []
     if (rows["splitting_runs"] > 0).any():
         method = ["method"]
@@ -63,6 +69,9 @@ def point_table(points: pd.DataFrame, layout: Layout, experiment: int | None = N
     if "reached" in rows and rows["reached"].notna().any():
         precision = ["reached", "imprecision"]
         rows["imprecision"] *= 100
-    columns = [*(layout.varied or ["q", "ratio"]), *method, *precision, "runs", *ends]
+    setting = (
+        layout.varied if layout.varied and models_of(points) == [PAPER] else setting_columns(points, layout.varied)
+    )
+    columns = [*(name for name in setting if name in rows), *method, *precision, "runs", *ends]
     target = Target("runs", {"experiment": "experiment", "point": "point"})
     table(rows, [*columns, "evidence", "transitions", "caveat"], "points", target)

@@ -69,6 +69,11 @@ def warn_if_no_worker() -> None:
         notice("warning", "No worker is alive, so nothing is being computed. Start one with: prosperity worker")
 
 
+def warn_of_missing_models() -> None:
+    if shortages := lab()._queue.shortages():
+        notice("warning", "\n".join(shortages))
+
+
 def submit(request: Request) -> Submission:
     """Queue it in the visitor's name. The next page that calls `announce` says how it went."""
     submission = lab().submit(request, owner=visitor())

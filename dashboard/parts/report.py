@@ -1,9 +1,10 @@
 """What one experiment found, from its own runs alone."""
 
-from prosperity.dashboard.parts import points
+from prosperity.dashboard.parts import points, progress
 from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts import sweeps
+from prosperity.service.display.measures import leading_measures
 from prosperity.service.lab import Report, StoredExperiment
 from prosperity.service.wording import plural, precision_text
 
@@ -19,13 +20,15 @@ def summary(experiment: StoredExperiment) -> Report | None:
         remark(f"An experiment of over {_MOST_RUNS:,} runs is plotted only on Compare.")
         return None
     report = lab().report(experiment.id)
+    if experiment.is_waiting and "model" in report.runs:
+        progress.warn_of_missing_models()
     if report.request.within:
         strong(_precision(report, report.request.within))
     if report.notes:
         notice("warning", "\n".join(report.notes))
     found = points.with_links(report.points, experiment.id), points.with_links(report.invasions, experiment.id)
-    layout = report.layout
-    points.panels(sweeps.summary(*found, layout, layout.logarithmic_instability, sweeps.MEASURES[:2]), titled=False)
+    layout, measures = report.layout, leading_measures(report.points)
+    points.panels(sweeps.summary(*found, layout, layout.logarithmic_instability, measures), titled=False)
     return report
 
 

@@ -12,7 +12,7 @@ import streamlit as st
 from prosperity.dashboard.parts.links import go
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS
 from prosperity.service.model.measures import INSTABILITY_STEPS
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE
 
 if TYPE_CHECKING:
     from streamlit.elements.lib.column_types import ButtonColumnResult, ColumnConfig
@@ -104,8 +104,9 @@ def table(
 def _title(name: str) -> str:
     if name in _TITLES:
         return _TITLES[name]
-    declared = INPUTS.get(name) or MEASURES.get(name)
-    label = declared.label if declared else name[0].upper() + name[1:]
+    if name in ANY_MEASURE and name not in ANY_INPUT:
+        return ANY_MEASURE[name].label
+    label = ANY_INPUT[name].label if name in ANY_INPUT else name[0].upper() + name[1:]
     return label.replace("_", " ")
 
 
@@ -116,7 +117,7 @@ def _column(name: str, cells: pd.Series) -> "ColumnConfig":
     if cells.dtype.kind == "M":
         return st.column_config.DatetimeColumn(title, format="YYYY-MM-DD HH:mm:ss")
     width = None
-    if name in INPUTS:
+    if name in ANY_INPUT:
         width = _width(title, _texts(name, _of_each_length(cells)))
     elif cells.dtype.kind in "fi" and cells.notna().any():
         width = _width(title, _texts(name, cells.iloc[[int(cells.argmin()), int(cells.argmax())]]))
@@ -152,8 +153,8 @@ def _of_each_length(cells: pd.Series) -> pd.Series:
 
 def _format(name: str, cells: pd.Series) -> str:
     """An input has all the digits that are stored, and a result has four."""
-    if name in INPUTS:
-        return "%,d" if INPUTS[name].type is int else f"%.{SIGNIFICANT_DIGITS}g"
+    if name in ANY_INPUT:
+        return "%,d" if ANY_INPUT[name].type is int else f"%.{SIGNIFICANT_DIGITS}g"
     return "%,d" if cells.dtype.kind == "i" else "%.4g"
 
 

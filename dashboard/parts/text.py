@@ -2,6 +2,8 @@
 
 import functools
 import logging
+import re
+import string
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
@@ -40,6 +42,14 @@ document.querySelectorAll(".command button").forEach((button) => button.onclick 
 
 def add_styles() -> None:
     st.html(_STYLES)
+
+
+def literal(text: str) -> str:
+    """Markdown that reads as this text, for a label or a tooltip, which cannot be HTML.
+
+    Streamlit finds links, emoji and arrows after it has undone the escapes. An unseen word joiner breaks those up.
+    """
+    return re.sub(f"[{re.escape(string.punctuation)}]", "\N{WORD JOINER}\\\\\\g<0>", text)
 
 
 def heading(text: str) -> None:

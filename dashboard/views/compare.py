@@ -8,11 +8,14 @@ from prosperity.dashboard.parts.question import Asked, ask
 from prosperity.dashboard.parts.text import explained_errors, live, notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts.views import VIEWS, View
+from prosperity.service.display.measures import chosen_measures
+from prosperity.service.display.models import why_no_splitting
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.experiments.studies.goal import WITHIN
 from prosperity.service.lab import Comparison
-from prosperity.service.wording import plural
+from prosperity.service.model.frames import settings_in
+from prosperity.service.wording import listed, plural
 
 _BUTTONS = {
     "missing": ("Queue missing points", "Points with no run, or only with provisional ones."),
@@ -50,6 +53,8 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
         else:
             request = comparison.request(gap, **inputs) if size else None
             cost = str(lab()._queue.cost(request)) if request else "Nothing to add."
+        if gap in ("rates", "invasions") and "model" in comparison.settings:
+            cost = " ".join(filter(None, [cost, why_no_splitting(settings_in(comparison.settings))]))
     except InputError as error:
         size, cost = 0, str(error)
     if st.button(label, disabled=size == 0, help=meaning):
@@ -105,8 +110,12 @@ def answer(asked: Asked, comparison: Comparison, view: View) -> None:
                 "info", f"{plural(pending, 'run')} for these points still to come. The plots fill in as they finish."
             )
             progress.warn_if_no_worker()
+            if "model" in comparison.pending:
+                progress.warn_of_missing_models()
         if comparison.warning:
             notice("warning", comparison.warning)
+        if comparison.other_models:
+            remark(f"Runs of {listed(comparison.other_models)} match too, and are left out. Models adds them.")
     with st.container():
         if len(comparison.points) or len(comparison.invasions):
             points.panels(view.panels(lab()._recordings, comparison, points.with_links))
@@ -123,7 +132,7 @@ def answer(asked: Asked, comparison: Comparison, view: View) -> None:
             st.subheader(plural(len(comparison.points), "point"), anchor=False)
             label = "Download" if comparison.rows is None else "Download all points within these ranges"
             links.download("points", label, **comparison.filters)
-        points.point_table(comparison.points, comparison.layout(view.along, view.colour))
+        points.point_table(comparison.points, comparison.layout(view.along, view.colour), measures=view.measures)
 
 
 top = st.container(horizontal=True, vertical_alignment="center")
@@ -148,9 +157,11 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     if not history.given("log") and st.session_state.get("log", usually) != usually:
         st.session_state["log"] = usually  # other values were typed, and nobody has set the switch
     logarithmic = switch("log", "Logarithmic instability", value=usually, disabled=shown != "trade-off")
-    marked = switch("threshold", "Weak-selection threshold", disabled=shown != "trade-off")
+    marked = False
+    if not any("threshold" in each.parameters for each in asked.models):  # whose field has that name in the address
+        marked = switch("threshold", "Weak-selection threshold", disabled=shown != "trade-off")
 
-chosen = View(shown, asked.along, asked.colour, logarithmic, marked)
+chosen = View(shown, asked.along, asked.colour, logarithmic, marked, chosen_measures(asked.measures, first.settings))
 # The first answer uses the runs that were just read, and each refresh reads them again.
 unused, growing = [first], is_growing(asked, first)
 

@@ -7,15 +7,17 @@ from streamlit.delta_generator import DeltaGenerator
 
 from prosperity.dashboard.parts import history, links, progress
 from prosperity.dashboard.parts.fields import Fields
-from prosperity.dashboard.parts.form import fold, from_fields
+from prosperity.dashboard.parts.form import can_hold, fold, from_fields
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.display import series
 from prosperity.service.display.columns import filled
+from prosperity.service.display.models import why_no_splitting
 from prosperity.service.experiments.request import Request
 from prosperity.service.lab import read_bytes, template
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.frames import parameters_of
+from prosperity.service.model.registry import installed
 from prosperity.service.runs.kinds import RUN_INPUTS
 from prosperity.service.wording import percent
 
@@ -84,9 +86,16 @@ def review(request: Request, beside_button: DeltaGenerator) -> None:
         strong(str(plan.cost))
         if plan.notes:
             notice("info", "\n".join(plan.notes))
+        if request.within and "model" in plan.runs and (reason := why_no_splitting(request.settings)):
+            notice("info", f"{reason} The study counts there.")
     with st.expander("The runs that it begins with" if plan.cost.points else "The runs", expanded=bool(request.rows)):
         given = filled(plan.runs, RUN_INPUTS)
-        table(plan.runs.head(_PREVIEW_ROWS), [*series.differing(plan.runs), *PARAMETERS, *given], "preview", rows=8)
+        table(
+            plan.runs.head(_PREVIEW_ROWS),
+            [*series.differing(plan.runs), *parameters_of(plan.runs), *given],
+            "preview",
+            rows=8,
+        )
         if len(plan.runs) > _PREVIEW_ROWS:
             remark(f"The first {_PREVIEW_ROWS} of {len(plan.runs):,}.")
 
@@ -104,6 +113,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         label_visibility="collapsed",
     )
 original = history.given("copy")
+if original or history.given("model"):
+    lab()._listings.load_models()
 copy = lab()._listings.request_of(original) if original else None
 form = Fields()
 in_sight, submitting = st.container(), st.container(horizontal=True, vertical_alignment="center")
@@ -111,7 +122,7 @@ asked: Request | None
 if source == "file":
     with in_sight:
         asked = from_file(form)
-elif copy and (copy.rows or len(copy.grid.get("kind", ())) > 1):  # the fields cannot hold these
+elif copy and not can_hold(copy):
     with in_sight:
         asked = from_copy(form, copy)
 else:
@@ -124,3 +135,5 @@ if form.failed:
     with submitting:
         st.button("Submit", key="blocked", disabled=True, icon=":material/play_arrow:")
         remark(f"Correct this first: {form.errors[0]}")  # its field may be folded away
+if problems := installed().problems:
+    notice("warning", "\n".join(f"A model was not loaded: {each}" for each in problems))

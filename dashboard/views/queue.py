@@ -7,6 +7,7 @@ from prosperity.dashboard.parts.tables import OPEN_RUN, table
 from prosperity.dashboard.parts.text import live, notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.display import series
+from prosperity.service.display.columns import setting_columns
 from prosperity.service.lab import StoredExperiment
 from prosperity.service.runs.statuses import WAITING
 
@@ -32,14 +33,17 @@ def running() -> None:
     st.subheader("Running now", anchor=False)
     paces = map(progress.run_pace, runs["steps_per_second"], runs["seconds"], runs["progress"])
     runs["pace"] = [" · ".join(pace) for pace in paces]
-    columns = ["id", "kind", *series.differing(runs), "q", "ratio", "start", "progress", "pace", "host"]
+    differing = series.differing(runs)
+    columns = ["id", "kind", *differing, *setting_columns(runs, differing), "start", "progress", "pace", "host"]
     table(runs, columns, "running", OPEN_RUN)
 
 
 def queue() -> bool:
     progress.warn_if_no_worker()
     waiting = lab()._listings.experiments(status=WAITING, sort="-id", limit=_MOST_EXPERIMENTS)
-    if not waiting:
+    if waiting:
+        progress.warn_of_missing_models()
+    else:
         notice("info", "Nothing is waiting.")
     for experiment in waiting:
         card(experiment)

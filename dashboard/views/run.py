@@ -1,18 +1,23 @@
 """One run: its results, how they came about, its events and its provenance."""
 
+from dataclasses import replace
+
 import pandas as pd
 import streamlit as st
 
 from prosperity.dashboard.parts import close_up, estimates, figure, history, links, progress
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.parts.tables import table
-from prosperity.dashboard.parts.text import command, live, notice, remark
+from prosperity.dashboard.parts.text import command, literal, live, notice, remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts.trajectory import trajectory
 from prosperity.service.lab import MOST_MARKS, StoredRun, parse_id
+from prosperity.service.model.description import Description
+from prosperity.service.model.registry import declaration_of, model_named
 from prosperity.service.runs import readout
 
 _SHOWN_ROWS = 200
+_CARDS = 5
 
 
 def state(number: int) -> bool:
@@ -22,6 +27,8 @@ def state(number: int) -> bool:
         pace = progress.run_pace(run.steps_per_second, run.seconds, run.progress)
         remark(" · ".join([run.status, f"{run.steps_done:,} steps", *pace]))
         progress.warn_if_no_worker()
+        if "model" in run.inputs:
+            progress.warn_of_missing_models()
     if run.error:
         notice("error" if run.status == "failed" else "warning", run.error)
     if run.status == "finished":
@@ -32,13 +39,29 @@ def state(number: int) -> bool:
     return run.is_waiting
 
 
-def results(run: StoredRun) -> None:
-    readings = readout.readings(run.measures)
-    headlines = [readings[name] for name in run.kind.headline if name in readings]
-    for reading, column in zip(headlines, st.columns(max(5, len(headlines))), strict=False):
+def other_model(run: StoredRun) -> Description | None:
+    return model_named(run.inputs["model"], run.inputs.get("model_code")) if "model" in run.inputs else None
+
+
+def cards(readings: list[readout.Reading], columns: int) -> None:
+    for reading, column in zip(readings, st.columns(columns), strict=False):
         with column.container(border=True, gap=None, height="stretch"):
             st.metric(reading.label, reading.value)
             remark("\n".join(filter(None, [reading.unit, reading.uncertainty])))
+
+
+def results(run: StoredRun) -> None:
+    readings = readout.readings(run.measures)
+    headlines = [readings[name] for name in run.kind.headline if name in readings]
+    cards(headlines, max(_CARDS, len(headlines)))
+    if model := other_model(run):
+        own = [
+            replace(readings[name], label=literal(each.label), unit=each.unit)
+            for name, each in model.measures.items()
+            if name in readings
+        ]
+        for first in range(0, len(own), _CARDS):
+            cards(own[first : first + _CARDS], _CARDS)
     for note in run.notes:
         notice("info", note)
     with st.expander("All results"):
@@ -105,6 +128,11 @@ with st.container(horizontal=True, vertical_alignment="center"):
         links.link("experiment", f"Experiment {experiment}", "science", id=experiment)
     links.download("runs", run=shown.id)
 remark(readout.inputs_text(shown.inputs))
+if model := other_model(shown):
+    absent = (
+        "" if declaration_of(model) else " This code of it is not installed here, and its stored results still show."
+    )
+    remark(f"{model.name}, version {model.version}. {model.summary}{absent}")
 live(lambda: state(shown.id), shown.is_waiting)
 if shown.kind.keeps_records:
     st.subheader("Transitions", anchor=False)

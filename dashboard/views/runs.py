@@ -12,7 +12,7 @@ from prosperity.service.charts.trajectory import overlay
 from prosperity.service.display import series
 from prosperity.service.display.columns import varying_inputs
 from prosperity.service.lab import parse_id
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, INPUTS, MEASURES
 
 _MOST_OVERLAID = 8
 _SORTS = ["id", *MEASURES, *(name for name in INPUTS if name != "seed"), "status", "created_at", "steps_per_second"]
@@ -40,7 +40,7 @@ def selectable(runs: pd.DataFrame) -> None:
 
     ticks = Ticks([row for row, run in enumerate(ids) if run in selected()], changed)
     sort = st.session_state["sort"]
-    run_table(runs, key, [sort] if sort in INPUTS | MEASURES else [], ticks)
+    run_table(runs, key, [sort] if sort in ANY_INPUT or sort in ANY_MEASURE else [], ticks)
 
 
 def clear() -> None:
@@ -65,7 +65,7 @@ def overlaid(ids: list[int]) -> None:
 
 
 st.title("Runs", anchor=False)
-page = browsing.listed("runs", browsing.filters("runs"), _SORTS)
+page = browsing.listed("runs", browsing.filters("runs"), [*_SORTS, *browsing.own_names()])
 selectable(page.rows)
 browsing.pager(page)
 if selected():

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from prosperity.dashboard.parts import figure, links, points
+from prosperity.dashboard.parts import figure, history, links, points
 from prosperity.dashboard.parts.fields import Fields, default_text
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import notice
@@ -11,7 +11,8 @@ from prosperity.dashboard.shared import lab
 from prosperity.service.charts import paper
 from prosperity.service.charts.theory import critical_ratio
 from prosperity.service.display import theory_curves
-from prosperity.service.model.parameters import PARAMETERS, Parameters
+from prosperity.service.display.models import NO_THEORY
+from prosperity.service.model.parameters import PAPER_MODEL, PARAMETERS, Parameters
 from prosperity.service.model.theory import theory
 
 _TAKEN = ("n", "p", "q", "u")
@@ -56,6 +57,12 @@ def show(parameters: Parameters) -> None:
 
 st.title("Theory", anchor=False)
 st.caption("Exact in the limit of weak selection, δ → 0. At the paper's δ = 0.01 and b = 10, selection is not weak.")
+if history.take({"model": ""}).get("model", PAPER_MODEL) != PAPER_MODEL:
+    notice("info", NO_THEORY)
+    links.link("theory", "The theory of the paper's model", "function")
+    st.stop()
+if lab()._listings.load_models():
+    st.caption(NO_THEORY)
 fields = Fields()
 fields.inputs(
     [PARAMETERS[name] for name in _TAKEN], {name: default_text(PARAMETERS[name]) for name in _TAKEN}, columns=4

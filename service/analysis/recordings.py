@@ -10,7 +10,7 @@ from prosperity.service.analysis.listing import Listings
 from prosperity.service.model import versions
 from prosperity.service.model.frames import settings_in
 from prosperity.service.model.inputs import Value
-from prosperity.service.model.parameters import Parameters
+from prosperity.service.model.parameters import PAPER_MODEL, Parameters
 from prosperity.service.model.records import DIRECTIONS, PURE_STAGES, CloseUp, Snapshot
 from prosperity.service.runs.kinds import KINDS
 from prosperity.service.statistics.typical_transition import Aligned
@@ -84,7 +84,8 @@ class Recordings:
                 columns.update(direction=each.direction, transitions=each.transitions)
                 bands.append(each.bands.assign(**columns))
                 timings.append(columns | each.timings)
-        return Typical(pd.concat(bands, ignore_index=True) if bands else pd.DataFrame(), pd.DataFrame(timings))
+        joined = pd.concat(bands, ignore_index=True) if bands else pd.DataFrame()
+        return Typical(_with_every_model_named(joined), _with_every_model_named(pd.DataFrame(timings)))
 
     def gallery(self, points: pd.DataFrame) -> pd.DataFrame:
         """For each point and each of `GALLERY_ROWS`, a `snapshot` and its `run`; None where no run saw that state."""
@@ -101,7 +102,7 @@ class Recordings:
                     run, transition, stage = found.iloc[0][["run", "transition", "stage"]]
                     snapshot = next(each for each in self.snapshots(int(run), int(transition)) if each.stage == stage)
                 rows.append({**point.columns, "state": state, "run": run, "snapshot": snapshot})
-        return pd.DataFrame(rows)
+        return _with_every_model_named(pd.DataFrame(rows))
 
     def _longest_runs(self, point: _Point, one_of_each: list[str]) -> list[int]:
         """A point's longest finished runs with records. Of those that agree in `one_of_each`, one is enough."""
@@ -121,6 +122,10 @@ def _typical_of(database: Database, runs: tuple[int, ...], n: int) -> list[_Typi
             aligned = Aligned(chosen, n)
             found.append(_TypicalTransition(direction, len(chosen), aligned.bands(), aligned.timings()))
     return found
+
+
+def _with_every_model_named(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.fillna({"model": PAPER_MODEL}) if "model" in frame else frame
 
 
 def _with_plain_runs(points: pd.DataFrame) -> list[_Point]:

@@ -24,9 +24,8 @@ def measure_curve(
     """One measure against the layout's parameter. A dotted line marks the value `at` of each of the `thresholds`."""
     name = column_of(measure)
     is_instability = name == "instability"
-    lines = Lines(
-        drawable(points, log and is_instability).dropna(subset=[name]), layout, [layout.along, *with_ends(name)]
-    )
+    drawn = drawable(points, log and is_instability).dropna(subset=[name, layout.along])
+    lines = Lines(drawn, layout, [layout.along, *with_ends(name)])
     x = scales.parameter_axis(layout, layout.along)
     scale_and_axis = instability_axis(log) if is_instability else style.ScaleAndAxis()
     y = alt.Y(f"{name}:Q", title=style.two_lines(measure), **scale_and_axis)

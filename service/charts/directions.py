@@ -12,7 +12,7 @@ from prosperity.service.charts.lines import MOST_DETAILED_POINTS, Lines
 from prosperity.service.charts.plane import Span
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.registry import ANY_PARAMETER
 
 MOST_LABELLED_LINES = 8
 
@@ -53,7 +53,7 @@ class Directions:
             return []
         frame, along = self._lines.frame, self._layout.along
         middles = (self._shares[starts] + self._shares[starts + 1]) / 2
-        if PARAMETERS[along].type is str:
+        if ANY_PARAMETER[along].type is str:
             meaning = f"toward {self._layout.values[along].iloc[-1]}"
         else:
             meaning = f"{style.title(along)} rises"

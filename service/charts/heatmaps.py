@@ -1,5 +1,6 @@
 """Each average and the instability over two parameters, with a column for each value of a third (Fig. 4)."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import altair as alt
@@ -9,7 +10,7 @@ from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
-from prosperity.service.model.measures import AVERAGES, INSTABILITY_STEPS
+from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.model.parameters import PAYOFF_NAMES
 from prosperity.service.statistics.evidence import with_best_rate
 
@@ -23,11 +24,7 @@ _SCHEMES: dict[str, Literal["yelloworangebrown", "teals", "greens", "purples"]] 
 _PALE = "#f1eef2"
 
 
-def mapped_measures() -> list[str]:
-    return [*AVERAGES, "transition_rate"]
-
-
-def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
+def heat_maps(points: pd.DataFrame, layout: Layout, measures: Sequence[str]) -> Chart:
     """The points must have averages. The axes hold all the layout's values, so cells stay put as they fill in."""
     x, y = layout.along, layout.colour
     # A single map is headed by its b/c, unless a payoff varies within it.
@@ -35,7 +32,7 @@ def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
     names = layout.others or ([] if shows_payoff else ["ratio"])
     panels = list(dict.fromkeys(series.labels(points.sort_values(names), names)))
     texts = {name: series.short_texts(layout.values[name]) for name in (x, y)}
-    frame = points[[x, y, *AVERAGES, *(["link"] if "link" in points else [])]].assign(
+    frame = points[[x, y, *measures, *(["link"] if "link" in points else [])]].assign(
         **{name: points[name].map(texts[name]) for name in (x, y)},
         transition_rate=with_best_rate(points)["transition_rate"] * INSTABILITY_STEPS,
         panel=series.labels(points, names),
@@ -48,7 +45,7 @@ def heat_maps(points: pd.DataFrame, layout: Layout) -> Chart:
     top_to_bottom = alt.Scale(domain=list(reversed(texts[y].values())))
 
     rows = []
-    for measure in mapped_measures():
+    for measure in measures:
         legend = alt.Legend(gradientLength=min(size, 150) - 40, titleLimit=220)
         tips = [f"{x}:N", f"{y}:N", alt.Tooltip(f"{measure}:Q", title=style.title(measure), format=".4~g"), "caveat:N"]
         cells = (

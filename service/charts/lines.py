@@ -43,7 +43,7 @@ class Lines:
             self.frame["setting"] = series.labels(points, self._named)
         if layout.joined:
             between = layout.between_lines
-            self.frame["line"] = points.groupby(between).ngroup() if between else 0
+            self.frame["line"] = points.groupby(between, dropna=False).ngroup() if between else 0
             self.frame["other"] = series.labels(points, layout.others)
             self.frame["order"] = range(len(points))
         # If lines had a share in the legend of a continuous scale, Vega would show it as a few dots.

@@ -23,7 +23,7 @@ def typical_panels(typical: Typical) -> list[Panel]:
             panels.append(Panel(name, title, None, f"These runs kept no {direction} past their burn-in."))
             continue
         timings = typical.timings[typical.timings["direction"] == direction]
-        table = timings[[*(series.differing(typical.timings) or ["p", "q"]), "transitions"]].copy()
+        table = timings[[*series.naming(typical.timings, ["p", "q"]), "transitions"]].copy()
         for timing in TIMINGS:
             rows = timings[[timing, f"{timing}_low", f"{timing}_high"]].itertuples(index=False)
             table[timing] = [_with_interval(*row) for row in rows]
@@ -57,7 +57,7 @@ def network_panels(snapshots: networks.Panels, name: str, title: str, columns: i
 
 
 def gallery_panels(gallery: pd.DataFrame) -> list[Panel]:
-    titled = gallery.assign(label=series.labels(gallery, series.differing(gallery) or ["q"]))
+    titled = gallery.assign(label=series.labels(gallery, series.naming(gallery, ["q"])))
     snapshots = {
         f"{state}, {row['label']}": row["snapshot"]
         for state in GALLERY_ROWS

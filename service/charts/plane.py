@@ -27,7 +27,7 @@ class Span:
         positive, negative = numbers[numbers > 0], numbers[numbers < 0]
         if not log:
             low = float(negative.min()) * (1 + room) if negative.size else 0
-            high = float(positive.max()) * (1 + room) if positive.size else 1
+            high = float(positive.max()) * (1 + room) if positive.size else 0 if negative.size else 1
             return cls(low, high)
         if not positive.size:
             return cls(1, 10, log)

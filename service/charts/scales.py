@@ -14,7 +14,7 @@ from prosperity.service.charts.plane import Span
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
 from prosperity.service.model.inputs import Value, rounded
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.registry import ANY_PARAMETER
 
 # Ticks are written like 0.25 and 1,000, but 1e-5 takes the place of a row of zeros.
 _TICK = "datum.value > 0 && datum.value < 0.001 ? format(datum.value, '.2~e') : format(datum.value, ',.6~r')"
@@ -47,7 +47,7 @@ def parameter_axis(layout: Layout, name: str, most_ticks: int = 7) -> alt.X:
     values, title = layout.values[name], style.title(name)
     if name == layout.along and layout.with_along:
         title += f" (with {series.symbols(layout.with_along)})"
-    if PARAMETERS[name].type is str:
+    if ANY_PARAMETER[name].type is str:
         return alt.X(f"{name}:N", title=title, scale=alt.Scale(domain=values.tolist()), axis=alt.Axis(labelAngle=0))
     axis = alt.Axis(
         labelExpr=_TICK, labelOverlap="greedy", labelSeparation=6, labelFlush=False, **_ticks(layout, name, most_ticks)
@@ -148,7 +148,7 @@ def _linear_part(values: pd.Series) -> float:
 def _ticks(layout: Layout, name: str, most: int) -> _TickOptions:
     values = layout.values[name]
     if name not in layout.logarithmic:
-        return {"tickCount": most, "tickMinStep": 1} if PARAMETERS[name].type is int else {"tickCount": most}
+        return {"tickCount": most, "tickMinStep": 1} if ANY_PARAMETER[name].type is int else {"tickCount": most}
     span = parameter_span(layout, name)
     low, high = span.low or float(values.iloc[1]), span.high
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)

@@ -20,7 +20,7 @@ from prosperity.service.charts.plane import Span, uncovered
 from prosperity.service.charts.style import Chart
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
-from prosperity.service.model.parameters import PARAMETERS
+from prosperity.service.model.registry import ANY_PARAMETER
 
 _HEIGHT = 110
 # A picture has two or three pixels for each of the screen's, and reaches past its axes so that no dot is cut.
@@ -67,15 +67,16 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
                 "y": y,
                 "color": colour,
             }
+            own = frame.dropna(subset=[against]) if "model" in points else frame
             if not crowded:
-                charts.append(_marks(frame, measure, shared))
-            elif PARAMETERS[against].type is str or against not in layout.varied:
+                charts.append(_marks(own, measure, shared))
+            elif ANY_PARAMETER[against].type is str or against not in layout.varied:
                 # Words and a constant have no range to paint, and few enough marks are visible to draw them.
-                places = pd.factorize(frame[against])[0]
-                charts.append(_marks(uncovered(frame, places, up.shares(frame[name]), (1, _HEIGHT)), measure, shared))
+                places = pd.factorize(own[against])[0]
+                charts.append(_marks(uncovered(own, places, up.shares(own[name]), (1, _HEIGHT)), measure, shared))
             else:
                 across = scales.parameter_span(layout, against)
-                charts.append(_picture(frame, (against, across), (name, up), colours, shared))
+                charts.append(_picture(own, (against, across), (name, up), colours, shared))
     return {against: alt.VConcatChart(vconcat=charts, spacing=10) for against, charts in columns.items()}
 
 

@@ -1,6 +1,7 @@
 """The colours and titles that all charts share. Each colour reads on both a light and a dark ground."""
 
 import itertools
+import textwrap
 from typing import TypeAlias, TypedDict
 
 import altair as alt
@@ -8,8 +9,8 @@ import pandas as pd
 from altair.typing import ChartType
 
 from prosperity.service.model.measures import AVERAGES
-from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.runs.kinds import MEASURES
+from prosperity.service.model.registry import ANY_PARAMETER, MODEL_MEASURES
+from prosperity.service.runs.kinds import ANY_MEASURE
 
 # Altair would check each scale and axis against its schema as it is made, which slows every page. The tests check.
 alt.utils.schemapi.disable_debug_mode()
@@ -27,6 +28,8 @@ GRADIENT = ["#7c4dcc", "#2b8cbe", "#1fae7a", "#9dbb1c", "#f2a007"]
 STRATEGY_COLOURS = {"cooperator": BLUE, "defector": RED}
 STRATEGIES = alt.Scale(domain=list(STRATEGY_COLOURS), range=list(STRATEGY_COLOURS.values()))
 DIRECTIONS = alt.Scale(domain=["recovery", "collapse"], range=[BLUE, RED])
+
+_SHORT_AXIS = 18  # letters
 
 INSTABILITY = "Instability (transitions per 10⁸ steps)"
 SHORT = "format(datum.value, '~s')"
@@ -57,6 +60,8 @@ def measure_colour(name: str) -> str:
     """An average with no colour of its own takes the next of the series' colours that no other average has."""
     spare = [colour for colour in SERIES_COLOURS if colour not in _MEASURE_COLOURS.values()]
     others = [each for each in AVERAGES if each not in _MEASURE_COLOURS]
+    if name not in AVERAGES:
+        others += [each.name for each in MODEL_MEASURES.values() if not each.auxiliary]
     return (_MEASURE_COLOURS | dict(zip(others, itertools.cycle(spare))))[name]
 
 
@@ -64,12 +69,13 @@ def title(name: str) -> str:
     """The axis title of a parameter or a measure."""
     if name == "transition_rate":
         return INSTABILITY
-    return PARAMETERS[name].label if name in PARAMETERS else MEASURES[name].title
+    return ANY_MEASURE[name].title if name in ANY_MEASURE else ANY_PARAMETER[name].label
 
 
 def two_lines(name: str) -> list[str]:
-    """The title with its unit on a second line, for a short axis."""
-    return title(name).replace(" (", "\n(").split("\n")
+    """The title with its unit on a second line, for a short axis. A model's own label may take several."""
+    lines = title(name).replace(" (", "\n(").split("\n")
+    return [part for line in lines for part in textwrap.wrap(line, _SHORT_AXIS)] if name in MODEL_MEASURES else lines
 
 
 def two_short_lines(name: str) -> list[str]:

@@ -9,10 +9,15 @@ from prosperity.service.charts.lines import MOST_DETAILED_POINTS
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import peaks, series, theory_curves
 from prosperity.service.display.layout import Layout
+from prosperity.service.display.measures import MEASURES as MEASURES
+from prosperity.service.display.measures import measures_of
+from prosperity.service.display.models import NO_THEORY
+from prosperity.service.model.description import PAPER
+from prosperity.service.model.frames import models_of
 from prosperity.service.model.measures import AVERAGES
-from prosperity.service.model.parameters import PARAMETERS
-
-MEASURES = ("prosperity", "transition_rate", *(name for name in AVERAGES if name != "prosperity"))
+from prosperity.service.model.parameters import MODEL_NAMES
+from prosperity.service.model.registry import ANY_PARAMETER
+from prosperity.service.wording import listed
 
 NO_PLAIN_RUN = "This needs finished plain runs, and these points have none. Queue the missing points."
 _MOST_HEAT_MAPS = 20
@@ -31,7 +36,7 @@ def summary(
     points = series.with_instability(points)
     if series.with_averages(points).empty:
         return [measure_gallery(points, layout, log)]
-    if layout.axes == ("q",) and "q" not in layout.logarithmic:
+    if layout.axes == ("q",) and "q" not in layout.logarithmic and models_of(points) == [PAPER]:
         return [tradeoff_panel(points, layout, log)]
     return [tradeoff_panel(points, layout, log), measure_gallery(points, layout, log, measures)]
 
@@ -49,22 +54,20 @@ def tradeoff_panel(points: pd.DataFrame, layout: Layout, log: bool = False) -> P
 
 
 def measure_gallery(
-    points: pd.DataFrame, layout: Layout, log: bool, measures: Sequence[str] = MEASURES, *, threshold: bool = False
+    points: pd.DataFrame, layout: Layout, log: bool, measures: Sequence[str] = (), *, threshold: bool = False
 ) -> Gallery:
-    """Each measure that these points have, against each of the layout's axes."""
-    if series.with_averages(points).empty:
-        measures = ["transition_rate"]
-    title = f"{'Each measure' if len(measures) > 2 else 'Results'} against {series.symbols(layout.axes)}"
-    notes = []
+    """These measures, or else each that the points have, against each of the layout's axes."""
+    notes = _left_out(points, [*layout.axes, *measures])
+    measures = ["transition_rate"] if series.with_averages(points).empty else measures or measures_of(points)
+    is_all = len(measures) > 2 and set(measures) >= set(measures_of(points))
+    title = f"{'Each measure' if is_all else 'Results'} against {series.symbols(layout.axes)}"
+    measures = [name for name in measures if name in points]
     marked = None
-    if threshold and layout.joined and not layout.with_along and layout.along in theory_curves.HAVE_THRESHOLDS:
-        marked = theory_curves.thresholds(points, layout.along)
-        if _count_lines(points, layout) > theory_curves.MOST_LINES:
-            notes.append(f"Only the first {theory_curves.MOST_LINES} lines have their threshold marked.")
-        if marked.empty:
-            notes.append("Weak selection has no threshold on these lines.")
-    elif threshold:
-        notes.append("The weak-selection threshold is marked only on lines along q, u or b/c alone.")
+    if threshold:
+        marked, remarks = _thresholds(points, layout)
+        notes += remarks
+    if not measures:
+        return Gallery(title, {}, 1, " ".join(notes))
     if len(layout.axes) == 1 and (layout.joined or len(points) <= MOST_DETAILED_POINTS):
         charts = {
             f"{name}-against-{layout.along}".replace("_", "-"): curves.measure_curve(
@@ -75,14 +78,40 @@ def measure_gallery(
         return Gallery(title, charts, min(len(charts), 2), " ".join(notes))
     scattered = scatter.scatters(points, measures, layout, log=log)
     charts = {f"measures-against-{name}": chart for name, chart in scattered.items()}
-    if series.with_instability(points)["evidence"].str.contains("bound").any():
+    if "transition_rate" in measures and series.with_instability(points)["evidence"].str.contains("bound").any():
         mark = "A grey dot or a triangle" if len(points) > MOST_DETAILED_POINTS else "A triangle"
         notes.append(f"{mark} is an upper bound, where no transition was seen.")
     suits_three_columns = len(charts) in (5, 6, 9)
     return Gallery(title, charts, 3 if suits_three_columns else min(len(charts), 4), " ".join(notes))
 
 
-def heat_map_panel(points: pd.DataFrame, layout: Layout) -> Panel:
+def _thresholds(points: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame | None, list[str]]:
+    """Those of weak selection, and what to say of them."""
+    models = models_of(points)
+    notes = [] if models == [PAPER] else [NO_THEORY]
+    if PAPER not in models:
+        return None, notes
+    if not layout.joined or layout.with_along or layout.along not in theory_curves.HAVE_THRESHOLDS:
+        return None, [*notes, "The weak-selection threshold is marked only on lines along q, u or b/c alone."]
+    marked = theory_curves.thresholds(points, layout.along)
+    if _count_lines(theory_curves.covered(points), layout) > theory_curves.MOST_LINES:
+        notes.append(f"Only the first {theory_curves.MOST_LINES} lines have their threshold marked.")
+    if marked.empty:
+        notes.append(f"Weak selection has no threshold on {'these' if models == [PAPER] else 'its'} lines.")
+    return marked, notes
+
+
+def _left_out(points: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    """A sentence for each model that lacks one of these parameters or measures."""
+    notes = []
+    for model in models_of(points):
+        has = {*MODEL_NAMES, *model.parameters, *model.averages, *MEASURES}
+        if lacking := [name for name in names if name not in has]:
+            notes.append(f"{model.key} has no {listed(lacking, 'or')}, so its points are left out there.")
+    return notes
+
+
+def heat_map_panel(points: pd.DataFrame, layout: Layout, measures: Sequence[str] = ()) -> Panel:
     """Maps over the layout's two parameters, with a column of maps for each setting of the others."""
     name, title = "heat-maps", "Heat maps"
     averaged = series.with_averages(points)
@@ -94,13 +123,20 @@ def heat_map_panel(points: pd.DataFrame, layout: Layout) -> Panel:
     if layout.colour in (layout.along, *layout.with_along):
         reason = f"Heat maps need two parameters that vary apart. Choose a colour other than {layout.colour}."
         return Panel(name, title, None, reason)
-    if layout.others and (count := averaged.groupby(layout.others).ngroups) > _MOST_HEAT_MAPS:
+    if layout.others and (count := averaged.groupby(layout.others, dropna=False).ngroups) > _MOST_HEAT_MAPS:
         reason = f"There would be a map for each of {count:,} settings of {series.symbols(layout.others)}."
         return Panel(name, title, None, f"{reason} Give fewer values, for at most {_MOST_HEAT_MAPS}.")
     caption = "A cell with no transition, counted or estimated, shows as zero, which is only an upper bound."
-    count = len(heatmaps.mapped_measures())
-    title = f"{_NUMBER_WORDS.get(count, count)} measures over {series.symbols([layout.along, layout.colour])}"
-    return Panel(name, title, heatmaps.heat_maps(averaged, layout), caption, stretches=False)
+    notes = _left_out(averaged, [layout.along, *measures])
+    averaged = averaged.dropna(subset=[layout.along])
+    had = dict.fromkeys([*AVERAGES, *measures_of(averaged)])
+    measures = [each for each in measures or had if each in had]
+    if averaged.empty or not measures:
+        return Panel(name, title, None, " ".join(notes) or NO_PLAIN_RUN)
+    caption = " ".join([caption, *notes] if "transition_rate" in measures else notes)
+    what = f"{_NUMBER_WORDS[len(measures)]} measures" if len(measures) in _NUMBER_WORDS else "Results"
+    title = f"{what} over {series.symbols([layout.along, layout.colour])}"
+    return Panel(name, title, heatmaps.heat_maps(averaged, layout, measures), caption, stretches=False)
 
 
 def fragility_panels(invasions: pd.DataFrame, layout: Layout) -> list[Panel | Gallery]:
@@ -128,7 +164,7 @@ def _how_joined(layout: Layout) -> str:
         return ""
     if not layout.joined:
         return f"The points differ in {series.symbols(layout.varied)}, and form no lines."
-    sentence = f"Points are joined along {PARAMETERS[layout.along].label}"
+    sentence = f"Points are joined along {ANY_PARAMETER[layout.along].label}"
     if layout.with_along:
         sentence += f", together with {series.symbols(layout.with_along)}"
     if layout.others:
@@ -147,4 +183,4 @@ def _how_sure(points: pd.DataFrame, layout: Layout) -> str:
 
 
 def _count_lines(points: pd.DataFrame, layout: Layout) -> int:
-    return points.groupby(layout.between_lines).ngroups if layout.between_lines else 1
+    return points.groupby(layout.between_lines, dropna=False).ngroups if layout.between_lines else 1

@@ -10,10 +10,10 @@ from prosperity.service.charts.style import Chart
 from prosperity.service.display import series
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.records import CloseUp
+from prosperity.service.model.registry import MODEL_MEASURES
 from prosperity.service.statistics.typical_transition import FOLLOWED
 
 _HEIGHT = 120
-_ALL = tuple(AVERAGES)
 
 
 def _x(field: str, title: str, domain: Sequence[float], last: bool) -> alt.X:
@@ -29,10 +29,20 @@ def _stacked(rows: Sequence[Chart], frame: pd.DataFrame) -> Chart:
     return alt.vconcat(*(row.properties(height=_HEIGHT) for row in rows), data=frame, spacing=10)
 
 
+def _measures_in(buckets: pd.DataFrame) -> list[str]:
+    means = [name.removesuffix("_mean") for name in buckets.columns if name.endswith("_mean")]
+    own = [name for name in means if name not in AVERAGES and name in MODEL_MEASURES]
+    return [*AVERAGES, *(name for name in own if buckets[f"{name}_mean"].notna().any())]
+
+
 def trajectory(
-    buckets: pd.DataFrame, transitions: pd.DataFrame, steps: int, burn_in: int, measures: Sequence[str] = _ALL
+    buckets: pd.DataFrame, transitions: pd.DataFrame, steps: int, burn_in: int, measures: Sequence[str] = ()
 ) -> Chart:
-    """Each bucket's mean, over a band from its minimum to its maximum in which the briefest collapse still shows."""
+    """Each bucket's mean, over a band from its minimum to its maximum in which the briefest collapse still shows.
+
+    A model's own measures have only their means.
+    """
+    measures = measures or _measures_in(buckets)
     frame = buckets.assign(step=(buckets["first_step"] + buckets["last_step"]).astype(float) / 2)
     shade = alt.Chart(pd.DataFrame({"from": [0], "to": [burn_in]})).mark_rect(color=style.GREY, opacity=0.15)
     rows = []
@@ -44,13 +54,13 @@ def trajectory(
             color=colour, stroke=colour, strokeWidth=1, opacity=0.35, interpolate="step", **style.SILENT
         )
         line = base.mark_line(color=colour, strokeWidth=1, tooltip=None, description=f"{style.title(name)} over time")
-        layers = [
-            shade.encode(x=alt.X("from:Q"), x2=alt.X2("to:Q")),
-            band.encode(y=_y(f"{name}_min", name), y2=alt.Y2(f"{name}_max:Q")),
-            line.encode(y=alt.Y(f"{name}_mean:Q")),
-        ]
+        layers = [shade.encode(x=alt.X("from:Q"), x2=alt.X2("to:Q"))]
+        if name in AVERAGES:
+            layers.append(band.encode(y=_y(f"{name}_min", name), y2=alt.Y2(f"{name}_max:Q")))
+        layers.append(line.encode(y=_y(f"{name}_mean", name)))
         rows.append(alt.layer(*layers, *(_transition_marks(transitions) if name == measures[0] else [])))
-    return _stacked(rows, frame[["step", *(f"{name}_{part}" for name in measures for part in ("min", "mean", "max"))]])
+    columns = [f"{name}_{part}" for name in measures for part in ("min", "mean", "max")]
+    return _stacked(rows, frame[["step", *(name for name in columns if name in frame)]])
 
 
 def _transition_marks(transitions: pd.DataFrame) -> list[alt.Chart]:
@@ -78,25 +88,28 @@ def overlay(buckets: pd.DataFrame) -> Chart:
     """Several runs' bucket means, a colour for each `run`."""
     frame = buckets.assign(run=buckets["run"].astype(str), step=buckets["last_step"])
     scale = style.series_scale(list(frame["run"].unique()))
+    measures = _measures_in(buckets)
     return _stacked(
         [
             alt.Chart()
             .mark_line(strokeWidth=1, opacity=0.85)
             .encode(
-                x=_x("step", "Time (steps)", [0, float(frame["step"].max())], name == _ALL[-1]),
+                x=_x("step", "Time (steps)", [0, float(frame["step"].max())], name == measures[-1]),
                 y=_y(f"{name}_mean", name),
                 color=alt.Color("run:N", title="Run", scale=scale, legend=alt.Legend(orient="top")),
             )
-            for name in AVERAGES
+            for name in measures
         ],
-        frame[["run", "step", *(f"{name}_mean" for name in AVERAGES)]],
+        frame[["run", "step", *(f"{name}_mean" for name in measures)]],
     )
 
 
-def close_up(shown: CloseUp, measures: Sequence[str] = _ALL) -> Chart:
+def close_up(shown: CloseUp, measures: Sequence[str] = ()) -> Chart:
     """One transition (Fig. 2B, 2C), shaded from its beginning to its end."""
     # A run from an older release may have stored fewer measures.
-    measures = [name for name in measures if name in (shown.samples.dtype.names or ())]
+    stored = shown.samples.dtype.names or ()
+    own = [name for name in stored if name not in ("step", *AVERAGES) and name in MODEL_MEASURES]
+    measures = [name for name in measures or (*AVERAGES, *own) if name in stored]
     frame = pd.DataFrame(shown.samples).assign(step=shown.samples["step"] - shown.began)
     domain = [float(frame["step"].min()), float(frame["step"].max())]
     span = alt.Chart(pd.DataFrame({"from": [0], "to": [shown.ended - shown.began]}))
@@ -116,7 +129,7 @@ def close_up(shown: CloseUp, measures: Sequence[str] = _ALL) -> Chart:
 
 def typical_transition(bands: pd.DataFrame, direction: str) -> Chart:
     """Medians and 10% to 90% bands of aligned transitions, a panel for each point (Fig. 3)."""
-    names = series.differing(bands) or ["p", "q"]
+    names = series.naming(bands, ["p", "q"])
     chosen = bands[bands["direction"] == direction].sort_values(names, kind="stable")
     titles = {name: style.title(name) for name in FOLLOWED}
     panels = [

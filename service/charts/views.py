@@ -24,6 +24,8 @@ class View:
     colour: str | None = None
     log: bool = False
     threshold: bool = False
+    measures: tuple[str, ...] = ()
+    """Those to plot. Without any, all that the points have."""
 
     def panels(
         self, recordings: Recordings, comparison: Comparison, with_links: Callable[[pd.DataFrame], pd.DataFrame]
@@ -37,11 +39,12 @@ class View:
             yield from sweeps.fragility_panels(with_links(comparison.invasions), layout)
         elif self.name == "trade-off":
             points = series.with_instability(points)
-            yield sweeps.tradeoff_panel(points, layout, self.log)
-            yield sweeps.measure_gallery(points, layout, self.log, threshold=self.threshold)
+            if not self.measures:
+                yield sweeps.tradeoff_panel(points, layout, self.log)
+            yield sweeps.measure_gallery(points, layout, self.log, self.measures, threshold=self.threshold)
         elif self.name == "heat maps":
             over = heat_map_layout(comparison.settings, self.along, self.colour, comparison.named)
-            yield sweeps.heat_map_panel(points, over)
+            yield sweeps.heat_map_panel(points, over, self.measures)
         else:
             yield from self._close_ups(recordings, points[points["runs"] > 0], layout)
 

@@ -16,7 +16,7 @@ from prosperity.service.cli.options import (
     given,
     with_flags,
 )
-from prosperity.service.display.columns import MAIN_RESULTS, filled, notable_parameters, varying_inputs
+from prosperity.service.display.columns import MAIN_RESULTS, filled, notable_parameters, own_measures, varying_inputs
 from prosperity.service.runs.readout import inputs_text
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def runs(as_json: Json = False, **values: object) -> None:
 
     def columns(frame: "pd.DataFrame") -> list[str]:
         shown = filled(frame, ["steps", "start", "cooperators", "prosperity", "transitions", *MAIN_RESULTS])
-        shown += varying_inputs(frame)
+        shown += [*own_measures(frame), *varying_inputs(frame)]
         sort = str(values["sort"] or "id").removeprefix("-")
         return list(
             dict.fromkeys(["id", "status", "kind", *notable_parameters(frame), *shown, *[sort] * (sort in frame)])

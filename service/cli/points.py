@@ -1,11 +1,13 @@
 """Points as a table and as a plot, for `compare` and `report`."""
 
+from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from prosperity.service.cli import output
 from prosperity.service.display.columns import notable_parameters
+from prosperity.service.display.measures import leading_measures, measures_of
 from prosperity.service.errors import InputError
 from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.runs.readout import number_text
@@ -18,13 +20,24 @@ if TYPE_CHECKING:
 _CAVEATS = ("provisional", "not_converged", "phase_undersampled")
 
 
-def draw(points: "pd.DataFrame", invasions: "pd.DataFrame", layout: "Layout", file: Path, log: bool) -> list[str]:
-    """Returns the captions."""
+def draw(
+    points: "pd.DataFrame",
+    invasions: "pd.DataFrame",
+    layout: "Layout",
+    file: Path,
+    log: bool,
+    chosen: Sequence[str] = (),
+) -> list[str]:
+    """Draws the `chosen` measures alone, if there are any. Returns the captions."""
     from prosperity.service.charts import sweeps
     from prosperity.service.charts.panels import Panel, together
 
-    measures = sweeps.MEASURES[:2] if layout.joined else sweeps.MEASURES
-    panels = sweeps.summary(points, invasions, layout, log, measures)
+    measures = leading_measures(points) if layout.joined else measures_of(points)
+    panels = (
+        [sweeps.measure_gallery(points, layout, log, chosen)]
+        if chosen and len(points)
+        else sweeps.summary(points, invasions, layout, log, measures)
+    )
     if not panels:
         raise InputError("There is nothing to plot yet: no finished run matches.")
     match panels:
@@ -35,7 +48,7 @@ def draw(points: "pd.DataFrame", invasions: "pd.DataFrame", layout: "Layout", fi
     return [panel.caption for panel in panels if panel.caption]
 
 
-def print_points(points: "pd.DataFrame", layout: "Layout", empty: str) -> None:
+def print_points(points: "pd.DataFrame", layout: "Layout", empty: str, chosen: Sequence[str] = ()) -> None:
     """A report's points have one transition rate, the best. A comparison's have the counted and the estimated one."""
     of_report = "reached" in points
     shown = _settings(points, layout, *(["method"] if of_report else ["runs"]))
@@ -46,6 +59,7 @@ def print_points(points: "pd.DataFrame", layout: "Layout", empty: str) -> None:
         ("transitions per 10^8 steps", "transition_rate", INSTABILITY_STEPS),
         ("cooperators", "cooperators", 1) if of_report else ("estimated by rate", "estimated_rate", INSTABILITY_STEPS),
     ]
+    measures += [(name, name, 1) for name in chosen if name in points and name not in [each for _, each, _ in measures]]
     for title, name, scale in measures:
         if points[[name, f"{name}_high"]].notna().any(axis=None):
             shown[title] = _intervals(points, name, scale)
@@ -68,9 +82,9 @@ def _settings(frame: "pd.DataFrame", layout: "Layout", *more: str) -> "pd.DataFr
 
 def _intervals(frame: "pd.DataFrame", name: str, scale: float = 1) -> list[str]:
     def interval(value: float, low: float, high: float) -> str:
-        if not value > 0 and high > 0:
+        if not abs(value) > 0 and high > 0 and not low < 0:
             return f"below {high * scale:.3g}"
         ends = f"{number_text(low * scale, 3)} to {number_text(high * scale, 3)}"
-        return f"{number_text(value * scale)} ({ends})" if high > 0 else output.text(value)
+        return f"{number_text(value * scale)} ({ends})" if high > 0 or low < 0 else output.text(value)
 
     return [interval(*row) for row in frame[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)]

@@ -21,6 +21,7 @@ from prosperity.service.cli.options import (
     with_flags,
 )
 from prosperity.service.cli.submit import GOAL_FLAGS, announce
+from prosperity.service.display.measures import chosen_measures
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import BASE_SEED, REPLICATES
 from prosperity.service.model.registry import ANY_PARAMETER
@@ -55,6 +56,10 @@ def compare(
     colour: Annotated[
         str | None, typer.Option(metavar="PARAMETER", help="Colour the plot by this. By default, from what varies.")
     ] = None,
+    measure: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="Print these measures too, and plot them alone. `models` lists them."),
+    ] = None,
     queue: Annotated[
         str | None,
         typer.Option(
@@ -84,6 +89,7 @@ def compare(
         lab._listings.require_named(values)
         comparison = lab._comparisons.matching(given(values))
         layout = comparison.layout(along, colour)
+        measures = chosen_measures(measure or "", comparison.settings)
         experiment = None
         if request := comparison.follow_up(save, **goal):
             announce(submission := lab.submit(request), quiet=True)
@@ -103,7 +109,7 @@ def compare(
     drawing = {"--log": log, "--along": along, "--colour": colour}
     if plot is not None:
         log = layout.logarithmic_instability if log is None else log
-        remarks = points.draw(comparison.points, comparison.invasions, layout, plot, log)
+        remarks = points.draw(comparison.points, comparison.invasions, layout, plot, log, measures)
     else:
         remarks = [] if as_json else sentences_about(comparison.points, layout)
         if given(drawing):
@@ -114,7 +120,7 @@ def compare(
     elif len(comparison.invasions) and comparison.points.empty:
         output.tell("Only invasions match. `prosperity export invasions` lists them.")
     else:
-        points.print_points(comparison.points, layout, "No finished run matches.")
+        points.print_points(comparison.points, layout, "No finished run matches.", measures)
         if experiment is None and len(comparison.points):
             remarks.append("These points pool everyone's runs, so later ones move them. --save NAME keeps them.")
     for remark in remarks:

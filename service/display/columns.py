@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from prosperity.service.model.description import PAPER
 from prosperity.service.model.frames import model_keys, models_of, parameters_of
 from prosperity.service.runs.kinds import KINDS, RUN_INPUTS
 
@@ -34,6 +35,18 @@ def notable_parameters(frame: "pd.DataFrame") -> list[str]:
     if len(models) > len({each.name for each in models}):
         changed.add("model_code")
     return [name for name in names if name in ("q", "ratio") or name in changed - {"c"}]
+
+
+def setting_columns(frame: "pd.DataFrame", differing: Iterable[str]) -> list[str]:
+    """What a page's table says of each row's setting, beside the parameters in which the rows differ."""
+    first = ["q", "ratio"] if models_of(frame) == [PAPER] else notable_parameters(frame)
+    return list(dict.fromkeys([*first, *differing]))
+
+
+def own_measures(frame: "pd.DataFrame") -> list[str]:
+    """Those of the rows' model, if they all have the same one."""
+    first, *others = models_of(frame) or [PAPER]
+    return [] if others else filled(frame, [name for name in first.measures if name in frame])
 
 
 def varying_inputs(runs: "pd.DataFrame", *, every_difference: bool = False) -> list[str]:

@@ -78,6 +78,8 @@ def choose_layout(
     """
     names = parameters_of(settings)
     along, colour = _chosen("along", along, settings), _chosen("colour", colour, settings)
+    if colour is not None and colour in settings and settings[colour].isna().any():
+        raise InputError(f"colour: some of these points' models have no {colour}. Use one that all have.", "colour")
     names += [name for name in dict.fromkeys([along, colour]) if name is not None and name not in names]
     settings = settings.reindex(columns=names).drop_duplicates()
     values = {name: settings[name].dropna().drop_duplicates().sort_values(ignore_index=True) for name in names}
@@ -98,6 +100,8 @@ def choose_layout(
     has_one_axis = joined or along is not None or not varied
     if colour is None:
         colour = _choose_colour(values, varied, sweep, joined) if has_one_axis else sweep.along
+        if "model" in settings and (settings[colour].isna().any() or ("model" in varied and not has_one_axis)):
+            colour = next((name for name in MODEL_NAMES if name in varied), "model")
     with_along = sweep.companions if joined else []
     with_colour = [name for name in sweep.rest if joined and name != colour and _pair_up(ranks, colour, name)]
     return Layout(
@@ -174,6 +178,8 @@ def _choose_colour(values: Mapping[str, pd.Series], varied: list[str], sweep: _S
     """Colours tell more values apart than dashes do. A single line gets a constant, whose value the legend states."""
     if candidates := sweep.rest if joined else [name for name in varied if name != sweep.along]:
         return max(candidates, key=lambda name: (name == "model", len(values[name])))
+    if sweep.along in MODEL_NAMES:
+        return sweep.along
     taken = {sweep.along, *varied}
     if taken & set(PAYOFF_NAMES):
         taken |= set(PAYOFF_NAMES)
@@ -195,7 +201,7 @@ def _move_together(ranks: pd.DataFrame, first: str, second: str) -> bool:
 
 def _is_logarithmic(values: pd.Series) -> bool:
     """Whether the values span a power of ten, and lie more evenly on a logarithmic axis. A zero is set aside."""
-    if values.dtype.kind not in "if":
+    if values.dtype.kind not in "if" or (values < 0).any():
         return False
     positive = values[values > 0].to_numpy(float)
     if len(positive) < 2:

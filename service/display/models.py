@@ -1,4 +1,4 @@
-"""The models as `models` lists them."""
+"""The models as `models` lists them, and what does not apply to some of them."""
 
 from collections.abc import Iterable
 from typing import TypedDict
@@ -6,6 +6,12 @@ from typing import TypedDict
 from prosperity.service.model import registry
 from prosperity.service.model.description import Description
 from prosperity.service.model.inputs import Value
+from prosperity.service.model.parameters import PAPER_MODEL, Parameters
+from prosperity.service.runs.settling import can_settle, slow_traits_text
+
+NO_THEORY = (
+    f"The weak-selection theory is derived for the paper's model, {PAPER_MODEL}, and does not apply to any other."
+)
 
 
 class ListedParameter(TypedDict):
@@ -46,3 +52,10 @@ def _listed(model: Description, origin: str) -> ListedModel:
         ],
         "measures": [{"name": name, "label": each.label, "unit": each.unit} for name, each in model.averages.items()],
     }
+
+
+def why_no_splitting(settings: Iterable[Parameters]) -> str | None:
+    """None if it applies at all of them."""
+    if slow := next((each for each in settings if not can_settle(each)), None):
+        return f"Splitting and invasions do not apply where a population forgets too slowly: {slow_traits_text(slow)}."
+    return None

@@ -1,11 +1,12 @@
 """How points differ and are named, and what is known of their instability."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
-from prosperity.service.model.frames import model_keys, parameters_of
+from prosperity.service.model.description import PAPER
+from prosperity.service.model.frames import model_keys, models_of, parameters_of
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Value, rounded
 from prosperity.service.model.measures import INSTABILITY_STEPS
 from prosperity.service.model.parameters import PAYOFF_NAMES
@@ -41,6 +42,11 @@ def differing(frame: pd.DataFrame, beside: Collection[str] = (), named: Collecti
     merits = {name: (name not in named, counts[name], _has_long_values(frame[name])) for name in payoffs}
     payoffs.sort(key=merits.__getitem__)
     return [name for name in varied if name not in PAYOFF_NAMES or name in payoffs[:free]]
+
+
+def naming(frame: pd.DataFrame, usual: Sequence[str]) -> list[str]:
+    """What names each row: the parameters that differ, or else another model's name or the paper's `usual` ones."""
+    return differing(frame) or (list(usual) if models_of(frame) == [PAPER] else ["model"])
 
 
 def _count_values(frame: pd.DataFrame, name: str) -> int:

@@ -51,13 +51,17 @@ def thresholds(points: pd.DataFrame, along: str) -> pd.DataFrame:
                 brentq(advantage, a, b) for (a, at_a), (b, at_b) in itertools.pairwise(signs) if at_a * at_b < 0
             ]
         rows += [line.as_dict() | {"at": at} for at in crossings if at is not None]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).assign(model=PAPER_MODEL) if "model" in points else pd.DataFrame(rows)
+
+
+def covered(settings: pd.DataFrame) -> pd.DataFrame:
+    """Those of the paper's model, for which alone the theory holds."""
+    return settings[settings["model"] == PAPER_MODEL] if "model" in settings else settings
 
 
 def _lines(settings: pd.DataFrame, along: str) -> list[Parameters]:
     """One setting of each line, as stored: b/c is rounded, so a c made from it could be another one."""
-    if "model" in settings:  # the theory is for the paper's model alone
-        settings = settings[settings["model"] == PAPER_MODEL]
+    settings = covered(settings)
     between = series.differing(settings, [along])
     firsts = settings.drop_duplicates(between) if between else settings.head(1)
     return settings_in(firsts.head(MOST_LINES))

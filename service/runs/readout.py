@@ -43,9 +43,9 @@ def readings(measures: Measures) -> dict[str, Reading]:
         if name == TRANSITION_RATE.name:
             label, unit, scale = "Instability", "transitions per 10⁸ steps", INSTABILITY_STEPS
         text = number_text((value or 0) * scale)
-        if high and not value:
+        if high and not value and (low or 0) >= 0:
             text, uncertainty = f"< {number_text(high * scale, 3)}", "an upper bound"
-        elif high:
+        elif high is not None and (high or low):
             uncertainty = f"95%: {number_text((low or 0) * scale, 3)} to {number_text(high * scale, 3)}"
         else:
             uncertainty = f"standard error {number_text(error, 2)}" if error else ""

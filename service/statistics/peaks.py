@@ -62,9 +62,9 @@ class Peak:
 
 
 def locate_peak(curve: Curve) -> Peak | None:
-    """None for fewer than two points, or where the measure is nowhere above 0."""
+    """None for fewer than two points, or where the measure is 0 at all of them."""
     count = len(curve.at)
-    if count < 2 or not curve.value.max() > 0:
+    if count < 2 or not np.abs(curve.value).max() > 0:
         return None
     best, rivals = int(curve.value.argmax()), _possibly_highest(curve)
     first, last = max(rivals[0] - 1, 0), min(rivals[-1] + 1, count - 1)
@@ -82,7 +82,7 @@ def locate_peak(curve: Curve) -> Peak | None:
 def _possibly_highest(curve: Curve) -> list[int]:
     """Gupta's subset: the truly highest point is among these 95 times in 100."""
     quantile = special.ndtri(1 - 0.05 / (len(curve.at) - 1))
-    scale = curve.value.max()  # the square of a tiny rate would underflow
+    scale = np.abs(curve.value).max()  # the square of a tiny rate would underflow
     up, down = (np.nan_to_num(side / scale, nan=np.inf) for side in (curve.high - curve.value, curve.value - curve.low))
     leads = (curve.value[None, :] - curve.value[:, None]) / scale
     allowed = np.hypot(up[:, None], down[None, :]) * (quantile / NORMAL_QUANTILE)
@@ -91,7 +91,8 @@ def _possibly_highest(curve: Curve) -> list[int]:
 
 def _windows(curve: Curve, best: int) -> Iterator[Indices]:
     """The unbroken run of high points around the best one, and then ever narrower ones, which suit a cubic better."""
-    usable = (curve.value >= _TOP_SHARE * curve.value[best]) & (curve.high > curve.low)
+    top = curve.value[best]
+    usable = (curve.value >= (top * _TOP_SHARE if top > 0 else top / _TOP_SHARE)) & (curve.high > curve.low)
     gaps = np.flatnonzero(~usable)
     window = np.arange(gaps[gaps <= best].max(initial=-1) + 1, gaps[gaps >= best].min(initial=len(usable)))
     while len(window) >= FITTED_POINTS:
@@ -106,7 +107,7 @@ def _fit(curve: Curve, window: Indices) -> tuple[float, float, float, float] | N
     They are read from a quartic, which allows for a misfit of the cubic that is too small for the test to see.
     """
     at = np.log(curve.at[window]) if curve.logarithmic else curve.at[window]
-    middle, half, scale = (at[0] + at[-1]) / 2, (at[-1] - at[0]) / 2, curve.value.max()
+    middle, half, scale = (at[0] + at[-1]) / 2, (at[-1] - at[0]) / 2, np.abs(curve.value).max()
     errors = (curve.high - curve.low)[window] / (2 * NORMAL_QUANTILE * scale)
     design = polynomial.polyvander((at - middle) / half, 4) / errors[:, None]
     targets, cubic = curve.value[window] / scale / errors, design[:, :4]

@@ -37,7 +37,7 @@ def refine(curve: Curve, peak: Peak, within: float, room: Sequence[float], *, wh
     if not any(widths.values()):
         return Refinement()
     widest = [each for each, width in widths.items() if width >= _AMONG_THE_WIDEST * max(widths.values())]
-    sharp = max(widths.values()) <= 2 * _SHARP * curve.value.max()
+    sharp = max(widths.values()) <= 2 * _SHARP * abs(curve.value.max())
     if sharp and needed > max(room[each] for each in widest):
         return Refinement()
     return Refinement(growth=dict.fromkeys(widest, min(max(needed, _LEAST_GROWTH), _MOST_GROWTH)))
