@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from prosperity.dashboard.parts import history, links
 from prosperity.dashboard.parts.fields import USUAL_PRECISION, Fields, default_text, meaning
 from prosperity.dashboard.parts.text import notice, remark
+from prosperity.service.display.columns import leading_parameter
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.presets import PRESETS
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES, Request
@@ -50,7 +51,7 @@ def from_fields(fields: Fields, copied: Request | None, in_sight: DeltaGenerator
     """Draws the folds here, and the leading fields `in_sight`. None if a field is wrong."""
     with in_sight:
         model = _model(fields, copied)
-    leading = _leading_names(model)
+    leading = [leading_parameter(model), "ratio"]
     own_first = [*(name for name in model.parameters if name not in PARAMETERS), "p", "b", "c", *model.parameters]
     folded = [model.parameters[name] for name in dict.fromkeys(own_first) if name in model.parameters.keys() - leading]
     usual = _DEFAULTS | {name: default_text(each, model.usual.as_dict()) for name, each in model.parameters.items()}
@@ -102,12 +103,6 @@ def _model(fields: Fields, copied: Request | None) -> Description:
     if lacking := [name for name in grid if name in ANY_PARAMETER and name not in (*MODEL_NAMES, *model.parameters)]:
         notice("info", f"{model.name} has no {listed(lacking, 'or')}, so the copy leaves that out.")
     return model
-
-
-def _leading_names(model: Description) -> list[str]:
-    """A model's first parameter of its own stands in for the paper's q."""
-    own = [name for name in model.parameters if name not in PARAMETERS]
-    return [next(name for name in (*own, "q", "u") if name in model.parameters), "ratio"]
 
 
 def _offered(field: Input) -> list[str]:

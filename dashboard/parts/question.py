@@ -1,6 +1,6 @@
 """The fields of Compare. They begin as an experiment's values, and the address holds only what was changed."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -11,6 +11,7 @@ from prosperity.dashboard.parts.fields import Fields, TextOptions, choice, defau
 from prosperity.dashboard.parts.text import remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.display import series
+from prosperity.service.display.columns import leading_parameter
 from prosperity.service.display.measures import offered_measures
 from prosperity.service.errors import InputError
 from prosperity.service.lab import Comparison, Question, leading_parameters, parse_filters
@@ -83,7 +84,7 @@ def ask() -> Asked:
         along = _parameter_choice("along", "Along", choices)
     with second:
         colour = _parameter_choice("colour", "A colour for each", choices)
-    leading = _leading(question, defaults | address, along, colour, parameters)
+    leading = _leading(question, defaults | address, along, colour, shown)
     for place, name in zip((first_values, second_values), leading, strict=True):
         with place:
             placeholder = _AS_IN_ROWS if name in in_rows else "Any; or 0.3, 0.6; or 0.5:0.9:0.1"
@@ -153,19 +154,16 @@ def _carried(typed: Mapping[str, str], old: list[Description], picked: list[str]
 
 
 def _leading(
-    question: Question | None, typed: Mapping[str, str], along: str | None, colour: str | None, names: Collection[str]
+    question: Question | None, typed: Mapping[str, str], along: str | None, colour: str | None, shown: list[Description]
 ) -> tuple[str, str]:
-    """The two parameters among these names whose fields are in sight."""
+    """The two parameters of these models whose fields are in sight."""
     try:
         found = question.leading(along, colour) if question else leading_parameters(typed, along, colour)
     except InputError:  # the points that are compared say so, if it holds for them too
         found = "q", "ratio"
-    spare = [
-        *(name for name in names if name in typed and name not in PARAMETERS),
-        *(name for name in names if name not in PARAMETERS),
-        "ratio",
-        "u",
-    ]
+    names = models.parameters_of(shown)
+    own = [name for name in names if name in typed and name not in PARAMETERS]
+    spare = [*own, *([leading_parameter(shown[0])] if len(shown) == 1 else []), "ratio", "u"]
     first = next(name for name in (along or found[0], *spare) if name in names)
     return first, next(name for name in (colour or "", found[1], *spare) if name in names and name != first)
 

@@ -55,12 +55,10 @@ _TITLES = {
     "close_up": "Close-up",
     "imprecision": "Within (±%)",
     "instability": "Instability (per 10⁸ steps)",
-    **{
-        f"{name}_{end}": word
-        for name in ("prosperity", "instability")
-        for end, word in (("low", "from"), ("high", "to"))
-    },
+    "prosperity_low": "from",
+    "prosperity_high": "to",
 }
+_ENDS = {"low": "from", "high": "to"}
 
 
 def table(
@@ -106,6 +104,8 @@ def _title(name: str) -> str:
         return _TITLES[name]
     if name in ANY_MEASURE and name not in ANY_INPUT:
         return ANY_MEASURE[name].label
+    if (end := name.rpartition("_")[2]) in _ENDS and end != name:  # beside the measure of that interval
+        return _ENDS[end]
     label = ANY_INPUT[name].label if name in ANY_INPUT else name[0].upper() + name[1:]
     return label.replace("_", " ")
 

@@ -10,7 +10,7 @@ from prosperity.dashboard.parts.text import notice
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts.trajectory import overlay
 from prosperity.service.display import series
-from prosperity.service.display.columns import varying_inputs
+from prosperity.service.display.columns import setting_columns, varying_inputs
 from prosperity.service.lab import parse_id
 from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, INPUTS, MEASURES
 
@@ -56,7 +56,10 @@ def overlaid(ids: list[int]) -> None:
     if len(ids) > _MOST_OVERLAID:
         notice("info", f"The first {_MOST_OVERLAID} of the {len(ids)} selected runs are shown.")
     runs = lab().runs(run=ids[:_MOST_OVERLAID])
-    differing = [*series.differing(runs), *varying_inputs(runs, every_difference=True)]
+    differing = series.differing(runs)
+    if "model" in differing:  # which alone would not say how each model was set
+        differing = setting_columns(runs, differing)
+    differing += varying_inputs(runs, every_difference=True)
     table(runs, ["id", *differing, "prosperity", "transitions"], "differences", OPEN_RUN)
     if len(buckets := lab()._listings.read("trajectories", {"run": ids[:_MOST_OVERLAID]})):
         figure.show(overlay(buckets), "overlaid-trajectories")

@@ -30,6 +30,8 @@ STRATEGIES = alt.Scale(domain=list(STRATEGY_COLOURS), range=list(STRATEGY_COLOUR
 DIRECTIONS = alt.Scale(domain=["recovery", "collapse"], range=[BLUE, RED])
 
 _SHORT_AXIS = 18  # letters
+# Vega-Lite copies titles into expressions without escaping them, and a model's labels are a user's text.
+_LOOKALIKES = str.maketrans({"\\": "\N{SET MINUS}", '"': "\N{RIGHT DOUBLE QUOTATION MARK}"})
 
 INSTABILITY = "Instability (transitions per 10⁸ steps)"
 SHORT = "format(datum.value, '~s')"
@@ -69,7 +71,7 @@ def title(name: str) -> str:
     """The axis title of a parameter or a measure."""
     if name == "transition_rate":
         return INSTABILITY
-    return ANY_MEASURE[name].title if name in ANY_MEASURE else ANY_PARAMETER[name].label
+    return ANY_MEASURE[name].title.translate(_LOOKALIKES) if name in ANY_MEASURE else ANY_PARAMETER[name].label
 
 
 def two_lines(name: str) -> list[str]:

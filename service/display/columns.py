@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from prosperity.service.model.description import PAPER
+from prosperity.service.model.description import PAPER, Description
 from prosperity.service.model.frames import model_keys, models_of, parameters_of
 from prosperity.service.runs.kinds import KINDS, RUN_INPUTS
 
@@ -37,10 +37,19 @@ def notable_parameters(frame: "pd.DataFrame") -> list[str]:
     return [name for name in names if name in ("q", "ratio") or name in changed - {"c"}]
 
 
+def leading_parameter(model: Description) -> str:
+    """What a model is taken to be studied for: the first parameter of its own, or else the paper's q."""
+    own = [name for name in model.parameters if name not in PAPER.parameters]
+    return next(name for name in (*own, "q", "u") if name in model.parameters)
+
+
 def setting_columns(frame: "pd.DataFrame", differing: Iterable[str]) -> list[str]:
     """What a page's table says of each row's setting, beside the parameters in which the rows differ."""
-    first = ["q", "ratio"] if models_of(frame) == [PAPER] else notable_parameters(frame)
-    return list(dict.fromkeys([*first, *differing]))
+    if (models := models_of(frame)) == [PAPER]:
+        return list(dict.fromkeys(["q", "ratio", *differing]))
+    leading = [leading_parameter(models[0])] if len(models) == 1 else []
+    shown = {*notable_parameters(frame), *leading, *differing}
+    return [name for name in parameters_of(frame) if name in shown]
 
 
 def own_measures(frame: "pd.DataFrame") -> list[str]:
