@@ -10,7 +10,7 @@ from altair.typing import ChartType
 
 from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.registry import ANY_PARAMETER, MODEL_MEASURES
-from prosperity.service.runs.kinds import ANY_MEASURE
+from prosperity.service.runs.kinds import MEASURES
 
 # Altair would check each scale and axis against its schema as it is made, which slows every page. The tests check.
 alt.utils.schemapi.disable_debug_mode()
@@ -71,13 +71,15 @@ def title(name: str) -> str:
     """The axis title of a parameter or a measure."""
     if name == "transition_rate":
         return INSTABILITY
-    return ANY_MEASURE[name].title.translate(_LOOKALIKES) if name in ANY_MEASURE else ANY_PARAMETER[name].label
+    if name in MEASURES:
+        return MEASURES[name].title
+    return ANY_PARAMETER[name].label if name in ANY_PARAMETER else MODEL_MEASURES[name].title.translate(_LOOKALIKES)
 
 
 def two_lines(name: str) -> list[str]:
     """The title with its unit on a second line, for a short axis. A model's own label may take several."""
     lines = title(name).replace(" (", "\n(").split("\n")
-    return [part for line in lines for part in textwrap.wrap(line, _SHORT_AXIS)] if name in MODEL_MEASURES else lines
+    return [part for line in lines for part in textwrap.wrap(line, _SHORT_AXIS)] if name not in MEASURES else lines
 
 
 def two_short_lines(name: str) -> list[str]:

@@ -94,7 +94,8 @@ def choose_layout(
 
     sweeps = {name: _Sweep(ranks, varied, name) for name in ([along] if along else varied or preferred[:1])}
     sweep = max(sweeps.values(), key=lambda each: (each.along != colour, each.merit))
-    joined = sweep.joins_most_points and (along is not None or sweep.is_legible)
+    placed = settings[along].count() if along else len(settings)  # another model may not have that parameter
+    joined = sweep.joins_most_of(placed) and (along is not None or sweep.is_legible)
     if not joined and along is None and varied:
         sweep = sweeps[varied[0]]
     has_one_axis = joined or along is not None or not varied
@@ -155,10 +156,9 @@ class _Sweep:
         """Numbers before words, and then long lines before short ones. The paper's q wins unless it is far behind."""
         return ANY_PARAMETER[self.along].type is not str, self._lengths.mean() * (2 if self.along == "q" else 1)
 
-    @property
-    def joins_most_points(self) -> bool:
+    def joins_most_of(self, points: int) -> bool:
         joined = self._lengths[self._lengths > 1].sum()
-        return self.along not in MODEL_NAMES and bool(joined > len(self._ranks) / 2)
+        return self.along not in MODEL_NAMES and bool(joined > points / 2)
 
     @property
     def is_legible(self) -> bool:

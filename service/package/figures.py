@@ -14,6 +14,7 @@ from prosperity.service.charts import sweeps
 from prosperity.service.charts.images import to_image
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.charts.style import Chart
+from prosperity.service.display.measures import measures_of
 
 _COUNTED_ID = re.compile(rb'(?:(?<=id=")|(?<=url\(#))(clip|gradient_)\d+')
 
@@ -45,7 +46,7 @@ def _panels(found: Findings) -> list[Panel | Gallery]:
     """Those of the experiment's page, and what a page leaves to other views."""
     points, invasions, layout = found.points, found.invasions, found.layout
     log = layout.logarithmic_instability
-    panels = sweeps.summary(points, invasions, layout, log, sweeps.MEASURES)
+    panels = sweeps.summary(points, invasions, layout, log, measures_of(points))
     if len(points) > 1 and not any(isinstance(each, Gallery) for each in panels):
         panels.append(sweeps.measure_gallery(points, layout, log))
     if len(points) and len(invasions):

@@ -30,6 +30,13 @@ def test_a_bound_above_the_best_value_stays_a_rival():
     assert locate_peak(Curve(at, values, 0.9 * values, np.array([1.1, 5.5, 1.1, 2]))).high == 3
 
 
+def test_a_top_below_zero_is_located_too():
+    at = np.linspace(0, 1, 11)
+    values = -50 - 20 * (at - 0.43) ** 2
+    peak = locate_peak(Curve(at, values, values - 0.01, values + 0.01))
+    assert peak.fitted and peak.value == pytest.approx(0.43, abs=0.002) and peak.height == pytest.approx(-50)
+
+
 def test_one_point_or_only_bounds_have_no_peak():
     assert locate_peak(curve([1], [3], 0.1)) is None
     assert locate_peak(curve([1, 2], [0, 0], 0)) is None
