@@ -9,8 +9,9 @@ from prosperity.dashboard.shared import lab
 from prosperity.service.charts import paper
 from prosperity.service.experiments.presets import PRESETS, SIZE, preset_request
 from prosperity.service.experiments.request import Request
-from prosperity.service.model.parameters import PARAMETERS
-from prosperity.service.runs.kinds import INPUTS
+from prosperity.service.model.parameters import PAPER_MODEL
+from prosperity.service.model.registry import model_named
+from prosperity.service.runs.kinds import ANY_INPUT, INPUTS
 from prosperity.service.runs.readout import grid_text
 from prosperity.service.wording import plural
 
@@ -39,19 +40,25 @@ def drawn(name: str, request: Request | None) -> bool:
 
 
 st.title("Paper", anchor=False)
-st.caption("Cavaliere, Sedwards, Tarnita, Nowak and Csikász-Nagy (2012). Redraw a figure, then change it.")
+st.caption(
+    "The figures of Cavaliere, Sedwards, Tarnita, Nowak and Csikász-Nagy (2012), and three that test what later papers "
+    "state. Redraw one, then change it."
+)
 with st.container(horizontal=True, gap="large"):
     chosen = st.segmented_control(
         "Figure", list(PRESETS), default="figure-2", required=True, key="preset", bind="query-params"
     )
     size = st.segmented_control("Size", SIZE.choices, default="quick", required=True, key="size", bind="query-params")
 preset, fields = PRESETS[chosen], Fields()
+model = model_named(preset.model)
 strong(preset.title)
+if model.name != PAPER_MODEL:
+    remark(model.summary)
 remark(preset.choices)
 if (own := preset_request(chosen, size)) is not None:
-    remark(grid_text(own.grid))
-    with st.expander("Change parameters", expanded=any(name in st.query_params for name in INPUTS)):
-        fields.inputs([*PARAMETERS.values(), INPUTS["steps"]], columns=6, placeholder="as preset")
+    remark(grid_text(own.grid) + f"; replicates = {own.replicates}" * (own.replicates > 1))
+    with st.expander("Change parameters", expanded=any(name in st.query_params for name in ANY_INPUT)):
+        fields.inputs([*model.parameters.values(), INPUTS["steps"]], columns=6, placeholder="as preset")
 asked = preset_request(chosen, size, **fields.values)
 if asked is not None:
     offer(asked)

@@ -1,5 +1,6 @@
-"""What is stored for one of the paper's figures, whoever asked for the runs."""
+"""What is stored for a preset's figure, whoever asked for the runs."""
 
+import functools
 from dataclasses import dataclass
 
 import pandas as pd
@@ -12,8 +13,10 @@ from prosperity.service.display import series
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
 from prosperity.service.model import versions
+from prosperity.service.model.frames import averages_of
 from prosperity.service.model.records import CloseUp, Snapshot
 from prosperity.service.runs.spec import point_key
+from prosperity.service.statistics.courses import mean_course
 from prosperity.service.store.database import Database
 
 _MOST_POINTS = 5_000
@@ -35,7 +38,8 @@ class ShownRun:
 
 class FigureData:
     def __init__(self, database: Database, request: Request | None) -> None:
-        self._listings, self._recordings, self._request = Listings(database), Recordings(database), request
+        self._database, self._request = database, request
+        self._listings, self._recordings = Listings(database), Recordings(database)
         self.settings = settings_of(request) if request else pd.DataFrame({"point": []})
         if len(self.settings) > _MOST_POINTS:
             raise InputError(f"A figure can show {_MOST_POINTS:,} points, and this has {len(self.settings):,}.")
@@ -56,6 +60,28 @@ class FigureData:
 
     def gallery(self) -> pd.DataFrame:
         return self._recordings.gallery(self.points)
+
+    def courses(self) -> pd.DataFrame:
+        """The `mean_course` of each point's plain runs from the first start that the request names, with its setting.
+
+        The runs of a point have one length: the first that the request names, or else the commonest.
+        """
+        if not self._request or self.points.empty:
+            return pd.DataFrame()
+        spec = next(iter(self._request.specs.values()))
+        if not spec.kind.keeps_records:
+            return pd.DataFrame()
+        named = spec.flat()
+        alike = {name: named[name] for name in ("kind", "start", "initial_degree")}
+        runs = self._listings.read("runs", alike | {"point": self.points["point"].tolist(), "status": "finished"})
+        runs = runs[~runs["engine_version"].isin(versions.CORRECTED_ENGINES)]
+        courses = []
+        for point, own in runs.groupby("point"):
+            steps = named["steps"] if (own["steps"] == named["steps"]).any() else own["steps"].mode()[0]
+            independent = own[own["steps"] == steps].drop_duplicates("seed")["id"].tolist()
+            course = _course_of(self._database, tuple(independent), tuple(averages_of(self.points)))
+            courses.append(course.assign(point=point))
+        return self.settings.merge(pd.concat(courses)) if courses else pd.DataFrame()
 
     def one_run(self) -> ShownRun | None:
         """The first run that the request names. Until that has finished, the longest from the same start stands in."""
@@ -83,3 +109,8 @@ class FigureData:
             return None, {}
         snapshots = self._recordings.snapshots(run, numbers[0])
         return self._recordings.close_up(run, numbers[0]), {each.stage: each for each in snapshots}
+
+
+@functools.lru_cache(maxsize=256)  # a finished run never changes, and a live page asks again and again
+def _course_of(database: Database, runs: tuple[int, ...], measures: tuple[str, ...]) -> pd.DataFrame:
+    return mean_course(Listings(database).read("trajectories", {"run": list(runs)}), measures)

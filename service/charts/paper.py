@@ -7,7 +7,7 @@ import pandas as pd
 
 from prosperity.service.analysis.figures import FigureData
 from prosperity.service.analysis.recordings import GALLERY_ROWS, Typical
-from prosperity.service.charts import curves, networks, sweeps, theory, trajectory
+from prosperity.service.charts import curves, literature, networks, sweeps, theory, trajectory
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import series, theory_curves
 from prosperity.service.display.layout import choose_layout, heat_map_layout
@@ -145,4 +145,7 @@ _FIGURES: dict[str, Callable[[FigureData], Sequence[Panel | Gallery]]] = {
     "figure-6": lambda data: gallery_panels(data.gallery()),
     "figure-a2": lambda _: [large_n_panel()],
     "figure-a3": lambda data: [sigma_panel(data.points, data.settings)],
+    "signals-threshold": literature.threshold,
+    "inheritance-links": literature.random_links,
+    "inheritance-habits": literature.habits,
 }

@@ -18,7 +18,7 @@ def figure(
     as_json: Json = False,
     **values: object,
 ) -> None:
-    """Draw a figure of the paper from stored runs. --json gives its points, or for figure-3 its timings."""
+    """Draw a preset's figure from stored runs. --json gives its points, or for figure-3 its timings."""
     from prosperity.service.charts import paper
     from prosperity.service.charts.panels import Panel, together
     from prosperity.service.experiments.presets import PRESET, preset_request

@@ -32,7 +32,7 @@ _PREVIEW_ROWS = 20
 
 GOAL_FLAGS = input_flags([WITHIN, PEAK_WITHIN], panel="A study, which chooses its own runs")
 _FLAGS = (
-    flag("preset", f"A figure of the paper: {FIGURES}.", "NAME")
+    flag("preset", f"The runs of a figure: {FIGURES}.", "NAME")
     | flag("size", "The preset's size: quick (the default) or paper.", "SIZE")
     | flag("name", "The experiment's name.", "TEXT")
     | flag("tags", "Its tags, separated by commas.", "TAGS")

@@ -97,7 +97,8 @@ def test_a_name_that_cannot_be_stored_is_refused(name):
 def test_a_presets_sizes_both_settle_their_points_and_the_quick_one_is_shorter(name):
     quick, paper = (preset_request(name, size).specs.values() for size in ("quick", "paper"))
     assert min(spec.inputs.burn_in for spec in [*quick, *paper]) >= 10**6
-    assert max(spec.inputs.steps for spec in quick) < 10**8 <= min(spec.inputs.steps for spec in paper)
+    longest = {spec.parameters: spec.inputs.steps for spec in sorted(paper, key=lambda spec: spec.inputs.steps)}
+    assert max(spec.inputs.steps for spec in quick) < 10**8 <= min(longest.values())
 
 
 def test_a_change_replaces_a_presets_own_values():
