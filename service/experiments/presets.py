@@ -36,13 +36,13 @@ _FIGURE_5 = {"q": "0.1:0.7:0.1,0.75,0.8,0.85:1:0.025"}
 _FIGURE_A3 = {"p": 0.5, "delta": 0}
 _FIGURE_A3_ROWS = [{"n": 3, "u": 0.1}, {"n": 10, "u": 0.05}, {"n": 20, "u": 0.01}]
 
-_SIGNALS = {"u": 0.01, "ratio": "1.25,3", "delta": "0.001,0.01,0.1", "tau": "-2:2:0.5"}
+_SIGNALS = {"u": 0.01, "ratio": "1.25,3", "delta": "0.001,0.01,0.1"}
 _SIGNALS_ROWS = [{"trust_public": 0, "trust_private": 1}, {"trust_public": 0.8, "trust_private": 0.8}]
 _GENEROUS = {"b": 2, "delta": 0.1, "fitness": "exponential"}
 _LINKS = {"q": "0.5,0.8", "random_links": "0.001,0.002,0.005,0.01,0.02,0.05,0.1"}
 _LINKS_ROWS = [{"b": 1, "delta": 1, "fitness": "linear"}, _GENEROUS]
 _HABITS = {"n": 40, **_GENEROUS, "q": 0.8, "random_links": 0.001, "trait_mutation": "0,0.05"}
-_HABITS |= {"link_cost": "0,0.2,0.4,0.8,1.6", "start": "cooperators", "replicates": 16}
+_HABITS |= {"link_cost": "0,0.2,0.4,0.8,1.6", "start": "cooperators", "replicates": 8}
 
 PRESETS = {
     "figure-2": Preset(
@@ -92,8 +92,8 @@ PRESETS = {
         "The private threshold and public information",
         "The settings are our choice. δ lies ten times to either side of its default, and tau runs from almost no "
         "private yes to almost always one. With trust_public = 0 and trust_private = 1, no public information is used.",
-        quick=_SIGNALS | _length(2e6),
-        paper=_SIGNALS | _length(1e8),
+        quick={**_SIGNALS, "tau": "-2:2:1", **_length(2e6)},
+        paper={**_SIGNALS, "tau": "-2:2:0.25", **_length(1e8)},
         rows={"quick": _SIGNALS_ROWS, "paper": _SIGNALS_ROWS},
         of_points=True,
         model="signals",

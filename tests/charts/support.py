@@ -13,6 +13,14 @@ from prosperity.service.charts.images import to_image, to_spec
 
 SCHEMA = alt.load_schema()
 
+_BRIEF = {"n": 9, "steps": 5_000}
+SMALL_LITERATURE = {
+    "signals-threshold": _BRIEF | {"tau": "-1,1", "ratio": 3, "delta": "0.001,0.1"},
+    "inheritance-links": _BRIEF | {"fitness": "linear", "q": 0.5, "random_links": "0.001,0.1"},
+    "inheritance-habits": _BRIEF | {"fitness": "linear", "link_cost": "0,1.6", "replicates": 2},
+}
+"""Changes that make the later papers' presets quick."""
+
 
 def _any_of(validator, alternatives, instance, _):
     """jsonschema's own `anyOf` gathers every error of every alternative, which takes seconds for nested charts."""

@@ -10,7 +10,7 @@ from prosperity.service.charts.panels import together
 from prosperity.service.display.layout import choose_layout
 from prosperity.service.experiments.presets import PRESETS, preset_request
 from prosperity.service.model.records import Snapshot
-from tests.charts.support import drawn, marks, screen_pixels
+from tests.charts.support import SMALL_LITERATURE, drawn, marks, screen_pixels
 from tests.computing import SMALL, compute_all
 
 TINY = {"n": 12, "u": 0.002, "steps": 60_000}
@@ -18,6 +18,7 @@ CHANGES = {
     "figure-3": TINY | {"p": 0.6},
     "figure-4": TINY | {"p": "0,1", "q": "0,1", "ratio": "1,3"},
     "figure-a3": {"steps": 5_000, "q": "0,1"},
+    **SMALL_LITERATURE,
 }
 EXPECTED = {
     "figure-2": "H: cooperators rebuild",
@@ -27,6 +28,9 @@ EXPECTED = {
     "figure-6": "During a recovery, q = 0.9",
     "figure-a2": "μ = 100",
     "figure-a3": "N = 20, u = 0.01",
+    "signals-threshold": "δ = 0.001",
+    "inheritance-links": "Prosperity against random",
+    "inheritance-habits": "Random links through time",
 }
 
 

@@ -28,7 +28,7 @@ from prosperity.service.display import theory_curves
 from prosperity.service.display.layout import choose_layout
 from prosperity.service.experiments.presets import PRESETS, preset_request
 from prosperity.service.runs.kind import Repeats
-from tests.charts.support import check_schema
+from tests.charts.support import SMALL_LITERATURE, check_schema
 from tests.computing import compute_all
 
 FOLDER = Path(charts.__file__).resolve().parent
@@ -68,7 +68,7 @@ def made(tmp_path_factory):
     """The examples, one picture of a panel and a gallery together, and the functions that ran to make them all."""
     home = tmp_path_factory.mktemp("home")
     with Lab(home, database_url=f"sqlite:///{home}/prosperity.sqlite") as lab:
-        changes = {"figure-a2": {}, "figure-a3": {"steps": 5_000, "q": "0,1"}}
+        changes = {"figure-a2": {}, "figure-a3": {"steps": 5_000, "q": "0,1"}} | SMALL_LITERATURE
         requests = {name: preset_request(name, "quick", **changes.get(name, TINY)) for name in PRESETS}
         for request in filter(None, requests.values()):
             lab.submit(request)
