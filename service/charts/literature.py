@@ -83,7 +83,7 @@ def _course(courses: pd.DataFrame, measure: str, layout: Layout) -> Chart:
     frame = frame.assign(step=courses["step"], colour=colours.column(courses))
     x = alt.X("step:Q", title="Time (steps)", **style.powers_of_ten(style.SHORT))
     base = alt.Chart().encode(x=x.scale(type="log", nice=False), color=colours.encoding())
-    band = base.mark_area(opacity=0.18, **style.SILENT).encode(y=f"{measure}_low:Q", y2=f"{measure}_high:Q")
+    band = base.mark_area(opacity=0.13, **style.SILENT).encode(y=f"{measure}_low:Q", y2=f"{measure}_high:Q")
     tips = [alt.Tooltip("step:Q", title="Step", format=",.0f"), *interval_tips(measure, style.title(measure))]
     line = base.mark_line(strokeWidth=1.5, point=alt.OverlayMarkDef(size=14)).encode(
         y=alt.Y(f"{measure}:Q", title=style.two_lines(measure)), tooltip=tips

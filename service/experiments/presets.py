@@ -37,7 +37,7 @@ _FIGURE_A3 = {"p": 0.5, "delta": 0}
 _FIGURE_A3_ROWS = [{"n": 3, "u": 0.1}, {"n": 10, "u": 0.05}, {"n": 20, "u": 0.01}]
 
 _SIGNALS = {"u": 0.01, "ratio": "1.25,3", "delta": "0.001,0.01,0.1"}
-_SIGNALS_ROWS = [{"trust_public": 0, "trust_private": 1}, {"trust_public": 0.8, "trust_private": 0.8}]
+_SIGNALS_ROWS = [{"trust_public": 0.0, "trust_private": 1.0}, {"trust_public": 0.8, "trust_private": 0.8}]
 _GENEROUS = {"b": 2, "delta": 0.1, "fitness": "exponential"}
 _LINKS = {"q": "0.5,0.8", "random_links": "0.001,0.002,0.005,0.01,0.02,0.05,0.1"}
 _LINKS_ROWS = [{"b": 1, "delta": 1, "fitness": "linear"}, _GENEROUS]

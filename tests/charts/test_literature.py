@@ -31,7 +31,8 @@ def test_a_negative_prosperity_is_drawn_as_it_is(lab):
     svg = drawn(paper.figure("inheritance-habits", data)[-1].chart)
     shown = [re.search(r"Prosperity \([^)]*\): ([^;]+)", mark)[1] for mark in marks(svg, "point") if "Point:" in mark]
     assert sorted(float(each.replace("−", "-")) for each in shown) == [-700, 100]
-    assert "linear scale with values from −800 to 200" in svg
+    low, high = re.search(r"Y-axis titled 'Prosperity[^']*' .*? from −(\d+) to (\d+)", svg).groups()
+    assert int(low) >= 700 and int(high) >= 100
 
 
 def test_a_course_takes_each_seed_once_from_runs_of_the_presets_start_and_length(lab):

@@ -6,7 +6,7 @@ from prosperity.service.statistics.courses import mean_course
 
 
 def buckets(run, means):
-    """The first has a window to itself. The others' middles lie between 1,024 and 1,448, so they share one."""
+    """The first has a window to itself. The others' middles lie between 1,024 and 2,048, so they share one."""
     steps = {"first_step": [1, 1_001, 1_101], "last_step": [1_000, 1_100, 1_400]}
     return pd.DataFrame({"run": run, **steps, "prosperity_mean": means})
 
