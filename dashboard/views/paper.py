@@ -44,7 +44,7 @@ st.caption(
     "The figures of Cavaliere, Sedwards, Tarnita, Nowak and Csikász-Nagy (2012), and three that test what later papers "
     "state. Redraw one, then change it."
 )
-with st.container(horizontal=True, gap="large"):
+with st.container(horizontal=True):
     chosen = st.segmented_control(
         "Figure", list(PRESETS), default="figure-2", required=True, key="preset", bind="query-params"
     )

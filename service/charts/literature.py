@@ -17,7 +17,8 @@ from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.wording import listed, plural
 
 _MOST_PLOTS = 12
-_ROW_WIDTH, _HEIGHT = 720, 170
+# In pixels. A row with its legend fits the page in a window of 1,280.
+_ROW_WIDTH, _AXIS_WIDTH, _HEIGHT = 810, 100, 170
 _SWEPT = {"cooperators": "Cooperation", "prosperity": "Prosperity"}
 _FOLLOWED = {"cooperators": "Cooperation", "mean_random_links": "Random links", "mean_q": "Inherited links"}
 
@@ -104,8 +105,11 @@ def _panel(name: str, title: str, plots: Mapping[str, Chart], caption: str) -> P
     if not plots:
         return Panel(name, title, None, f"No run of the first {_MOST_PLOTS} plots has finished.")
     columns = 2 if len(plots) == 4 else min(len(plots), 3)
+    width = _ROW_WIDTH // columns - _AXIS_WIDTH
     titled = [
-        plot.properties(width=_ROW_WIDTH // columns, height=_HEIGHT, title=alt.Title(label, fontSize=12))
+        plot.properties(
+            width=width, height=_HEIGHT, title=alt.Title(label, fontSize=12, anchor="middle", frame="group")
+        )
         for label, plot in plots.items()
     ]
     chart: Chart = alt.concat(*titled, columns=columns).resolve_scale(y="shared")
