@@ -9,8 +9,7 @@ from prosperity.service.charts.lines import MOST_DETAILED_POINTS
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import peaks, series, theory_curves
 from prosperity.service.display.layout import Layout
-from prosperity.service.display.measures import MEASURES as MEASURES
-from prosperity.service.display.measures import measures_of
+from prosperity.service.display.measures import MEASURES, measures_of
 from prosperity.service.display.models import NO_THEORY
 from prosperity.service.model.description import PAPER
 from prosperity.service.model.frames import models_of

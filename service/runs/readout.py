@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from prosperity.service.model.inputs import Value
 from prosperity.service.model.measures import INSTABILITY_STEPS, TRANSITION_RATE, Measures
 from prosperity.service.model.values import values_text
-from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, RUN_INPUTS
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,8 @@ class Reading:
 
 def inputs_text(inputs: Mapping[str, Value | None]) -> str:
     """The run's inputs, like `N = 100; q = 0.85; steps = 10,000,000`."""
-    return grid_text({name: [value] for name, value in inputs.items() if value is not None})
+    in_order = sorted(inputs.items(), key=lambda each: each[0] in RUN_INPUTS)  # a model's own beside the paper's
+    return grid_text({name: [value] for name, value in in_order if value is not None})
 
 
 def grid_text(grid: Mapping[str, Sequence[Value]]) -> str:

@@ -26,6 +26,7 @@ from prosperity.service.charts.panels import Gallery, Panel, together
 from prosperity.service.charts.views import VIEWS, View
 from prosperity.service.display import theory_curves
 from prosperity.service.display.layout import choose_layout
+from prosperity.service.display.measures import MEASURES
 from prosperity.service.experiments.presets import PRESETS, preset_request
 from prosperity.service.runs.kind import Repeats
 from tests.charts.support import SMALL_LITERATURE, check_schema
@@ -60,7 +61,7 @@ def examples(lab, requests):
     for size in (20, 500):  # A scattered design has marks while it is small, and is painted once it is a crowd.
         p, q = np.random.default_rng(0).random((2, size))
         scattered = points.iloc[[0] * size].reset_index(drop=True).assign(point=range(size), p=p, q=q)
-        yield from sweeps.summary(scattered, comparison.invasions, choose_layout(scattered), False, sweeps.MEASURES[:2])
+        yield from sweeps.summary(scattered, comparison.invasions, choose_layout(scattered), False, MEASURES[:2])
 
 
 @pytest.fixture(scope="module")
