@@ -1,6 +1,5 @@
 """Charts and printed points of other models than the paper's, alone and side by side."""
 
-import dataclasses
 import re
 
 import numpy as np
@@ -16,7 +15,6 @@ from prosperity.service.display.layout import choose_layout
 from prosperity.service.errors import InputError
 from prosperity.service.model import registry
 from prosperity.service.model.measures import Measure
-from prosperity.service.model.registry import model_named
 from prosperity.service.runs.readout import readings
 from tests.charts.support import check_schema, drawn, marks
 from tests.computing import compute_all
@@ -107,7 +105,7 @@ def test_a_scattered_design_of_two_models_plots_each_against_its_own_parameters(
 
 def test_a_label_with_quotes_and_backslashes_is_drawn(stored, monkeypatch):
     points = stored.compare(model="signals")
-    monkeypatch.setitem(registry._known.measures, "clustering", Measure("clustering", r'$\alpha$ \" <b>', "\\"))
+    monkeypatch.setitem(registry._known.measures, "clustering", Measure("clustering", r"$\alpha$ \" <b>", "\\"))
     svg = drawn(
         sweeps.measure_gallery(points, choose_layout(points), False, ["clustering"]).charts["clustering-against-tau"]
     )
