@@ -13,8 +13,8 @@ from prosperity.service.runs.spec import read_spec
 _SECONDS_BETWEEN_RECORDS = 2
 
 
-def build_baseline(folder: Path) -> Path:
-    program, source = folder / "plain", Path(__file__).with_name("plain.c")
+def build_baseline(folder: Path, name: str = "plain") -> Path:
+    program, source = folder / name, Path(__file__).with_name(f"{name}.c")
     subprocess.run(["cc", "-O3", "-march=native", "-ffast-math", source, "-o", program, "-lm"], check=True)
     return program
 

@@ -10,6 +10,7 @@ import psycopg
 import pytest
 
 from prosperity.service import Lab
+from prosperity.service.model import registry
 from prosperity.service.startup import collect_less_often
 from tests.commands import run_command
 from tests.processes import Processes
@@ -25,6 +26,7 @@ def _own_home(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("PROSPERITY_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("PROSPERITY_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr(registry, "_known", registry._known)  # and the models that a test loads are forgotten
 
 
 @pytest.fixture(scope="session")

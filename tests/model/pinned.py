@@ -1,7 +1,8 @@
-"""Runs whose numbers are fixed for an engine version. As a script, it prints what they give on this machine."""
+"""Runs whose numbers are fixed for an engine version. As a script, it prints what the named ones give here."""
 
 import hashlib
 import json
+import sys
 
 from llvmlite import binding
 
@@ -18,6 +19,13 @@ RUNS = {
     "large sparse": {"n": 4_200, "q": 0.4, "u": 0.01, "steps": 50_000, "seed": 4},
     "large dense": {"n": 150, "memory": 0.2, "u": 0.002, "update": "death-birth", "steps": 50_000, "seed": 5},
 }
+_EVOLVING = {"model": "inheritance", "trait_mutation": 0.2, "synergy": 0.3, "link_cost": 0.05, "steps": 50_000}
+FAMILY_RUNS = {
+    "inheritance": _EVOLVING | {"fitness": "exponential", "delta": 0.3, "seed": 6},
+    "inheritance, linear": _EVOLVING | {"n": 37, "update": "birth-death", "seed": 7},
+    "signals": {"model": "signals", "n": 70, "tau": 0.2, "u": 0.005, "steps": 50_000, "seed": 8},
+}
+"""Pinned since release 1.1.0, in `pinned_family.json`."""
 
 CPU_SETTINGS = {"No vector extensions": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}}
 """numba's settings for the lesser CPUs that this machine can stand in for."""
@@ -27,7 +35,7 @@ if binding.get_host_cpu_features().get("avx2"):
 
 def numbers(name):
     """A few results to read, and a hash of the trajectory and the transitions, which hold all the rest."""
-    stored = run(**RUNS[name])
+    stored = run(**(RUNS | FAMILY_RUNS)[name])
     measures = vars(stored.measures)
     rows = json.dumps([stored.buckets.tolist(), stored.transitions.tolist(), measures["sigma"]])
     shown = [measures[each] for each in ("cooperators", "prosperity", "transitions")]
@@ -36,4 +44,5 @@ def numbers(name):
 
 if __name__ == "__main__":
     collect_less_often()
-    print(json.dumps({"engine version": ENGINE_VERSION} | {name: numbers(name) for name in RUNS}, indent=2))
+    names = sys.argv[1:] or RUNS
+    print(json.dumps({"engine version": ENGINE_VERSION} | {name: numbers(name) for name in names}, indent=2))

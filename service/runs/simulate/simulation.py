@@ -5,7 +5,7 @@ import numpy as np
 from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.kernel.tally import new_accumulators
 from prosperity.service.model.measures import Measures
-from prosperity.service.model.records import BUCKET, MAX_TRANSITION_ROWS, TRANSITION, Array, Records
+from prosperity.service.model.records import MAX_TRANSITION_ROWS, TRANSITION, Array, Records, bucket_type
 from prosperity.service.runs import checkpoints
 from prosperity.service.runs.checkpoints import Checkpoint
 from prosperity.service.runs.simulate import batches, trajectory
@@ -121,7 +121,8 @@ class Simulation:
     def take_records(self) -> Records:
         self._empty_log()
         self._close_tallies()
-        transitions, buckets = _joined(self._transitions, TRANSITION), _joined(self._buckets, BUCKET)
+        transitions = _joined(self._transitions, TRANSITION)
+        buckets = _joined(self._buckets, bucket_type(self._spec.parameters.description))
         self._transitions, self._buckets = [], []
         return Records(transitions, buckets, *self._close_ups.take())
 

@@ -17,7 +17,7 @@ ERRORS = 4.5
 
 
 def keep_as_large(monkeypatch):
-    monkeypatch.setattr("prosperity.service.model.kernel.population.LANES", 0)
+    monkeypatch.setattr("prosperity.service.model.kernel.tuned_population.LANES", 0)
 
 
 def assert_agrees(measures, name, expected, precision):

@@ -1,0 +1,91 @@
+"""What holds for the paper's kernel holds for the general one."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from prosperity.service import InputError, Parameters, invade, rate, simulate, split
+from prosperity.service.model.kernel import Population
+from prosperity.service.runs.spec import read_spec
+from tests.runs.support import matrix_of, run
+
+EVOLVING = {"model": "inheritance", "trait_mutation": 0.3, "q_step": 0.2, "random_step": 0.05, "link_cost": 0.1}
+
+
+@pytest.mark.parametrize("inputs", [{"model": "signals", "n": 70, "u": 0.002}, EVOLVING | {"n": 20, "synergy": 0.3}])
+def test_chunks_and_resumes_change_no_bit(inputs):
+    whole = run(**inputs, steps=60_000, seed=5)
+    assert whole.close_ups and whole.snapshots
+    assert run((1, 7, 5_003), resume=True, **inputs, steps=60_000, seed=5).every_bit() == whole.every_bit()
+
+
+def test_measuring_does_not_touch_the_run():
+    often, seldom = (run(**EVOLVING, n=20, steps=20_000, component_every=every) for every in (1, 1_000))
+    assert len(often.transitions) and often.transitions.tobytes() == seldom.transitions.tobytes()
+
+
+@pytest.mark.parametrize("n", [3, 33, 64, 129])
+def test_the_measures_are_those_of_the_network(n):
+    """The last step alone is counted, and compared with NetworkX and the payoff's formula."""
+    inputs, steps = EVOLVING | {"n": n, "u": 0.3, "synergy": 0.7, "b": 2, "c": 0.5}, 3_000
+    population = Population(Parameters(**inputs), seed=6)
+    population.advance(steps)
+    links, x = matrix_of(population), population.cooperates.astype(float)
+    graph, k = nx.from_numpy_array(links), links.sum(axis=1)
+    received = links @ (x / np.maximum(k, 1))
+    payoffs = 2 * received - 0.5 * x + 0.7 * received * x / np.maximum(k, 1) - 0.1 * k
+    result = simulate(**inputs, steps=steps, burn_in=steps - 1, seed=6)
+    assert np.array_equal(links, links.T) and not links.trace()
+    assert result.prosperity == pytest.approx(100 * payoffs.sum() / (n * 1.5), abs=1e-8)
+    assert result.clustering == pytest.approx(nx.average_clustering(graph))
+    assert result.largest_component == max(map(len, nx.connected_components(graph)))
+    assert (result.mean_q, result.mean_random_links) == pytest.approx(population.traits.mean(axis=1))
+
+
+def test_a_trait_takes_normal_steps_of_the_given_size():
+    population, steps = Population(Parameters(model="inheritance", n=3, trait_mutation=0.5, q_step=0.01)), []
+    for seed in range(4_000):
+        child = population.copy()
+        child.reseed(seed)
+        child.advance(1)
+        steps.append(child.traits[0].sum() - 1.5)
+    moved = np.array([each for each in steps if abs(each) > 1e-12]) / 0.01
+    assert len(moved) == pytest.approx(2_000, abs=140)
+    assert (moved.mean(), moved.std(), (abs(moved) > 1.96).mean()) == pytest.approx((0, 1, 0.05), abs=0.07)
+    assert (abs(moved) > 1.96).mean() == pytest.approx(0.05, abs=0.02)
+
+
+def test_the_largest_network_runs_and_a_larger_one_is_refused():
+    assert 0 < simulate(model="signals", n=5_000, steps=200).connectivity < 5
+    with pytest.raises(InputError, match="5,000"):
+        Parameters(model="signals", n=5_001)
+
+
+@pytest.mark.parametrize("compute", [rate, split, invade])
+def test_slow_traits_rule_out_methods_that_need_independent_networks(compute):
+    with pytest.raises(InputError, match="forgets its past within 1,000 generations"):
+        compute(model="inheritance", trait_mutation=0.01)
+
+
+def test_a_short_run_with_slow_traits_says_so():
+    assert "too short" in simulate(model="inheritance", n=10, trait_mutation=0.01, steps=1_000).notes[0]
+    assert simulate(model="inheritance", n=10, steps=1_000).notes == []
+
+
+def test_each_model_has_its_own_defaults_and_refuses_the_others_parameters():
+    given = Parameters(model="inheritance")
+    assert (given.b, given.c, given.u, given.delta, given.update, given.p) == (1, 0.5, 0.01, 1, "death-birth", 1)
+    assert Parameters(model="signals", tau=-3).tau == -3
+    for inputs, name in [
+        ({"tau": 0}, "tau"),
+        ({"model": "signals", "q": 0.85}, "q"),
+        ({"model": "inheritance", "memory": 0}, "memory"),
+        ({"model": "signals", "noise": 0}, "noise"),
+    ]:
+        with pytest.raises(InputError, match=f"^{name}: "):
+            Parameters(**inputs)
+
+
+def test_naming_the_papers_model_changes_no_identity():
+    assert Parameters(model="imitation") == Parameters()
+    assert read_spec({"model": "imitation"}).key == read_spec({}).key != read_spec({"model": "signals"}).key
