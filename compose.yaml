@@ -10,6 +10,7 @@ x-prosperity: &prosperity
 x-settings: &settings
   PROSPERITY_DATABASE_URL: postgresql://prosperity:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/prosperity
   PROSPERITY_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
+  PROSPERITY_MODELS: ${PROSPERITY_MODELS:-}
   PROSPERITY_OWNER: ${PROSPERITY_OWNER:-}
   PROSPERITY_SAVE_SECONDS: ${PROSPERITY_SAVE_SECONDS:-}
   PROSPERITY_SLICE_SECONDS: ${PROSPERITY_SLICE_SECONDS:-}

@@ -34,6 +34,7 @@ class Keeper(threading.Thread):
         self._next_heartbeat = self._reclaim_from = -math.inf
         self._last_round = time.time()  # not monotonic, which stands still while the machine sleeps
         self._database_away = False
+        self._problems = registry.installed().problems  # those at the start are logged there
         self._starting, self._start_by = True, time.monotonic() + _LONGEST_START_SECONDS
         os.register_at_fork(before=self._before_fork, after_in_parent=self._in_round.release)
 
@@ -75,6 +76,9 @@ class Keeper(threading.Thread):
 
     def _round(self) -> None:
         worker = self._worker
+        before_edits, self._problems = self._problems, registry.installed().problems
+        for problem in set(self._problems) - set(before_edits):
+            _log.warning("A model was not loaded. %s", problem)
         processes, any_expired = worker.claims.running()
         if time.monotonic() >= self._next_heartbeat:
             worker.database.end_frozen_sessions(self._lease)

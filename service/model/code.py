@@ -3,8 +3,6 @@
 import functools
 import hashlib
 import inspect
-import sysconfig
-import tokenize
 from collections.abc import Callable, Iterator, Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -12,13 +10,12 @@ from types import CodeType, FunctionType, ModuleType
 from typing import TypeVar
 
 from prosperity.service.errors import InputError, RuleError
+from prosperity.service.model.imports import add_imported, is_own, read_source, stale
 from prosperity.service.model.inputs import rounded
-from prosperity.service.model.interface import RULES, Model
+from prosperity.service.model.interface import HOOKS, RULES, Model
 
 Result = TypeVar("Result")
 
-_HOOKS = ("constants", "full_payoff", "forgetting")
-_LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _DIGEST_DIGITS = 12
 
 
@@ -29,17 +26,19 @@ def plain_function(function: object) -> object:
 
 def rules_of(model: Model) -> dict[str, FunctionType]:
     """The rules that it gives, and those of its measures, by the names that messages call them."""
-    given = {f"the rule {name}": getattr(model, name) for name in RULES if getattr(model, name) is not None}
-    return _functions(given | {f"the measure {name}": each.rule for name, each in model.measures.items()})
+    given = {f"the rule {name}": (getattr(model, name), arguments) for name, arguments in RULES.items()}
+    given |= {f"the measure {name}": (each.rule, RULES["link"]) for name, each in model.measures.items()}
+    return {role: _function(role, *each) for role, each in given.items() if each[0] is not None}
 
 
-def _functions(given: Mapping[str, object]) -> dict[str, FunctionType]:
-    functions = {}
-    for name, each in given.items():
-        if not isinstance(function := plain_function(each), FunctionType):
-            raise InputError(f"{name} must be a function, written with def or lambda.", "model")
-        functions[name] = function
-    return functions
+def _function(role: str, given: object, arguments: tuple[str, ...]) -> FunctionType:
+    if not isinstance(function := plain_function(given), FunctionType):
+        raise InputError(f"{role} must be a function, written with def or lambda.", "model")
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise InputError(f"{role} ({place_of(function)}) must take ({', '.join(arguments)}).", "model") from None
+    return function
 
 
 def place_of(function: Callable[..., object], line: int | None = None) -> str:
@@ -64,10 +63,11 @@ class Reach:
     """All that a model's functions use by name, outside of libraries: further functions, and values."""
 
     def __init__(self, model: Model) -> None:
-        hooks = _functions({name: getattr(model, name) for name in _HOOKS if getattr(model, name) is not None})
-        self.roots = rules_of(model) | hooks
+        hooks = {name: getattr(model, name) for name in HOOKS}
+        number = hooks.pop("forgetting_generations") if isinstance(model.forgetting_generations, Real) else None
+        self.roots = rules_of(model) | {name: _function(name, each, ("given",)) for name, each in hooks.items() if each}
         self.functions: list[FunctionType] = []
-        self._values: list[str] = [_text_of(tuple(model.traits.items()))]
+        self._values: list[str] = [_text_of((*model.traits.items(), number))]
         self._packages = {str(each.__module__).partition(".")[0] for each in self.roots.values()}
         for role, function in self.roots.items():
             self._values.append(f"{role} {function.__code__.co_firstlineno}")
@@ -85,19 +85,15 @@ class Reach:
     def _note(self, values: Mapping[str, object], names: list[str], seen: set[ModuleType]) -> None:
         for name, value in values.items():
             if isinstance(value := plain_function(value), FunctionType):
-                if self._is_own(value.__module__, value.__code__.co_filename):
+                if is_own(value.__module__, value.__code__.co_filename, self._packages):
                     self._values.append(f"{name} {value.__code__.co_firstlineno}")
                     self._follow(value)
             elif isinstance(value, ModuleType):
-                if value not in seen and self._is_own(value.__name__, getattr(value, "__file__", None)):
+                if value not in seen and is_own(value.__name__, getattr(value, "__file__", None), self._packages):
                     used = {each: vars(value)[each] for each in names if each in vars(value)}
                     self._note(used, names, seen | {value})
             else:
                 self._values.append(f"{name} = {_text_of(value)}")
-
-    def _is_own(self, module: str | None, file: str | None) -> bool:
-        in_library = file is None or file.startswith((*_LIBRARY_FOLDERS, "<"))
-        return not in_library or str(module).partition(".")[0] in self._packages
 
     def digest(self, *more: str) -> str:
         """It covers the whole text of each file, which unlike compiled code is the same under every Python."""
@@ -105,13 +101,15 @@ class Reach:
         for function in self.functions:
             file = function.__code__.co_filename
             try:
-                with tokenize.open(file) as source:
-                    texts.setdefault(file, source.read())
-                is_current = function.__code__ in _codes_in(texts[file])
+                text = texts[file] = texts.get(file) or read_source(file)
+                is_current = function.__code__ in _codes_in(text)
             except (OSError, SyntaxError, ValueError):
                 raise InputError(f"the source of {function.__name__} cannot be read. Put it in a file.") from None
             if not is_current:
-                raise InputError(f"{Path(file).name} has changed since it was imported. Restart this program.")
+                raise stale(file)
+        packages = {each.__code__.co_filename: each.__globals__.get("__package__") for each in self.functions}
+        for file, package in packages.items():
+            add_imported(texts, texts[file], package, self._packages - {"prosperity"})
         whole = repr([*texts.values(), *self._values, *more])
         return hashlib.sha256(whole.encode()).hexdigest()[:_DIGEST_DIGITS]
 

@@ -8,13 +8,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 
 from prosperity.service.errors import InputError, quoted
 from prosperity.service.model import interface
 from prosperity.service.model.inputs import Input, as_word
 from prosperity.service.model.measures import AVERAGES, CLUSTERING, PURE_STATES, Average, Measure
 from prosperity.service.model.parameters import PAPER_MODEL, PARAMETERS, PAYOFF_NAMES, Parameters, complete_payoffs
-from prosperity.service.model.reserved import is_reserved
+from prosperity.service.model.reserved import OF_EVERY_NODE, is_reserved
 
 MAX_GENERAL_NODES = 5_000
 MOST_OWN_NAMES = 32
@@ -117,19 +118,35 @@ PAPER = Description(
 
 def describe(model: interface.Model) -> Description:
     """Without its `code`. A mistake in the declaration is an `InputError`."""
+    for name in ("parameters", "defaults", "measures", "traits"):
+        _require(isinstance(getattr(model, name), Mapping), f"`{name}` must be a dictionary, by name.")
     for name, each in model.parameters.items():
         _require(isinstance(each, interface.Parameter), f"its parameter {name} is no Parameter.")
         _require(name not in PARAMETERS, f"{name} is one of the paper's parameters. Give its value in `defaults`.")
     for name, measure in model.measures.items():
         _require(isinstance(measure, interface.Measure), f"its measure {name} is no Measure.")
         _require(name != CLUSTERING.name, "every model measures clustering already.")
-    _require(len(model.traits) <= MOST_OWN_NAMES, f"it has over {MOST_OWN_NAMES} traits.")
-    _require(bool(model.traits) or model.inherit is None, "it has the rule inherit, and no traits to inherit.")
     own = {name: _as_input(name, each) for name, each in model.parameters.items()}
     measures = {name: Measure(name, each.label, each.unit) for name, each in model.measures.items()}
     has_own_payoff = any((model.payoff, model.gift, model.full_payoff))
     everything = _from_the_paper(model) | own, {CLUSTERING.name: CLUSTERING} | measures
+    _check_traits(model, everything[0])
     return _checked(Description(model.name, model.version, model.summary, *everything, has_own_payoff))
+
+
+def _check_traits(model: interface.Model, parameters: Mapping[str, Input]) -> None:
+    _require(len(model.traits) <= MOST_OWN_NAMES, f"it has over {MOST_OWN_NAMES} traits.")
+    _require(bool(model.traits) or model.inherit is None, "it has the rule inherit, and no traits to inherit.")
+    for name, start in model.traits.items():
+        check_identifier(name)
+        _require(name not in OF_EVERY_NODE, f"every node has {name} already. Give the trait another name.")
+        if isinstance(start, str):
+            fine = parameters[start].type is not str if start in parameters else model.constants is not None
+        else:
+            fine = isinstance(start, Real) and math.isfinite(start)
+        _require(fine, f"the trait {name} must begin at a number, or at the name of a parameter or a constant.")
+    time = model.forgetting_generations
+    _require(not isinstance(time, Real) or float(time) >= 0, "forgetting_generations must be 0 or more.")
 
 
 def _as_input(name: str, each: interface.Parameter) -> Input:

@@ -7,18 +7,19 @@ import dataclasses
 import functools
 import os
 import sys
-import tokenize
 import traceback
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 
 from prosperity.service.errors import InputError
 from prosperity.service.model.code import Reach
 from prosperity.service.model.description import PAPER, Description, describe
 from prosperity.service.model.family import BUILT_IN
-from prosperity.service.model.interface import Model
+from prosperity.service.model.imports import read_source
+from prosperity.service.model.interface import HOOKS, RULES, Model
 
 VARIABLE = "PROSPERITY_MODELS"
 ENTRY_POINTS = "prosperity.models"
@@ -65,7 +66,9 @@ def _found(files: tuple[Stamp, ...]) -> Found:
     sources = dict(_entry_points()) | {path: functools.partial(_run_file, path) for path, _, _ in files}
     for origin, load in sources.items():
         try:
-            for model in _models_in(load()):
+            with redirect_stdout(sys.stderr):  # what it prints must not get into a command's JSON
+                loaded = load()
+            for model in _models_in(loaded):
                 _add(found, model, origin)
         except (Exception, SystemExit) as error:
             found.problems.append(f"{origin}: {_reason(error, origin)}")
@@ -83,16 +86,22 @@ def _run_file(path: str) -> ModuleType:
     """From its text, since Python's cached bytecode misses an edit that comes within a second."""
     module = ModuleType(f"prosperity_model_{Path(path).stem}")
     module.__file__, sys.modules[module.__name__] = path, module
-    with tokenize.open(path) as source:
-        exec(compile(source.read(), path, "exec", dont_inherit=True), vars(module))
+    exec(compile(read_source(path), path, "exec", dont_inherit=True), vars(module))
     return module
 
 
 def _models_in(loaded: object) -> list[Model]:
-    values = vars(loaded).values() if isinstance(loaded, ModuleType) else [loaded]
-    if models := list(dict.fromkeys(each for each in values if isinstance(each, Model) and each not in BUILT_IN)):
-        return models
-    raise InputError("it declares no model. Write one like MODEL = Model(name=..., version=1).")
+    names = vars(loaded) if isinstance(loaded, ModuleType) else {"": loaded}
+    models = list(dict.fromkeys(each for each in names.values() if isinstance(each, Model) and each not in BUILT_IN))
+    if not models:
+        raise InputError("it declares no model. Write one like MODEL = Model(name=..., version=1).")
+    for model in models:
+        describe(model)  # which checks what `Reach` relies on
+    used = [function for model in models for function in Reach(model).functions]
+    for name in (*RULES, *HOOKS):
+        if isinstance(function := names.get(name), FunctionType) and function not in used:
+            raise InputError(f"no model uses its function {name}. Add {name}={name} to Model, or rename the function.")
+    return models
 
 
 def _add(found: Found, model: Model, origin: str) -> None:
@@ -127,4 +136,5 @@ def _reason(error: BaseException, origin: str) -> str:
     if isinstance(error, OSError) and error.filename == origin:
         return f"it cannot be read ({error.strerror}). Correct {VARIABLE}."
     lines = [each.lineno for each in traceback.extract_tb(error.__traceback__) if each.filename == origin]
-    return f"{f'line {lines[-1]}: ' if lines else ''}{type(error).__name__}: {str(error).rstrip('.')}."
+    reason = f"{f'line {lines[-1]}: ' if lines else ''}{type(error).__name__}: {str(error).rstrip('.')}."
+    return reason + " Install it, or put its folder in PYTHONPATH." * isinstance(error, ModuleNotFoundError)

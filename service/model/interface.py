@@ -11,7 +11,12 @@ if TYPE_CHECKING:
 Rule = Callable[..., float]
 """A function of numbers that numba can compile. Its arguments are named tuples, whose fields depend on the model."""
 
-RULES = ("leaving", "gift", "payoff", "fitness", "link", "inherit")
+RULES: dict[str, tuple[str, ...]] = dict.fromkeys(("leaving", "gift", "payoff", "fitness"), ("world", "node")) | {
+    "link": ("world", "newcomer", "node"),
+    "inherit": ("world", "role_model", "random"),
+}
+"""Each with its arguments."""
+HOOKS = ("constants", "full_payoff", "forgetting_generations")
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Model:
     """The paper's model, but for the rules that are given here."""
 
     name: str
-    version: int
+    version: int = 1
     summary: str = ""
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     defaults: Mapping[str, float | str] = field(default_factory=dict)
@@ -62,7 +67,7 @@ class Model:
     """`(world, node)`: its weight in the draw of the role model."""
     link: Rule | None = None
     """`(world, newcomer, node)`: the chance that the newcomer links to it."""
-    inherit: Callable[..., tuple[float, ...]] | None = None
+    inherit: Callable[..., tuple[float, ...] | float] | None = None
     """`(world, role_model, random)`: the newcomer's traits, in order."""
 
     # These three are plain Python, and are called once for a setting.
@@ -70,5 +75,5 @@ class Model:
     """Further numbers and truth values for `world`."""
     full_payoff: Callable[["Parameters"], float] | None = None
     """The total payoff that is a prosperity of 100%."""
-    forgetting: Callable[["Parameters"], float] | None = None
-    """The generations in which the traits forget their past."""
+    forgetting_generations: Callable[["Parameters"], float] | float | None = None
+    """The time in which the traits forget their past."""

@@ -20,15 +20,17 @@ _QUICK_TRAITS, _LONGEST_WAIT = 1_000, 10_000
 def trait_generations(parameters: Parameters) -> float:
     """The time in which a model's traits forget their past. It is infinite if they evolve for an unstated time."""
     model = None if parameters.is_papers else declaration_of(parameters.description)
-    if model is None or not (forgetting := model.forgetting):
+    if model is None or (forgetting := model.forgetting_generations) is None:
         return math.inf if model and model.inherit else 0.0
+    if not callable(forgetting):
+        return float(forgetting)
 
     def checked() -> float:
         if not (generations := float(forgetting(parameters))) >= 0:
             raise ValueError(f"it gave {generations}, and must give 0 or more")
         return generations
 
-    return call_hook(model, "forgetting", checked)
+    return call_hook(model, "forgetting_generations", checked)
 
 
 def can_settle(parameters: Parameters) -> bool:

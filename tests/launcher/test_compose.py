@@ -48,7 +48,7 @@ def test_the_file_is_valid_and_safe_by_default():
 
 def test_every_setting_reaches_the_containers_that_read_it():
     fixed = {"home", "database_url", "broker_url"}
-    given = {f"PROSPERITY_{name.upper()}": f"the {name}" for name in Settings.model_fields.keys() - fixed}
+    given = {f"PROSPERITY_{name.upper()}": f"the {name}" for name in {*Settings.model_fields, "models"} - fixed}
     of_logins = {name for name in given if re.search("DASHBOARD|OIDC|PROXY|PUBLIC", name)}
     services = on_loopback(given, PORTS)
     for service, names in {"dashboard": given.keys(), "worker": given.keys() - of_logins}.items():

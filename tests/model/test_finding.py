@@ -11,17 +11,12 @@ from prosperity.service.analysis import filters
 from prosperity.service.cli.app import app
 from prosperity.service.model import finding, registry
 from prosperity.service.model.description import Description
-from prosperity.service.model.reserved import is_reserved
+from prosperity.service.model.kernel.general import views
+from prosperity.service.model.reserved import OF_EVERY_NODE, is_reserved
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.runs.spec import read_spec
 from prosperity.service.store import tables
 from tests.model.family.support import POOR_LEAVE, install
-
-WITH_HELPER = """
-from own_helpers import weight
-from prosperity.service import Model
-MODEL = Model(name="helped", version=1, leaving=lambda world, node: weight(node))
-"""
 
 
 def spec_of(model):
@@ -40,18 +35,33 @@ def test_an_edit_gives_a_new_identity_and_keeps_the_seeds(monkeypatch, tmp_path)
     assert spec_of(original.parameters.description.key).key == original.key
 
 
-def test_the_identity_covers_functions_and_values_from_another_file(monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    keys = set()
-    for number, helpers in enumerate(["SCALE = 1\nweight = lambda node: SCALE", "SCALE = 2\nweight = lambda node: SCALE"]):
-        (tmp_path / "own_helpers.py").write_text(helpers)
-        (file := tmp_path / f"model_{number}.py").write_text(WITH_HELPER)
+@pytest.mark.parametrize(
+    ("helper", "use"),
+    [
+        ("def weight(node): return {}", "from own_helpers import weight as w; RULE = lambda world, node: w(node)"),
+        ("class Scale: k = {}", "from own_helpers import Scale; RULE = lambda world, node: Scale.k"),
+        ("K = {}", "def RULE(world, node):\n    import own_helpers\n    return own_helpers.K"),
+    ],
+    ids=["a function", "a class", "an import within a function"],
+)
+def test_the_identity_covers_the_files_that_a_model_imports(helper, use, monkeypatch, tmp_path):
+    def key_with(number):
+        (tmp_path / "own_helpers.py").write_text(helper.format(number))
+        (file := tmp_path / f"model_{len(list(tmp_path.iterdir()))}.py").write_text(text)
         importlib.invalidate_caches()
         install(monkeypatch, file)
-        keys.add(spec_of("helped").key)
+        return spec_of("m").key
+
+    text = f"from prosperity.service import Model\n{use}\nMODEL = Model(name='m', leaving=RULE)"
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    first = key_with(1)
+    if "own_helpers" in sys.modules:
+        with pytest.raises(InputError, match="has changed since it was imported"):
+            key_with(2)
         del sys.modules["own_helpers"]
-    assert len(keys) == 2
+    assert key_with(2) != first
+    sys.modules.pop("own_helpers", None)
 
 
 def test_an_entry_point_offers_a_model(monkeypatch, tmp_path, request):
@@ -82,6 +92,11 @@ def test_an_entry_point_offers_a_model(monkeypatch, tmp_path, request):
         ("M = Model(name='m', version=1, parameters={'game': Parameter('', 1)})", "a word in inheritance"),
         ("M = Model(name='m', version=1, parameters={'k': Parameter('', 2, high=1)})", "k: "),
         ("M = Model(name='m', version=1, link=0.5)", "must be a function"),
+        ("M = Model(name='m', link=lambda world, node: 0)", "(bad.py, line 2) must take (world, newcomer, node)"),
+        ("def payoff(world, node): return 1\nM = Model(name='m')", "Add payoff=payoff"),
+        ("M = Model(name='m', traits=['tag'])", "must be a dictionary"),
+        ("M = Model(name='m', traits={'degree': 0})", "every node has degree already"),
+        ("M = Model(name='m', traits={'tag': 'absent'})", "must begin at a number"),
     ],
 )
 def test_a_bad_file_is_named_and_the_others_work(text, words, monkeypatch, tmp_path):
@@ -94,6 +109,12 @@ def test_a_bad_file_is_named_and_the_others_work(text, words, monkeypatch, tmp_p
     assert Parameters(model="poor-leave").theta == 0.4
     with pytest.raises(InputError, match="Not loaded"):
         Parameters(model="absent")
+
+
+def test_what_a_file_prints_stays_out_of_the_output(monkeypatch, tmp_path, cli):
+    (file := tmp_path / "loud.py").write_text(f"print('hello')\n{POOR_LEAVE.read_text()}")
+    install(monkeypatch, file)
+    assert "poor-leave" in [each["name"] for each in cli("models --json").json]
 
 
 def test_a_description_survives_json(monkeypatch):
@@ -109,4 +130,5 @@ def test_every_flag_column_and_filter_of_our_own_is_reserved():
     for command in typer.main.get_command(app).commands.values():
         flags = {option[2:] for each in command.params for option in each.opts if option.startswith("--")}
         names |= {flag.replace("-", "_") for flag in flags if "model" in flags}
+    assert {*views.RIVAL, *views.CANDIDATE, *views.NEWCOMER} == OF_EVERY_NODE
     assert sorted(name for name in names - set(registry.ANY_PARAMETER) if not is_reserved(name)) == []

@@ -69,7 +69,7 @@ def declared():
         _python()
         | _flags(typer.main.get_command(app))
         | {
-            "settings": [f"PROSPERITY_{name.upper()}" for name in Settings.model_fields],
+            "settings": [f"PROSPERITY_{name.upper()}" for name in (*Settings.model_fields, "models")],
             "presets": list(PRESETS),
             "pages": sorted(file.stem for file in views.glob("[a-z]*.py")),
             "downloads": [f"{what}.{format}" for what, formats in FORMATS.items() for format in formats],

@@ -14,7 +14,7 @@ def test_the_example_goes_through_real_workers_to_a_plot(lab, broker, processes,
     lab.submit(**inputs | {"theta": [0.4, 0.9]}, steps=500_000)
     later = lab.submit(**TINY).experiment
     lacking.wait_for(lambda: len(lab.experiments(experiment=later, status="finished")))
-    assert set(lab.runs(experiment=1)["status"]) == {"queued"} and story(lab) == ["queued"]
+    assert set(lab.runs(experiment=1)["status"]) == {"queued"} and story(lab) == ["submitted"]
     [name] = lab.workers()["name"]
     [shortage] = lab._queue.shortages()
     assert name in shortage and "poor-leave@" in shortage
@@ -36,4 +36,4 @@ def test_a_bad_rule_fails_its_run_at_once_and_the_queue_goes_on(sqlite_lab, proc
     processes.worker().wait_for(lambda: set(sqlite_lab.runs()["status"]) == {"failed", "finished"})
     [failed] = sqlite_lab.runs(status="failed").to_dict("records")
     assert f"the rule link (faulty.py, line {line_of(FAULTY, 'def link(')}) gave a number over 1" in failed["error"]
-    assert story(sqlite_lab, failed["id"]) == ["queued", "started", "failed"]
+    assert story(sqlite_lab, failed["id"]) == ["submitted", "started", "failed"]

@@ -10,31 +10,27 @@ from typing import Any
 from prosperity.service.model.interface import Measure, Model, Parameter
 
 
-def constants(given: Any) -> dict[str, float]:
-    return {"coauthor": given.game == "coauthor", "linear": given.fitness == "linear"}
-
-
 def full_payoff(given: Any) -> float:
     return float(given.n * (given.b - given.c) * (1 if given.game == "coauthor" else given.n - 1))
 
 
-def forgetting(given: Any) -> float:
+def forgetting_generations(given: Any) -> float:
     """The time in which unselected steps carry the slower trait across its range."""
     variances = [given.trait_mutation * step * step for step in (given.q_step, given.random_step)]
     return max((1 / each for each in variances if each), default=0.0)
 
 
 def gift(world: Any, node: Any) -> float:
-    return float(node.cooperates / max(node.degree, 1) if world.coauthor else node.cooperates)
+    return float(node.cooperates / max(node.degree, 1) if world.game == "coauthor" else node.cooperates)
 
 
 def payoff(world: Any, node: Any) -> float:
-    cost = world.c * node.cooperates * (1 if world.coauthor else node.degree)
+    cost = world.c * node.cooperates * (1 if world.game == "coauthor" else node.degree)
     return float((world.b + world.synergy * node.gift) * node.received - cost - world.link_cost * node.degree)
 
 
 def fitness(world: Any, node: Any) -> float:
-    return float(max(0.0, 1 + world.delta * node.payoff) if world.linear else node.fitness)
+    return float(max(0.0, 1 + world.delta * node.payoff) if world.fitness == "linear" else node.fitness)
 
 
 def mutated(trait: float, step: float, world: Any, random: Any) -> float:
@@ -82,9 +78,8 @@ INHERITANCE = Model(
             "Mean chance of a random link", lambda world, _, node: node.random_links / world.n
         ),
     },
-    constants=constants,
     full_payoff=full_payoff,
-    forgetting=forgetting,
+    forgetting_generations=forgetting_generations,
     gift=gift,
     payoff=payoff,
     fitness=fitness,

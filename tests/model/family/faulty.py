@@ -2,10 +2,16 @@
 
 import math
 
+import numpy as np
+
 from prosperity.service import Measure, Model, Parameter
+
+ONES = np.ones(3)
 
 
 def spoiled(world, number, usual):
+    if world.culprit == number and world.place:
+        return ONES[world.place]
     return world.wrong / world.divisor if world.culprit == number and world.step >= 50 else usual
 
 
@@ -30,7 +36,7 @@ def link(world, newcomer, node):
 
 
 def inherit(world, role_model, random):
-    return (spoiled(world, 6, role_model.generation + 1),)
+    return spoiled(world, 6, role_model.generation + 1)
 
 
 def lineage(world, newcomer, node):
@@ -43,11 +49,12 @@ FAULTY = Model(
     parameters={
         "culprit": Parameter("The rule that goes wrong.", 0, whole=True),
         "wrong": Parameter("What it gives, times the divisor.", 0, low=-math.inf),
+        "place": Parameter("If not 0, it gives the 1 at this place instead.", 0, whole=True),
         "divisor": Parameter("With 0, it gives NaN or an infinity.", 1),
     },
     traits={"generation": 0},
     measures={"lineage": Measure("Mean number of ancestors", lineage)},
-    forgetting=lambda given: 0,
+    forgetting_generations=0,
     leaving=leaving,
     gift=gift,
     payoff=payoff,

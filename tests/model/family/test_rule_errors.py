@@ -7,8 +7,8 @@ from prosperity.service.errors import RuleError
 from tests.model.family.support import FAULTY, install, line_of
 
 RULES = ("leaving", "gift", "payoff", "fitness", "link", "inherit", "lineage")
-TEMPLATE = """
-from prosperity.service import Model
+TEMPLATE = """import numpy as np
+from prosperity.service import Model, Parameter
 
 def helper(node):
     return node.wealth
@@ -26,11 +26,12 @@ def failure(compute=simulate, **inputs):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_nan_and_infinities_name_the_rule(rule, monkeypatch):
+def test_nan_infinities_and_errors_name_the_rule(rule, monkeypatch):
     install(monkeypatch, FAULTY)
     place = f"{rule} (faulty.py, line {line_of(FAULTY, f'def {rule}(')})"
     for wrong, what in ((0, "NaN"), (1, "an infinite number"), (-1, "an infinite number")):
         assert f"{place} gave {what}" in failure(culprit=RULES.index(rule) + 1, wrong=wrong, divisor=0, steps=100)
+    assert f"{place} raised an error, or indexed past" in failure(culprit=RULES.index(rule) + 1, place=3, steps=100)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +71,17 @@ def test_weights_at_the_limits_are_fine_and_traits_are_inherited(monkeypatch):
             "payoff=payoff",
             "the rule payoff (broken.py, line 5) does not compile: there is no wealth here, only cooperates, degree",
         ),
-        ("def link(world, node):\n    return 0.5", "link=link", "the rule link (broken.py, line 7) must take 3"),
+        (
+            "def link(world, newcomer, node):\n    return np.random.rand()",
+            "link=link",
+            "the rule link (broken.py, line 7) draws random numbers that no seed decides",
+        ),
+        (
+            "def gift(world, node):\n    return world.mood == 'kidn'",
+            "gift=gift, parameters={'mood': Parameter('', 'kind', choices=('kind', 'mean'))}",
+            "the rule gift (broken.py, line 7) does not compile: mood is never 'kidn', only kind or mean",
+        ),
+        ("def gift(world, node):\n    node.degree += 1\n    return 0", "gift=gift", "cannot change what it is shown"),
         (
             "def leaving(world, node):\n    if node.cooperates:\n        return 1",
             "leaving=leaving",
@@ -78,8 +89,8 @@ def test_weights_at_the_limits_are_fine_and_traits_are_inherited(monkeypatch):
         ),
         (
             "def inherit(world, role_model, random):\n    return role_model.tag",
-            "inherit=inherit, traits={'tag': 0}",
-            "must return a tuple with a number for each trait: tag",
+            "inherit=inherit, traits={'tag': 0, 'age': 0}",
+            "must return a number for each trait, in this order: tag, age",
         ),
         (
             "def constants(given):\n    return {'share': 1 / (given.n - 10)}",
@@ -87,7 +98,7 @@ def test_weights_at_the_limits_are_fine_and_traits_are_inherited(monkeypatch):
             "constants (broken.py, line 8) failed with ZeroDivisionError",
         ),
     ],
-    ids=["unknown field", "arguments", "no result", "no tuple", "constants"],
+    ids=["unknown field", "another generator", "unknown word", "assignment", "no result", "no tuple", "constants"],
 )
 def test_a_rule_that_does_not_compile_is_named(rule, keywords, words, monkeypatch, tmp_path):
     (file := tmp_path / "broken.py").write_text(TEMPLATE.format(rule=rule, keywords=keywords))

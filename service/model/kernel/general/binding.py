@@ -10,6 +10,7 @@ import math
 import sys
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -17,20 +18,22 @@ from numba import types
 from numba.core import cgutils
 
 from prosperity.service.errors import RuleError
-from prosperity.service.model.code import Reach, place_of, plain_function
-from prosperity.service.model.interface import Model
+from prosperity.service.model.code import Reach, place_of
+from prosperity.service.model.interface import RULES, Model
 from prosperity.service.model.kernel.compiling import Entry, Pointer, bound_entry, inlined, intrinsic
 from prosperity.service.model.kernel.general import loop, views
 from prosperity.service.model.kernel.general.arithmetic import RANDOM, summary
-from prosperity.service.model.kernel.general.diagnosis import explain_failure
+from prosperity.service.model.kernel.general.calling import Rule, allow_in_rules, first_cause
 from prosperity.service.model.kernel.general.views import View
+from prosperity.service.model.kernel.general.words import Choice
 from prosperity.service.model.kernel.protocol import ADVANCE
 
-Fields = tuple[tuple[str, type | bool], ...]
-"""The parameters and constants in a model's `world`, each with its type. A truth value stands there itself: it is
-compiled in, so that a rule costs only the branch that is taken."""
+Fields = tuple[tuple[str, type | bool | Choice], ...]
+"""The parameters and constants in a model's `world`, each with its type. A truth value or a word stands there itself:
+it is compiled in, so that a rule costs only the branch that is taken."""
 
 _TYPES = {True: types.boolean, False: types.boolean, int: types.int64, float: types.float64}
+_FIRST_TRAIT = len(views.NODE)
 _LARGEST = sys.float_info.max
 _WEIGHT, _ANY = (0.0, _LARGEST, "a finite weight of 0 or more"), (-_LARGEST, _LARGEST, "a finite number")
 _ALLOWED = {
@@ -69,7 +72,6 @@ _OF_THE_PAPER: dict[str, Callable[..., Any]] = {
     "fitness": _fitness,
     "link": _link,
 }
-_compilable = functools.cache(inlined)
 
 
 @functools.cache
@@ -77,63 +79,84 @@ def compiled(model: Model, code: str, fields: Fields) -> Entry | RuleError:
     """A failure is returned, so that it is remembered too: every further run would take as long to find it."""
     reach = Reach(model)
     for function in reach.functions:
-        _compilable(function)
+        allow_in_rules(function)
     digest = code or reach.digest()
     variant = repr((model.name, digest, fields, [place_of(each) for each in reach.functions]))
     # The module's name goes into those of the compiled functions, which must differ wherever their code does.
-    bound, signatures = _bind(model, fields, hashlib.sha256(variant.encode()).hexdigest()[:16])
+    bound = ModuleType(hashlib.sha256(variant.encode()).hexdigest()[:16])
+    _bind(bound, model, _rules(model, reach, _declare_views(bound, model, fields)), fields)
     try:
         return bound_entry(loop.advance, ADVANCE.args, {"MODEL": bound}, variant)
-    except Exception as error:  # numba has many kinds, and lets some of Python's own through
-        return explain_failure(model, reach, signatures, error)
+    except RuleError as error:
+        return error
+    except Exception as error:  # numba has many kinds
+        return RuleError(f"Model {model.name} does not compile: {first_cause(str(error))}")
 
 
-def _bind(model: Model, fields: Fields, name: str) -> tuple[ModuleType, dict[str, tuple[Any, ...]]]:
-    """The module, and the argument types of each rule."""
-    bound, traits = ModuleType(name), dict.fromkeys(model.traits, types.float64)
-    own = vars(bound)
+def _declare_views(bound: ModuleType, model: Model, fields: Fields) -> dict[str, tuple[Any, ...]]:
+    """Put the named tuples into the module. Returns the types of each rule's arguments."""
 
     def declare(title: str, members: Mapping[str, Any]) -> Any:
-        own[title] = namedtuple(title, list(members))
-        return types.BaseTuple.from_types(list(members.values()), own[title])
+        setattr(bound, title, namedtuple(title, list(members)))
+        return types.BaseTuple.from_types(list(members.values()), getattr(bound, title))
 
-    numbers = {field: _TYPES[kind] for field, kind in fields}
-    world, node = declare("World", views.WORLD | numbers), declare("Node", views.NODE | traits)
+    traits = dict.fromkeys(model.traits, types.float64)
+    world = declare("World", views.WORLD | {field: _type_of(kind) for field, kind in fields})
+    node = declare("Node", views.NODE | traits)
     newcomer = declare("Newcomer", dict(zip(views.NEWCOMER, (types.boolean, node), strict=True)) | traits)
-    at_birth = world, newcomer, declare("Candidate", views.CANDIDATE | traits)
-    signatures = {f"the measure {each}": at_birth for each in model.measures} | {
-        "the rule leaving": (world, node),
-        "the rule gift": (world, declare("Giver", views.GIVER | traits)),
-        "the rule payoff": (world, declare("Player", views.PLAYER | traits)),
-        "the rule fitness": (world, declare("Rival", views.RIVAL | traits)),
-        "the rule link": at_birth,
-        "the rule inherit": (world, node, RANDOM),
+    return {
+        "leaving": (world, node),
+        "gift": (world, declare("Giver", views.GIVER | traits)),
+        "payoff": (world, declare("Player", views.PLAYER | traits)),
+        "fitness": (world, declare("Rival", views.RIVAL | traits)),
+        "link": (world, newcomer, declare("Candidate", views.CANDIDATE | traits)),
+        "inherit": (world, node, RANDOM),
     }
-    for rule, usual in _OF_THE_PAPER.items():
-        given = plain_function(getattr(model, rule))
-        function = given if callable(given) else _compilable(usual)
-        own[rule] = _giving_floats(function)
-        place = place_of(function) if given else "the paper's"
-        own[f"refuse_{rule}"] = refuse = _refusing(f"Model {model.name}: the rule {rule} ({place})", *_ALLOWED[rule])
-        own[f"check_{rule}"] = _checking(refuse, *_ALLOWED[rule][:2])
-    own.update(has_leaving=model.leaving is not None, trait_count=len(traits), measure_count=len(model.measures))
-    own.update(
-        numbers=_reader([kind for _, kind in fields]), traits=_reader([float] * len(traits)), store_traits=_store
-    )
-    own["inherit"] = _inheriting(model)
-    own["add_measures"], own["check_measures"] = _measuring(model, len(model.measures))
-    return bound, signatures
 
 
-def _giving_floats(rule: Callable[..., Any]) -> Callable[..., float]:
-    return inlined(lambda *arguments: _as_float(rule(*arguments)))
+def _rules(model: Model, reach: Reach, arguments: Mapping[str, tuple[Any, ...]]) -> dict[str, Rule]:
+    """By the names that messages call them. The paper's stand in for those that are left out, but for `inherit`."""
+    files = frozenset(Path(each.__code__.co_filename).name for each in reach.functions)
+    roles = {f"the rule {name}": name for name in RULES} | {f"the measure {name}": "link" for name in model.measures}
+    return {
+        role: Rule(
+            f"Model {model.name}: {role}",
+            function,
+            arguments[like],
+            files,
+            [*model.traits] if like == "inherit" else None,
+        )
+        for role, like in roles.items()
+        if (function := reach.roots.get(role) or _OF_THE_PAPER.get(like))
+    }
+
+
+def _bind(bound: ModuleType, model: Model, rules: Mapping[str, Rule], fields: Fields) -> None:
+    def calling(rule: Rule) -> Callable[..., Any]:
+        # All are compiled when the first is needed, so that a faulty one is told before the kernel's long turn.
+        call = rule.caller(lambda: [each.compiled for each in rules.values()])
+        return inlined(lambda *arguments: call(arguments))
+
+    own = vars(bound)
+    for name, allowed in _ALLOWED.items():
+        rule = rules[f"the rule {name}"]
+        named = rule.named if getattr(model, name) else f"{rule.title} (the paper's)"
+        own[name], own[f"refuse_{name}"] = calling(rule), _refusing(named, *allowed)
+        own[f"check_{name}"] = _checking(own[f"refuse_{name}"], *allowed[:2])
+    traits = len(model.traits)
+    own.update(has_leaving=model.leaving is not None, trait_count=traits, measure_count=len(model.measures))
+    own.update(numbers=_reader([kind for _, kind in fields]), traits=_reader([float] * traits), store_traits=_store)
+    finite = {role: (calling(rule), _refusing(rule.named, *_ANY)) for role, rule in rules.items()}
+    own["inherit"] = _inheriting(*finite["the rule inherit"]) if model.inherit else _unchanged
+    own["add_measures"], own["check_measures"] = _measuring([finite[f"the measure {each}"] for each in model.measures])
 
 
 def _refusing(rule: str, low: float, high: float, wanted: str) -> Callable[[float], None]:
     """Compiled code can raise only messages that are known beforehand, so they cannot hold the value."""
-    nan, infinite, under, over = (
-        f"{rule} gave {what}. It must give {wanted}."
-        for what in ("NaN", "an infinite number", f"a number under {low:g}", f"a number over {high:g}")
+    nan, infinite = (f"{rule} gave {what}. It must give {wanted}." for what in ("NaN", "an infinite number"))
+    under, over = (
+        f"{rule} gave a number {what}. It must give {wanted}. If only by rounding, bound it with min or max."
+        for what in (f"under {low:g}", f"over {high:g}")
     )
 
     @inlined
@@ -163,39 +186,30 @@ def _checking(refuse_if_wrong: Callable[[float], None], low: float, high: float)
     return check
 
 
-def _inheriting(model: Model) -> Callable[..., Any]:
-    rule, count, first = plain_function(model.inherit), len(model.traits), len(views.NODE)
-    if not callable(rule):
-        return inlined(lambda world, role_model, random: role_model[first:])
-    refuse = _refusing(f"Model {model.name}: the rule inherit ({place_of(rule)})", *_ANY)
-    exactly = types.UniTuple(types.float64, count)
+@inlined
+def _unchanged(world: View, role_model: View, random: Any) -> Any:
+    return role_model[_FIRST_TRAIT:]
 
-    @intrinsic
-    def as_traits(typing_context: Any, given: Any) -> Any:
-        fits = isinstance(given, types.BaseTuple) and len(given) == count
-        return (exactly(exactly), lambda context, builder, signature, values: values[0]) if fits else None
 
+def _inheriting(rule: Callable[..., Any], refuse_if_wrong: Callable[[float], None]) -> Callable[..., Any]:
     @inlined
     def inherit(world: View, role_model: View, random: Any) -> Any:
-        traits = as_traits(rule(world, role_model, random))
+        traits = rule(world, role_model, random)
         for each in traits:
-            refuse(each)
+            refuse_if_wrong(each)
         return traits
 
     return inherit
 
 
-def _measuring(model: Model, count: int) -> tuple[Callable[..., None], Callable[..., None]]:
-    """Two functions for the first so many measures: one adds a node's part to their sums, and one checks the sums."""
-    if not count:
+def _measuring(
+    measures: Sequence[tuple[Callable[..., float], Callable[[float], None]]],
+) -> tuple[Callable[..., None], Callable[..., None]]:
+    """From each one's rule and check, two functions: one adds a node's part to their sums, and one checks the sums."""
+    if not measures:
         return inlined(lambda world, newcomer, node, sums: None), inlined(lambda sums: None)
-    (add_earlier, check_earlier), index = _measuring(model, count - 1), count - 1
-    name, measure = list(model.measures.items())[index]
-    function: Any = plain_function(measure.rule)
-    rule, refuse = (
-        _giving_floats(function),
-        _refusing(f"Model {model.name}: the measure {name} ({place_of(function)})", *_ANY),
-    )
+    (add_earlier, check_earlier), index = _measuring(measures[:-1]), len(measures) - 1
+    rule, refuse_if_wrong = measures[index]
 
     @inlined
     def add(world: View, newcomer: View, node: View, sums: Pointer) -> None:
@@ -205,35 +219,30 @@ def _measuring(model: Model, count: int) -> tuple[Callable[..., None], Callable[
     @inlined
     def check_all(sums: Pointer) -> None:
         check_earlier(sums)
-        refuse(sums[index])
+        refuse_if_wrong(sums[index])
 
     return add, check_all
 
 
-@intrinsic
-def _as_float(typing_context: Any, number: Any) -> Any:
-    """Unlike `float`, this refuses a rule that may give None."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.cast(builder, values[0], number, types.float64)
-
-    return (
-        (types.float64(number), generate) if isinstance(number, types.Boolean | types.Integer | types.Float) else None
-    )
+def _type_of(kind: type | bool | Choice) -> Any:
+    return kind if isinstance(kind, Choice) else _TYPES[kind]
 
 
 def _place(builder: Any, address: Any, first: Any, stride: Any, index: int) -> Any:
     return builder.gep(address, [builder.add(first, builder.mul(stride, stride.type(index)))], inbounds=True)
 
 
-def _reader(kinds: Sequence[type | bool]) -> Callable[..., Any]:
+def _reader(kinds: Sequence[type | bool | Choice]) -> Callable[..., Any]:
     """An intrinsic that makes a tuple of these types from the floats at `first`, `first + stride` and so on."""
-    result = types.BaseTuple.from_types([_TYPES[each] for each in kinds])
+    result = types.BaseTuple.from_types([_type_of(each) for each in kinds])
 
     def declare(typing_context: Any, address: Any, first: Any, stride: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             members = []
             for index, kind in enumerate(kinds):
+                if isinstance(kind, Choice):
+                    members.append(context.get_dummy_value())
+                    continue
                 number = builder.load(_place(builder, values[0], values[1], values[2], index))
                 number = number.type(float(kind)) if isinstance(kind, bool) else number
                 members.append(context.cast(builder, number, types.float64, _TYPES[kind]))

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prosperity.service.errors import InputError, RuleError
+from prosperity.service.errors import RuleError
 from prosperity.service.model import registry
 from prosperity.service.model.code import call_hook
 from prosperity.service.model.description import check_identifier
@@ -17,14 +17,13 @@ from prosperity.service.model.interface import Model
 from prosperity.service.model.kernel.compiling import entry
 from prosperity.service.model.kernel.general import binding, loop, memory, views
 from prosperity.service.model.kernel.general.memory import SETTING, offset
+from prosperity.service.model.kernel.general.words import Choice
 from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.kernel.protocol import RESEED
 from prosperity.service.model.kernel.rows import Rows, no_rows, pack_rows, unpack_rows
 from prosperity.service.model.kernel.rules import log_of_base, wait_digit_thresholds
 from prosperity.service.model.kernel.state import NETWORK_OFFSET
 from prosperity.service.model.parameters import Parameters
-
-_OF_NODES = {*views.RIVAL, *views.CANDIDATE, *views.NEWCOMER}
 
 
 class GeneralPopulation(Population):
@@ -34,6 +33,8 @@ class GeneralPopulation(Population):
         numbers = _numbers(model, parameters)
         self._first_traits = _first_traits(model, numbers)
         fields: Any = tuple((name, each if isinstance(each, bool) else type(each)) for name, each in numbers.items())
+        words = [(name, tuple(each.choices)) for name, each in model.parameters.items() if each.choices]
+        fields += tuple((name, Choice(name, getattr(parameters, name), choices)) for name, choices in words)
         advance = binding.compiled(model, description.code, fields)
         if isinstance(advance, RuleError):
             raise RuleError(str(advance))
@@ -71,8 +72,14 @@ class GeneralPopulation(Population):
         return float(self.memory.view(np.float64)[NETWORK_OFFSET // 8 + memory.TOTAL]) * self._percent
 
     def _begin(self, rows: Rows, cooperates: NDArray[np.bool_]) -> None:
-        self.traits[:] = np.reshape(self._first_traits, (-1, 1))
+        self._begin_traits()
         self._fill(rows, cooperates)
+
+    def _begin_traits(self) -> None:
+        """Rules are also called for the places past the last node, which must therefore look like nodes."""
+        self._words(memory.TRAITS, len(self._first_traits)).view(np.float64)[:] = np.reshape(
+            self._first_traits, (-1, 1)
+        )
 
     def _fill(self, rows: Rows, cooperates: NDArray[np.bool_]) -> None:
         n = self.parameters.n
@@ -86,6 +93,7 @@ class GeneralPopulation(Population):
 
     def _unpack(self, data: NDArray[np.uint8], cooperates: NDArray[np.bool_]) -> None:
         traits, links = np.split(data, [self.traits.nbytes])
+        self._begin_traits()
         self.traits[:] = traits.copy().view(np.float64).reshape(self.traits.shape)
         self._fill(unpack_rows(links, no_rows(self.parameters.n)), cooperates)
 
@@ -100,35 +108,28 @@ def _numbers(model: Model, parameters: Parameters) -> dict[str, float]:
         found: dict[str, float] = {}
         for name, value in constants(parameters).items():
             check_identifier(name)
-            if name in numbers or name in views.WORLD:
+            if name in numbers or name in model.parameters or name in views.WORLD:
                 raise ValueError(f"world has {name} already")
-            found[name] = _portable(value)
+            found[name] = _portable(name, value)
         return found
 
     return numbers | call_hook(model, "constants", checked)
 
 
-def _portable(value: float) -> float:
+def _portable(name: str, value: object) -> float:
     """With 12 digits, since functions such as `erf` differ in the last one from machine to machine."""
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if math.isnan(value):
-        raise ValueError("it gave NaN")
-    return int(value) if isinstance(value, Integral) and abs(value) < 2**53 else rounded(float(value))
+    if not isinstance(value, Real) or math.isnan(value):
+        raise ValueError(f"{name} is {value!r}, and must be a number or a truth value")
+    return int(value) if isinstance(value, Integral) and abs(int(value)) < 2**53 else rounded(float(value))
 
 
 def _first_traits(model: Model, numbers: Mapping[str, float]) -> list[float]:
     values = []
     for name, start in model.traits.items():
-        try:
-            check_identifier(name)
-        except InputError as error:
-            raise RuleError(f"Model {model.name}: {error}") from None
-        if name in _OF_NODES:
-            raise RuleError(f"Model {model.name}: every node has {name} already. Give the trait another name.")
-        value = numbers.get(start) if isinstance(start, str) else start
-        if not isinstance(value, int | float) or not math.isfinite(value):
-            raise RuleError(f"Model {model.name}: the trait {name} must begin at a number, a parameter or a constant.")
+        if not math.isfinite(value := numbers.get(start, math.nan) if isinstance(start, str) else start):
+            raise RuleError(f"Model {model.name}: the trait {name} begins at {start}, which is no finite constant.")
         values.append(float(value))
     return values
 
