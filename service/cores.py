@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+MOST_SLOTS = 1024
+
 
 def usable_cores(root: Path = Path("/")) -> int:
     """The cores that this process may run on, or its CPU quota if that is less. `root` holds `proc` and `sys`."""

@@ -1,5 +1,6 @@
 """Settings, read from environment variables that start with `PROSPERITY_`."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -51,6 +52,16 @@ def load_settings(**overrides: Any) -> Settings:
         first = error.errors()[0]
         variable = f"PROSPERITY_{str(first['loc'][0]).upper()}"
         raise InputError(f"{variable}: {first['msg']}. Correct it or unset it.", variable) from None
+
+
+def as_environment(settings: Settings) -> dict[str, str]:
+    """This process's environment, changed so that a program which is started with it reads these settings."""
+    own = {f"PROSPERITY_{name.upper()}": value for name, value in settings}
+    return {name: value for name, value in os.environ.items() if name.upper() not in own} | {
+        name: value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+        for name, value in own.items()
+        if value is not None
+    }
 
 
 def without_passwords(text: str, settings: Settings) -> str:

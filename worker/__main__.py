@@ -12,5 +12,7 @@ if __name__ == "__main__":
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--slots", type=int, default=1)
+    parser.add_argument("--name", help="what the list of workers calls it")
+    arguments = parser.parse_args()
     with reported_errors():
-        serve(load_settings(), parser.parse_args().slots)
+        serve(load_settings(), arguments.slots, arguments.name)

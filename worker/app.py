@@ -50,13 +50,13 @@ _TRANSPORT = {
 }
 
 
-def serve(settings: Settings, slots: int) -> None:
+def serve(settings: Settings, slots: int, name: str | None = None) -> None:
     """Work until SIGTERM or Ctrl-C."""
     broker = find_broker(settings)
     open_database(settings).close()
     start_log(settings)
     allow_files_for(slots)
-    worker = Worker(settings, slots)
+    worker = Worker(settings, slots, name)
     keeper = Keeper(worker)
 
     def leave(*_: object) -> None:

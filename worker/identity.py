@@ -1,7 +1,6 @@
 """What the processes of one worker have in common."""
 
 import os
-import secrets
 import socket
 
 import billiard
@@ -9,6 +8,7 @@ import billiard
 from prosperity.service.settings import Settings
 from prosperity.service.store.claims import Claims
 from prosperity.service.store.database import Database
+from prosperity.service.store.workers import new_name
 
 
 class _Flag:
@@ -28,10 +28,10 @@ class _Flag:
 class Worker:
     """The main process makes it. A forked slot inherits it, and a spawned slot is sent it in a pickle."""
 
-    def __init__(self, settings: Settings, slots: int) -> None:
+    def __init__(self, settings: Settings, slots: int, name: str | None = None) -> None:
         self.settings, self.slots = settings, slots
         self.host, self.process = socket.gethostname(), os.getpid()
-        self.name = f"{self.host}-{secrets.token_hex(3)}"  # containers can share both host name and process id
+        self.name = name or new_name()
         self.ready = _Flag()
         """It is set once the kernel is compiled and a slot has started."""
         self._stop = _Flag()

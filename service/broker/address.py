@@ -19,8 +19,12 @@ def embedded_socket(home: Path) -> Path:
     beside = home / "broker.sock"
     if len(bytes(beside)) <= _LONGEST_SOCKET_PATH:
         return beside
-    # Not TMPDIR, which may differ between two shells that must find the same socket.
-    return Path(f"/tmp/prosperity-{os.getuid()}") / f"{hashlib.sha256(bytes(home)).hexdigest()[:16]}.sock"
+    return socket_folder() / f"{hashlib.sha256(bytes(home)).hexdigest()[:16]}.sock"
+
+
+def socket_folder() -> Path:
+    """Not TMPDIR, which may be too long, or differ between two shells that must find the same socket."""
+    return Path(f"/tmp/prosperity-{os.getuid()}")
 
 
 @dataclass(frozen=True, repr=False)

@@ -3,44 +3,75 @@
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from prosperity.service.cli.options import Json
 from prosperity.service.cli.output import open_lab, print_json, print_rows, tell
+from prosperity.service.cores import MOST_SLOTS
 
-_MOST_SLOTS = 1024
+if TYPE_CHECKING:
+    from prosperity.service.launcher.following import Worked
+
 _LOOPBACK, _PORT = "127.0.0.1", 8501
+_STOPPED_EARLY = 3
 
 Port = Annotated[int, typer.Option(min=1, max=65_535, help="The dashboard's port.")]
 Address = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs a login.")]
+UntilDone = Annotated[
+    bool,
+    typer.Option(
+        "--until-done",
+        help="Work off the queue, then exit: with 1 if a run failed or cannot be computed here, and with "
+        f"{_STOPPED_EARLY} if a signal came first.",
+    ),
+]
 
 
 def up(
     port: Port = _PORT,
     workers: Annotated[
-        int | None, typer.Option(min=0, max=_MOST_SLOTS, help="Runs to compute at once. By default one for each core.")
+        int | None, typer.Option(min=0, max=MOST_SLOTS, help="Runs to compute at once. By default one for each core.")
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
     address: Address = _LOOPBACK,
+    no_dashboard: Annotated[
+        bool, typer.Option("--no-dashboard", help="Start only the broker and the workers.")
+    ] = False,
+    until_done: UntilDone = False,
 ) -> None:
     """Start the database, the broker, the workers and the dashboard, and keep them running."""
-    from prosperity.service.launcher.up import run_service
+    from prosperity.service.launcher.up import Dashboard, run_service
     from prosperity.service.settings import load_settings
 
-    run_service(load_settings(), address, port, workers, not no_browser)
+    if no_dashboard and (address, port) != (_LOOPBACK, _PORT):
+        tell("--address and --port would count only with a dashboard.")
+    served = None if no_dashboard else Dashboard(address, port, not no_browser)
+    if (worked := run_service(load_settings(), served, workers, until_done)) is not None:
+        _conclude(worked)
 
 
 def worker(
     slots: Annotated[
-        int | None, typer.Option(min=1, max=_MOST_SLOTS, help="Runs to compute at once. By default one for each core.")
+        int | None, typer.Option(min=1, max=MOST_SLOTS, help="Runs to compute at once. By default one for each core.")
     ] = None,
+    until_done: UntilDone = False,
 ) -> None:
     """Compute queued runs on this machine."""
     from prosperity.service.launcher.parts import worker_command
 
+    if until_done:
+        from prosperity.service.launcher.working import work_as_job
+        from prosperity.service.settings import load_settings
+
+        _conclude(work_as_job(load_settings(), slots))
     _become(worker_command(slots))
+
+
+def _conclude(worked: "Worked") -> NoReturn:
+    tell(str(worked))
+    raise typer.Exit(_STOPPED_EARLY if worked.stopped else 0 if worked else 1)
 
 
 def dashboard(port: Port = _PORT, address: Address = _LOOPBACK) -> None:

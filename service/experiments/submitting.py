@@ -23,7 +23,8 @@ from prosperity.service.store.database import Database, now
 from prosperity.service.store.frames import read_frame
 
 NO_WORKER = (
-    "No worker is running yet. The experiment is stored, and starts with `prosperity up` or `prosperity worker`."
+    "No worker is running yet. The experiment is stored, and starts with `prosperity up` or `prosperity worker`, "
+    "or from Python with `lab.work()`."
 )
 
 _RECENT = browse.Page("id", descending=True, limit=100)

@@ -12,7 +12,10 @@ from prosperity.service.store.database import Database
 _POLL_SECONDS = 0.25
 _SECONDS_BEFORE_WARNING = 1
 _TIMEOUT = Input("", float, low=float("-inf"), name="timeout")
-_NO_WORKER = "No worker is alive, so nothing is being computed. Start one with `prosperity up` or `prosperity worker`."
+_NO_WORKER = (
+    "No worker is alive, so nothing is being computed. Start one with `prosperity up` or `prosperity worker`, "
+    "or call `lab.work()`."
+)
 
 
 def _is_waiting(database: Database, experiment: int) -> bool:
@@ -31,6 +34,10 @@ def _obstacle(database: Database, experiment: int) -> str | None:
     return "The workers are alive but take no work. `prosperity doctor` says what to check." if able else _NO_WORKER
 
 
+def seconds_of(timeout: float | None) -> float:
+    return float("inf") if timeout in (None, float("inf")) else _TIMEOUT.parse(timeout)
+
+
 def wait_for(
     database: Database,
     experiment: int,
@@ -39,7 +46,7 @@ def wait_for(
     report: Callable[[], object] = lambda: None,
 ) -> None:
     """Returns once no run is left to wait for. It calls `report` at each look, and `warn` at most once."""
-    limit = float("inf") if timeout in (None, float("inf")) else _TIMEOUT.parse(timeout)
+    limit = seconds_of(timeout)
     began = last_worker_seen = time.monotonic()
     warned = False
     while _is_waiting(database, experiment):

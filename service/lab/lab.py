@@ -13,16 +13,19 @@ from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.recordings import Recordings
 from prosperity.service.analysis.report import Report, read_report
 from prosperity.service.broker.wakeup import wake_workers
+from prosperity.service.cores import MOST_SLOTS
 from prosperity.service.display.models import describe_models
 from prosperity.service.errors import InputError
 from prosperity.service.experiments import design, submitting
 from prosperity.service.experiments.labels import check_tags, check_text
 from prosperity.service.experiments.sources import Source, make_request
 from prosperity.service.experiments.submitting import Submission
-from prosperity.service.experiments.waiting import wait_for
+from prosperity.service.experiments.waiting import seconds_of, wait_for
 from prosperity.service.export.streams import Exports
 from prosperity.service.lab.comparisons import Comparisons
 from prosperity.service.lab.queue import Queue
+from prosperity.service.launcher.following import Worked
+from prosperity.service.model.inputs import Input
 from prosperity.service.package.packing import report_zip
 from prosperity.service.package.verifying import Verification, Verifier
 from prosperity.service.paths import expanded
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
 _Change = Callable[["Connection", int, str], int]
+_WORKERS = Input("", int, low=1, high=MOST_SLOTS, name="workers")
 
 
 class Lab:
@@ -85,6 +89,33 @@ class Lab:
         if dry_run or request is None:
             return submitting.preview(self.database, request, notes)
         return submitting.submit(self.database, self.settings, request, self._actor(owner), notes)
+
+    def work(
+        self,
+        experiment: int | None = None,
+        *,
+        workers: int | None = None,
+        timeout: float | None = None,
+        progress: bool | Callable[[float], None] = True,
+    ) -> Worked:
+        """Compute on this machine until the queue is done, or just this experiment. A study gets all its rounds.
+
+        `workers` is the number of runs at once. By default it is one for each core, or none while a service on this
+        machine does the work. `progress` shows a bar, or is a function that is told the share done.
+
+        An interrupt, or the `TimeoutError` after `timeout` seconds, saves the runs, and the next call goes on. It warns
+        of runs that failed or cannot be computed here, and the result is then false.
+        """
+        from prosperity.service.launcher.working import work_in_caller
+
+        number = None if experiment is None else self._listings.require("experiment", experiment)
+        slots, seconds = None if workers is None else _WORKERS.parse(workers), seconds_of(timeout)
+        worked = work_in_caller(self.settings, self.database, number, slots, seconds, progress)
+        for problem in worked.problems:
+            warnings.warn(problem, RuntimeWarning, stacklevel=2)
+        if worked.stopped:
+            raise TimeoutError(f"The work is unfinished after {seconds:g} s. It is saved, and the next call goes on.")
+        return worked
 
     def wait(self, experiment: int, timeout: float | None = None) -> pd.DataFrame:
         """An experiment's distinct runs in the request's order, once it has none left to wait for.

@@ -4,11 +4,13 @@ import json
 import math
 import os
 import signal
+import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, Self
 
 import psutil
 
@@ -18,6 +20,8 @@ _POLL_SECONDS = 0.1
 _STOP_SECONDS = 10
 _LONGEST_PAUSE_SECONDS = 10
 _SETTLED_SECONDS = 30
+_MOST_EARLY_ENDS = 3
+_LAST_LINES = 20
 
 # The shell leaves a watcher in the part's process group, and then becomes the part. The watcher reads a pipe to which
 # only the supervisor could write, so it wakes when the supervisor dies, however that happens, and ends the part.
@@ -29,22 +33,38 @@ _TIED_TO_SUPERVISOR = 'exec 3<&0 </dev/null; (read -r _ <&3; kill -TERM $$; kill
 class _Part:
     name: str
     command: list[str]
-    log: Path | None
+    log: Path | IO[bytes] | None
+    environment: Mapping[str, str] | None
     process: "psutil.Popen" = None
     started_at: float = 0
-    pause: float = 0
-    """The seconds to wait before the next restart. They grow while the part keeps ending soon after its start."""
+    early_ends: int = 0
+    """How often in a row it has ended soon after its start. The pause before a restart grows with this."""
     restart_at: float = math.inf
 
 
 class Supervisor:
-    """`record` is a file that lists the processes, so that a later supervisor can end those of one that was killed."""
+    """The end of its block stops the parts.
 
-    def __init__(self, record: Path, tell: Callable[[str], None]) -> None:
+    `record` is a file that lists the processes, so that a later supervisor can end those of one that was killed.
+    """
+
+    def __init__(self, tell: Callable[[str], None], record: Path | None = None) -> None:
         self.stopping = False
         self._record, self._tell = record, tell
         self._parts: list[_Part] = []
-        self._lifeline, _ = os.pipe()  # the end for writing stays open until this process ends
+        self._files = ExitStack()
+        self._lifeline, held = os.pipe()
+        for end in (self._lifeline, held):
+            self._files.callback(os.close, end)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._files:  # if a second Ctrl-C cuts this short, closing the lifeline ends the rest
+            self._stop()
+
+    def stop_on_signals(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, self._ask_to_stop)
@@ -54,7 +74,7 @@ class Supervisor:
 
     def end_leftovers(self) -> None:
         try:
-            listed = json.loads(self._record.read_text())
+            listed = json.loads(self._record.read_text()) if self._record else []
         except (OSError, ValueError):
             return
         leftovers = []
@@ -65,9 +85,18 @@ class Supervisor:
                     leftovers.append(process)
         _end(leftovers)
 
-    def start(self, name: str, command: list[str], log: Path | None = None) -> None:
-        """Start a part. Its output goes to `log`, or else to standard error."""
-        self._parts.append(_Part(name, command, log))
+    def start(
+        self,
+        name: str,
+        command: list[str],
+        log: Path | None = None,
+        *,
+        quiet: bool = False,
+        environment: Mapping[str, str] | None = None,
+    ) -> None:
+        """Start a part. Its output goes to `log` or to standard error, or with `quiet` only into an error about it."""
+        output = self._files.enter_context(tempfile.TemporaryFile()) if quiet else log  # noqa: SIM115
+        self._parts.append(_Part(name, command, output, environment))
         self._spawn(self._parts[-1])
 
     def wait_until(self, ready: Callable[[], bool]) -> None:
@@ -75,50 +104,65 @@ class Supervisor:
         while not (self.stopping or ready()):
             for part in self._parts:
                 if part.process.poll() is not None:
-                    where = f"in {part.log}" if part.log else "above"
-                    raise ProsperityError(f"The {part.name} {_fate(part)} while starting. Its messages are {where}.")
+                    raise ProsperityError(f"The {part.name} {_fate(part)} while starting. {_messages(part)}")
             time.sleep(_POLL_SECONDS)
 
-    def watch(self) -> None:
-        """Keep the parts running until a signal asks to stop."""
-        while not self.stopping:
+    def watch(self, until: Callable[[], bool] = lambda: False, *, give_up: bool = False) -> None:
+        """Keep the parts running, at most until a signal asks to stop. `give_up` raises if one keeps ending."""
+        while not (self.stopping or until()):
             for part in self._parts:
                 if time.monotonic() >= part.restart_at:
                     self._spawn(part)
                 elif part.restart_at == math.inf and part.process.poll() is not None:
-                    self._plan_restart(part)
+                    self._plan_restart(part, give_up)
             time.sleep(_POLL_SECONDS)
 
-    def stop(self) -> None:
+    def _stop(self) -> None:
         """End the parts. The first goes last, as the others may need it until they have ended."""
         for group in (self._parts[1:], self._parts[:1]):
-            running = [part.process for part in group if part.restart_at == math.inf]
+            running = [part.process for part in group if part.process and part.restart_at == math.inf]
             _end(running)
             for process in running:
-                process.poll()
-        self._record.unlink(missing_ok=True)
+                with suppress(psutil.TimeoutExpired):
+                    process.wait(1)  # it shows as ended a moment before its last thread has
+        if self._record:
+            self._record.unlink(missing_ok=True)
 
-    def _plan_restart(self, part: _Part) -> None:
+    def _plan_restart(self, part: _Part, give_up: bool) -> None:
         _kill_group(part.process)
         if time.monotonic() - part.started_at > _SETTLED_SECONDS:
-            part.pause = 0
+            part.early_ends = 0
+        pause = min(2**part.early_ends - 1, _LONGEST_PAUSE_SECONDS)
+        part.restart_at, part.early_ends = time.monotonic() + pause, part.early_ends + 1
+        if give_up and part.early_ends >= _MOST_EARLY_ENDS:
+            raise ProsperityError(
+                f"The {part.name} {_fate(part)}, and has ended {part.early_ends} times in a row. {_messages(part)}"
+            )
         self._tell(f"The {part.name} {_fate(part)}. Starting it again.")
-        part.restart_at = time.monotonic() + part.pause
-        part.pause = min(2 * part.pause + 1, _LONGEST_PAUSE_SECONDS)
 
     def _spawn(self, part: _Part) -> None:
-        with part.log.open("wb") if part.log else open(2, "wb", closefd=False) as output:
+        with ExitStack() as files:
+            output = files.enter_context(part.log.open("wb")) if isinstance(part.log, Path) else part.log or 2
             part.process = psutil.Popen(
                 ["/bin/sh", "-c", _TIED_TO_SUPERVISOR, part.name, *part.command],
                 stdin=self._lifeline,
                 stdout=output,
                 stderr=output,
+                env=part.environment,
                 start_new_session=True,  # Ctrl-C reaches the supervisor alone, which ends the parts in order
             )
         part.started_at, part.restart_at = time.monotonic(), math.inf
-        with suppress(OSError, psutil.Error):  # a full disk must not stop the service
-            listed = [(each.process.pid, each.process.create_time()) for each in self._parts]
-            self._record.write_text(json.dumps(listed))
+        if self._record:
+            with suppress(OSError, psutil.Error):  # a full disk must not stop the service
+                listed = [(each.process.pid, each.process.create_time()) for each in self._parts]
+                self._record.write_text(json.dumps(listed))
+
+
+def _messages(part: _Part) -> str:
+    if part.log is None or isinstance(part.log, Path):
+        return f"Its messages are {f'in {part.log}' if part.log else 'above'}."
+    part.log.seek(0)
+    return "\n".join(["Its last messages:", *part.log.read().decode(errors="replace").splitlines()[-_LAST_LINES:]])
 
 
 def _fate(part: _Part) -> str:

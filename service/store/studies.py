@@ -29,6 +29,11 @@ def due(connection: Connection) -> dict[int, int]:
     return {experiment: run_count for experiment, run_count in connection.execute(_DUE.where(~foreign))}  # noqa: C416
 
 
+def due_anywhere(connection: Connection) -> list[int]:
+    """The studies that are due, whether or not this process has their models."""
+    return list(connection.scalars(_DUE))
+
+
 def is_open(*, failed: bool = False) -> ColumnElement[bool]:
     """A condition on `experiments`."""
     studies = select(open_studies.c.experiment_id)

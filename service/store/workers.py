@@ -1,5 +1,7 @@
 """The registry of workers, and the state of the queue as a whole."""
 
+import secrets
+import socket
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -51,6 +53,10 @@ class Shortage(NamedTuple):
             f"{waiting}, and no live worker has it: it is missing on {listed(self.lacking)}. Start a worker with that "
             f"version of its file in {VARIABLE}. If the file was edited since, cancel the runs and submit them again."
         )
+
+
+def new_name() -> str:
+    return f"{socket.gethostname()}-{secrets.token_hex(3)}"  # containers can share both host name and process id
 
 
 def heartbeat(connection: Connection, name: str, host: str, slots: int, lease_seconds: float) -> None:
