@@ -31,8 +31,7 @@ def close_up(run: int, number: int) -> None:
 
 def networks(run: int, transition: int, title: str) -> None:
     snapshots = lab()._recordings.snapshots(run, transition)
-    named = {f"{each.stage.replace('-', ' ').capitalize()}, step {each.step:,}": each for each in snapshots}
-    panels(paper.network_panels(named, "networks", title))
+    panels(paper.stage_panels(snapshots, title))
     if snapshots:
         links.download("networks", "Download these networks", run=run, transition=transition)
 

@@ -30,10 +30,6 @@ def explain(sections: Sequence[Explanation]) -> None:
 
 def _charts(section: Explanation) -> None:
     left, right = st.columns(2)
-    with left:
-        figure.show(estimates.reach(section.reach, section.invader), f"{section.name}-reach")
-    with right:
-        if section.repeats:
-            figure.show(estimates.repeats(section.repeats, section.invader), f"{section.name}-repeats")
-        if section.takeover_times:
-            figure.show(estimates.takeover_times(section.takeover_times, section.invader), "takeover-times")
+    for place, (name, chart) in enumerate(estimates.charts_of(section).items()):
+        with right if place else left:
+            figure.show(chart, name)

@@ -8,13 +8,12 @@ from prosperity.dashboard.parts.runs import run_table
 from prosperity.dashboard.parts.tables import OPEN_RUN, Ticks, table
 from prosperity.dashboard.parts.text import notice
 from prosperity.dashboard.shared import lab
-from prosperity.service.charts.trajectory import overlay
+from prosperity.service.charts.trajectory import MOST_OVERLAID, overlay
 from prosperity.service.display import series
 from prosperity.service.display.columns import setting_columns, varying_inputs
 from prosperity.service.lab import parse_id
 from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, INPUTS, MEASURES
 
-_MOST_OVERLAID = 8
 _SORTS = ["id", *MEASURES, *(name for name in INPUTS if name != "seed"), "status", "created_at", "steps_per_second"]
 
 
@@ -53,15 +52,15 @@ def overlaid(ids: list[int]) -> None:
         st.subheader("Selected runs", anchor=False)
         st.button("Clear the selection", type="tertiary", on_click=clear)
         links.download("trajectories", "Trajectories", run=",".join(map(str, ids)))
-    if len(ids) > _MOST_OVERLAID:
-        notice("info", f"The first {_MOST_OVERLAID} of the {len(ids)} selected runs are shown.")
-    runs = lab().runs(run=ids[:_MOST_OVERLAID])
+    if len(ids) > MOST_OVERLAID:
+        notice("info", f"The first {MOST_OVERLAID} of the {len(ids)} selected runs are shown.")
+    runs = lab().runs(run=ids[:MOST_OVERLAID])
     differing = series.differing(runs)
     if "model" in differing:  # which alone would not say how each model was set
         differing = setting_columns(runs, differing)
     differing += varying_inputs(runs, every_difference=True)
     table(runs, ["id", *differing, "prosperity", "transitions"], "differences", OPEN_RUN)
-    if len(buckets := lab()._listings.read("trajectories", {"run": ids[:_MOST_OVERLAID]})):
+    if len(buckets := lab()._listings.read("trajectories", {"run": ids[:MOST_OVERLAID]})):
         figure.show(overlay(buckets), "overlaid-trajectories")
     else:
         notice("info", "None of these runs has a trajectory yet.")

@@ -38,7 +38,7 @@ def show(parameters: Parameters) -> None:
     for note in dict.fromkeys(note for result in results.values() for note in result["notes"]):
         notice("info", note)
 
-    settings = pd.DataFrame([each.replace(delta=0).as_dict() for each in rules.values()])
+    settings = theory_curves.neutral_settings(parameters)
     st.subheader("The critical b/c along q", anchor=False)
     figure.show(critical_ratio(theory_curves.along_q(settings)), "critical-ratio")
     neutral = lab().compare(n=parameters.n, p=parameters.p, u=parameters.u, delta=0, memory=0)

@@ -6,10 +6,9 @@ from prosperity.dashboard.parts import browsing, figure
 from prosperity.dashboard.parts.fields import Fields
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.shared import lab
-from prosperity.service.charts.durations import durations, phases
+from prosperity.service.charts.durations import SAMPLE, caption, durations, phases
 from prosperity.service.model.records import DIRECTIONS
 
-_SAMPLE = 2_000
 _RANGES = {
     "duration": ("Duration (steps)", "500:2000"),
     "phase_steps": ("Time in old phase (steps)", "1e6:"),
@@ -30,12 +29,11 @@ page = browsing.listed("transitions", found, ["run", "duration", "phase_steps", 
 transition_table(page.rows, "transitions", across_runs=True)
 browsing.pager(page)
 
-if len(sample := lab()._listings.sample_transitions(found, _SAMPLE)):
+if len(sample := lab()._listings.sample_transitions(found, SAMPLE)):
     st.subheader("How long they take", anchor=False)
     left, right = st.columns(2)
     with left:
         figure.show(durations(sample), "durations")
     with right:
         figure.show(phases(sample), "time-in-each-phase")
-    drawn = f"A random sample of {_SAMPLE:,} of the matching transitions." if len(sample) == _SAMPLE else ""
-    st.caption(f"{drawn} A run's first phase is left out, since no transition began it.")
+    st.caption(caption(sample))

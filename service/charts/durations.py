@@ -7,7 +7,15 @@ import pandas as pd
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
 
+SAMPLE = 2_000
+"""The most transitions to draw."""
+
 _BINS_PER_DECADE = 8
+
+
+def caption(sample: pd.DataFrame) -> str:
+    drawn = f"A random sample of {SAMPLE:,} of the matching transitions. " if len(sample) == SAMPLE else ""
+    return f"{drawn}A run's first phase is left out, since no transition began it."
 
 
 def durations(transitions: pd.DataFrame) -> Chart:

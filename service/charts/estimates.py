@@ -7,7 +7,19 @@ import pandas as pd
 
 from prosperity.service.charts import style
 from prosperity.service.charts.style import Chart
-from prosperity.service.runs.kind import Repeats
+from prosperity.service.runs.kind import Explanation, Repeats
+
+
+def charts_of(section: Explanation) -> dict[str, Chart]:
+    """Those that a section has the numbers for, by their names."""
+    if not section.reach:
+        return {}
+    charts = {f"{section.name}-reach": reach(section.reach, section.invader)}
+    if section.repeats:
+        charts[f"{section.name}-repeats"] = repeats(section.repeats, section.invader)
+    if section.takeover_times:
+        charts["takeover-times"] = takeover_times(section.takeover_times, section.invader)
+    return charts
 
 
 def reach(chances: Mapping[int, float], invader: str) -> Chart:

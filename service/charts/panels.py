@@ -1,7 +1,7 @@
 """A chart with its title and caption, and several of them as one picture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import altair as alt
 import pandas as pd
@@ -49,13 +49,27 @@ def together(panels: Sequence[Panel | Gallery]) -> Chart:
     return _with_own_legends(alt.vconcat(*titled, spacing=30))
 
 
+def with_widths(panel: Panel | Gallery) -> Panel | Gallery:
+    """For a place where no page's width stretches the charts."""
+    if isinstance(panel, Gallery):
+        width = _WIDTHS[min(panel.columns, len(_WIDTHS)) - 1]
+        return replace(panel, charts={name: _with_width(chart, width) for name, chart in panel.charts.items()})
+    if panel.chart is None or not panel.stretches:
+        return panel
+    return replace(panel, chart=_with_width(panel.chart, _WIDTHS[0]))
+
+
+def named_charts(panel: Panel | Gallery) -> dict[str, Chart]:
+    if isinstance(panel, Gallery):
+        return panel.charts
+    return {} if panel.chart is None else {panel.name: panel.chart}
+
+
 def _whole(panel: Panel | Gallery) -> Chart | None:
     if isinstance(panel, Panel):
         return panel.chart
-    width = _WIDTHS[min(panel.columns, len(_WIDTHS)) - 1]
-    rows = [
-        _with_own_legends(alt.hconcat(*(_with_width(panel.charts[name], width) for name in row))) for row in panel.rows
-    ]
+    charts = named_charts(with_widths(panel))
+    rows = [_with_own_legends(alt.hconcat(*(charts[name] for name in row))) for row in panel.rows]
     return _with_own_legends(alt.vconcat(*rows)) if rows else None
 
 

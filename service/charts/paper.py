@@ -11,7 +11,7 @@ from prosperity.service.charts import curves, literature, networks, sweeps, theo
 from prosperity.service.charts.panels import Gallery, Panel
 from prosperity.service.display import series, theory_curves
 from prosperity.service.display.layout import choose_layout, heat_map_layout
-from prosperity.service.model.records import DIRECTIONS
+from prosperity.service.model.records import DIRECTIONS, Snapshot
 from prosperity.service.statistics.typical_transition import ALIGNMENT, FOLLOWED, TIMINGS
 
 
@@ -54,6 +54,12 @@ def network_panels(snapshots: networks.Panels, name: str, title: str, columns: i
         Panel(name, title, networks.networks(snapshots, columns), stretches=False),
         Panel(f"{name}-distributions", "Their degrees and components", spreads, stretches=False),
     ]
+
+
+def stage_panels(snapshots: Sequence[Snapshot], title: str) -> list[Panel]:
+    """The networks of one transition, or of the pure states."""
+    named = {f"{each.stage.replace('-', ' ').capitalize()}, step {each.step:,}": each for each in snapshots}
+    return network_panels(named, "networks", title)
 
 
 def gallery_panels(gallery: pd.DataFrame) -> list[Panel]:

@@ -13,6 +13,8 @@ from prosperity.service.model.records import CloseUp
 from prosperity.service.model.registry import MODEL_MEASURES
 from prosperity.service.statistics.typical_transition import FOLLOWED
 
+MOST_OVERLAID = len(style.SERIES_COLOURS)
+
 _HEIGHT = 120
 
 

@@ -17,7 +17,6 @@ from prosperity.service.cli.options import (
     with_flags,
 )
 from prosperity.service.display.columns import notable_parameters, varying_inputs
-from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments.request import BASE_SEED, GRID_INPUTS, REPLICATES
 from prosperity.service.experiments.studies.goal import BUDGET, PEAK_WITHIN, WITHIN
 from prosperity.service.paths import expanded
@@ -103,11 +102,9 @@ def template(
     model: Annotated[str | None, typer.Option(metavar="NAME", help="For another model than the paper's.")] = None,
 ) -> None:
     """Write an example of a file that `submit` reads."""
-    from prosperity.service import lab
+    from prosperity.service.lab import Lab
 
-    if (file := expanded(file)).exists():
-        raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
-    lab.write_file(file, [lab.template(file.suffix[1:].lower(), model)])
+    Lab.template(file := expanded(file), model=model)
     print(f"Wrote {file}.")
 
 

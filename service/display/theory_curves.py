@@ -7,7 +7,7 @@ import pandas as pd
 
 from prosperity.service.display import series
 from prosperity.service.model.frames import settings_in
-from prosperity.service.model.parameters import PAPER_MODEL, Parameters
+from prosperity.service.model.parameters import PAPER_MODEL, PARAMETERS, Parameters
 from prosperity.service.model.theory import large_n_critical_ratio, theory
 
 # Finer toward 1, where the curves of large networks bend.
@@ -15,6 +15,11 @@ _CHANCES = np.round(1 - np.linspace(1, 0, 101) ** 2, 6).tolist()
 MOST_LINES = 12
 
 HAVE_THRESHOLDS = ("q", "u", "ratio")
+
+
+def neutral_settings(parameters: Parameters) -> pd.DataFrame:
+    """A row for each update rule, with no selection."""
+    return pd.DataFrame([parameters.replace(update=rule, delta=0).as_dict() for rule in PARAMETERS["update"].choices])
 
 
 def along_q(settings: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from prosperity.service import markup
 from prosperity.service.broker.wakeup import top_up
 from prosperity.service.errors import ProsperityError
 from prosperity.service.experiments import design
@@ -42,6 +43,10 @@ class Submission:
     notes: tuple[str, ...] = ()
     """How the request was understood: what was set aside, replaced or left to a default."""
     warning: str | None = None
+
+    def _repr_html_(self) -> str:
+        title = "Not stored" if self.experiment is None else f"Experiment {self.experiment}"
+        return markup.block(markup.heading(title), markup.paragraphs(str(self.cost), *self.notes, self.warning))
 
 
 def owner_name(given: str | None) -> str:

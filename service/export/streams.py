@@ -33,7 +33,7 @@ FORMATS = dict.fromkeys((*TABLES, "design"), tuple(TABLE_WRITERS)) | {
 }
 """What can be exported, and in which formats. The first is the default."""
 
-_STAGE = Input("", str, choices=TRANSITION_STAGES + PURE_STAGES, name="stage")
+STAGE = Input("", str, choices=TRANSITION_STAGES + PURE_STAGES, name="stage")
 
 
 class Exports:
@@ -132,7 +132,7 @@ def _networks(database: Database, format: str, given: dict[str, object]) -> Iter
     with database.read() as connection:
         kept = read_frame(connection, browse.snapshots_query(parse_filters(given)))
     if stage is not None:
-        kept = kept[kept["stage"] == _STAGE.parse(stage)]
+        kept = kept[kept["stage"] == STAGE.parse(stage)]
     if transition is not None:
         kept = kept[kept["transition"] == parse_id(transition, "transition")]
     if kept.empty or (format == "graphml" and len(kept) > 1):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,33 +12,46 @@ from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.filters import parse_id
 from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.recordings import Recordings
-from prosperity.service.analysis.report import Report, read_report
+from prosperity.service.analysis.report import read_report
 from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.cores import MOST_SLOTS
 from prosperity.service.display.models import describe_models
-from prosperity.service.errors import InputError
+from prosperity.service.errors import InputError, quoted
 from prosperity.service.experiments import design, submitting
+from prosperity.service.experiments.files import template
 from prosperity.service.experiments.labels import check_tags, check_text
+from prosperity.service.experiments.presets import PRESET, preset_request
 from prosperity.service.experiments.sources import Source, make_request
 from prosperity.service.experiments.submitting import Submission
 from prosperity.service.experiments.waiting import seconds_of, wait_for
-from prosperity.service.export.streams import Exports
+from prosperity.service.export.streams import STAGE, Exports
+from prosperity.service.export.writing import write_file
+from prosperity.service.lab import maintenance
 from prosperity.service.lab.comparisons import Comparisons
-from prosperity.service.lab.queue import Queue
+from prosperity.service.lab.queue import Pruned, Queue
+from prosperity.service.lab.report import Report
+from prosperity.service.launcher.doctor import examine
 from prosperity.service.launcher.following import Worked
 from prosperity.service.model.inputs import Input
+from prosperity.service.model.records import CloseUp
 from prosperity.service.package.packing import report_zip
 from prosperity.service.package.verifying import Verification, Verifier
 from prosperity.service.paths import expanded
+from prosperity.service.runs.kinds import RUN_INPUTS
 from prosperity.service.settings import load_settings
 from prosperity.service.store import catalogue, requests
 from prosperity.service.store.schema import open_database
 
 if TYPE_CHECKING:
+    import networkx as nx
     from sqlalchemy import Connection
+
+    from prosperity.service.lab.charts import Charts
+    from prosperity.service.lab.figure import Figure
 
 _Change = Callable[["Connection", int, str], int]
 _WORKERS = Input("", int, low=1, high=MOST_SLOTS, name="workers")
+_OF_NEW_RUNS = (RUN_INPUTS.keys() - {"kind"}) | {"replicates", "seed"}
 
 
 class Lab:
@@ -46,6 +60,8 @@ class Lab:
     Lists take filters as keywords: any input or measure, `status`, `experiment`, `run`, `owner`, `tag`, `text`,
     `since`, `until` and `archived`. A value may be a list or a range, `"0.5:0.9"`. They also take `sort` (with a
     leading minus for the largest first), `limit` and `offset`.
+
+    With `upgrade`, a database of an older release is brought to this one's schema.
     """
 
     def __init__(
@@ -55,16 +71,28 @@ class Lab:
         database_url: str | None = None,
         broker_url: str | None = None,
         owner: str | None = None,
+        upgrade: bool = False,
     ) -> None:
         self.settings = load_settings(home=home, database_url=database_url, broker_url=broker_url)
         self.owner = submitting.owner_name(owner or self.settings.owner)
-        self.database = open_database(self.settings)
+        self.database = open_database(self.settings, upgrade=upgrade)
         self._listings = Listings(self.database)
         self._listings.load_models()
         self._recordings = Recordings(self.database)
         self._comparisons = Comparisons(self.database)
         self._exports = Exports(self.database, report_zip)
         self._queue = Queue(self.database)
+
+    @classmethod
+    def from_backup(
+        cls, path: str | Path, home: str | Path | None = None, *, database_url: str | None = None, **others: str | None
+    ) -> Self:
+        """Fill an empty database from a backup, and open it. It takes the arguments of `Lab`."""
+        maintenance.restore(load_settings(home=home, database_url=database_url), expanded(path))
+        return cls(home, database_url=database_url, upgrade=True, **others)
+
+    def __repr__(self) -> str:
+        return f"<Lab of {self.owner} at {self.database.name}>"
 
     def __enter__(self) -> Self:
         return self
@@ -110,7 +138,7 @@ class Lab:
 
         number = None if experiment is None else self._listings.require("experiment", experiment)
         slots, seconds = None if workers is None else _WORKERS.parse(workers), seconds_of(timeout)
-        worked = work_in_caller(self.settings, self.database, number, slots, seconds, progress)
+        worked = work_in_caller(self.database, number, slots, seconds, progress)
         for problem in worked.problems:
             warnings.warn(problem, RuntimeWarning, stacklevel=2)
         if worked.stopped:
@@ -129,8 +157,8 @@ class Lab:
     def report(self, experiment: int, *, output: str | Path | None = None) -> Report:
         """What an experiment found, from its own runs alone. Once it has finished, `output` can name a zip to write."""
         if output is not None:
-            return self._exports.write_report(experiment, expanded(output))
-        return read_report(self.database, self._listings.require("experiment", experiment))
+            return Report(**vars(self._exports.write_report(experiment, expanded(output))))
+        return Report(**vars(read_report(self.database, self._listings.require("experiment", experiment))))
 
     @staticmethod
     def verify(
@@ -188,7 +216,7 @@ class Lab:
             )
 
     def archive(self, experiment: int) -> None:
-        """Put an experiment away. Its runs stay, until `prosperity db prune`."""
+        """Put an experiment away. Its runs stay, until `prune`."""
         self._set_archived(experiment, True)
 
     def restore(self, experiment: int) -> None:
@@ -223,10 +251,26 @@ class Lab:
 
     def close_up(self, run: int, transition: int) -> pd.DataFrame:
         """Finely spaced states around a transition whose `close_up` was kept."""
-        found = self._recordings.close_up(self._listings.require("run", run), parse_id(transition, "transition"))
-        if found is None:
-            raise InputError(f"transition: run {run} kept no close-up of transition {transition}.", "transition")
-        return pd.DataFrame(found.samples)
+        return pd.DataFrame(self._kept_close_up(run, transition).samples)
+
+    def networks(self, run: int | None = None, **filters: object) -> pd.DataFrame:
+        """The networks that runs kept, each with its `run`, `transition`, `stage` and `step`."""
+        self._listings.require_named({"run": run})
+        return self._listings.read("snapshots", filters | {"run": run})
+
+    def network(self, run: int, stage: str, transition: int = 0) -> "nx.Graph":
+        """One of `networks` as a NetworkX graph, whose nodes have `cooperates`.
+
+        `stage` is all-cooperators or all-defectors, or with a `transition` before, early, late or after.
+        """
+        from prosperity.service.export.networks import to_graph  # NetworkX is slow to import
+
+        stored, number, stage = self._listings.run(run), parse_id(transition, "transition"), STAGE.parse(stage)
+        for snapshot in self._recordings.snapshots(stored.id, number):
+            if snapshot.stage == stage:
+                return to_graph(stored.id, snapshot, stored.spec.parameters)
+        which = f"{stage} network" + f" of transition {number}" * (number > 0)
+        raise InputError(f"Run {stored.id} kept no {which}. `networks({stored.id})` lists those that it kept.")
 
     def compare(
         self,
@@ -234,18 +278,48 @@ class Lab:
         save: str | None = None,
         within: float | None = None,
         peak_within: float | None = None,
+        queue: str | None = None,
         **filters: object,
     ) -> pd.DataFrame:
         """The points at which some run matches, each pooled from everyone's runs, with 95% intervals.
 
-        `save` keeps the runs behind them as an experiment of that name, and `within` submits a study of them. The
-        frame's `attrs["experiment"]` is then the new experiment's number.
+        `save` keeps the runs behind them as an experiment of that name, and `within` submits a study of them. `queue`
+        submits the runs that close a gap: missing, replicates, rates or invasions. With either of these two, keywords
+        like `steps` and `seed` are those of the new runs. The frame's `attrs["experiment"]` is then the new
+        experiment's number, or None if there was no gap.
         """
+        goal = {name: value for name, value in (("within", within), ("peak_within", peak_within)) if value is not None}
+        if queue is not None and (goal or save is not None):
+            raise InputError(f"queue: give either it or {'within' if goal else 'save'}.", "queue")
+        inputs = {name: filters.pop(name) for name in list(filters) if name in _OF_NEW_RUNS and (goal or queue)}
         comparison = Comparison(self.database, filters)
         points = comparison.points
-        if request := comparison.follow_up(save, within=within, peak_within=peak_within):
-            points.attrs["experiment"] = self.submit(request).experiment
+        request = comparison.follow_up(save, **goal, **inputs) if queue is None else comparison.request(queue, **inputs)
+        if request or queue:
+            points.attrs["experiment"] = self.submit(request).experiment if request else None
         return points
+
+    @cached_property
+    def charts(self) -> "Charts":
+        """The dashboard's charts: `lab.charts.report(1)`, `lab.charts.trajectory(1)` and so on."""
+        from prosperity.service.lab.charts import Charts  # Altair is slow to import
+
+        return Charts(self)
+
+    def figure(self, preset: str, *, size: str = "quick", **values: object) -> "Figure":
+        """A preset's figure, such as `figure-5`, from stored runs. Parameters replace the preset's own."""
+        from prosperity.service.charts import paper
+        from prosperity.service.lab.figure import Figure
+
+        name = PRESET.parse(preset)
+        data = self._comparisons.figure(preset_request(name, size, **values))
+        figure = Figure(
+            paper.figure(name, data), f"No run of {name} has finished. `submit(preset={name!r})` queues them."
+        )
+        if len(data.points) < len(data.settings):
+            shortfall = f"Only {len(data.points):,} of its {len(data.settings):,} points have finished runs."
+            warnings.warn(shortfall, RuntimeWarning, stacklevel=2)
+        return figure
 
     def models(self) -> pd.DataFrame:
         """The models that are installed here, and those that only stored runs have, each with its parameters."""
@@ -262,6 +336,33 @@ class Lab:
         experiment or report.
         """
         self._exports.write(what, expanded(path), format, filters)
+
+    @staticmethod
+    def template(path: str | Path, *, model: str | None = None) -> None:
+        """Write an example of a file that `submit` reads. Its name must be new, and end in .csv, .xlsx or .toml."""
+        if (file := expanded(path)).exists():
+            raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
+        write_file(file, [template(file.suffix[1:].lower(), model)])
+
+    def backup(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Copy the whole database to one file, consistently, also while workers write. `from_backup` reads it."""
+        maintenance.write_backup(self.database.settings, expanded(path), overwrite)
+
+    def prune(self, *, dry_run: bool = False) -> Pruned:
+        """Delete for good the runs that only archived experiments want, or with `dry_run` only say which they are."""
+        found = self._queue.prunable()
+        deleted = self._queue.prune(found, self.owner) if found.runs and not dry_run else 0
+        return Pruned(**vars(found), deleted=deleted)
+
+    def doctor(self) -> pd.DataFrame:
+        """A row for each part, with whether it is `ok`, and a `message` that names the remedy if it is not."""
+        return pd.DataFrame(examine(self.database.settings))
+
+    def _kept_close_up(self, run: int, transition: int) -> CloseUp:
+        found = self._recordings.close_up(self._listings.require("run", run), parse_id(transition, "transition"))
+        if found is None:
+            raise InputError(f"transition: run {run} kept no close-up of transition {transition}.", "transition")
+        return found
 
     def _actor(self, owner: str | None) -> str:
         return submitting.owner_name(owner or self.owner)

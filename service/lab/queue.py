@@ -1,6 +1,7 @@
 """What commands and pages do with the queue, beyond `Lab`'s public methods."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.report import Outcome, read_outcome
@@ -11,6 +12,17 @@ from prosperity.service.experiments.submitting import Submission
 from prosperity.service.experiments.waiting import wait_for
 from prosperity.service.store import pruning, workers
 from prosperity.service.store.database import Database
+from prosperity.service.wording import plural
+
+
+@dataclass(frozen=True, repr=False)
+class Pruned(pruning.Prunable):
+    deleted: int
+    """Of the `runs`. It leaves out any that somebody asked for again meanwhile."""
+
+    def __repr__(self) -> str:
+        whose = f", of {plural(len(self.experiments), 'archived experiment')}" if self.runs else ""
+        return f"{plural(len(self.runs), 'run')} to prune{whose}. {self.deleted:,} deleted."
 
 
 class Queue:

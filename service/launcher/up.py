@@ -57,7 +57,7 @@ def run_service(settings: Settings, dashboard: Dashboard | None, slots: int | No
                 _start(supervisor, settings, dashboard, 0 if until_done else slots)
                 if until_done:
                     with progress_bar() as report:
-                        return Shift(settings, database, supervisor, slots).work(report, own_broker=False)
+                        return Shift(database, supervisor, slots).work(report, own_broker=False)
             if not (dashboard or supervisor.stopping):
                 print("Prosperity is running, with no dashboard (Ctrl-C stops it)", flush=True)
             supervisor.watch()

@@ -34,13 +34,9 @@ _DATABASE_AWAY_SECONDS = 300
 class Shift:
     """One spell of work. Its parts go to a supervisor, which the caller must stop."""
 
-    def __init__(
-        self, settings: Settings, database: Database, supervisor: Supervisor, slots: int | None, *, quiet: bool = False
-    ) -> None:
+    def __init__(self, database: Database, supervisor: Supervisor, slots: int | None, *, quiet: bool = False) -> None:
         """With `quiet`, the worker's log shows only in the error, if it cannot be kept running."""
-        if database.file:  # a relative path would mean another file once the caller has changed its folder
-            settings = settings.model_copy(update={"database_url": SecretStr(database.url.render_as_string())})
-        self._settings, self._database, self._supervisor = settings, database, supervisor
+        self._settings, self._database, self._supervisor = database.settings, database, supervisor
         self._slots, self._quiet = slots, quiet
         self._worker: str | None = None
         """The name of its own, once that is started."""
@@ -116,7 +112,6 @@ def check_platform() -> None:
 
 
 def work_in_caller(
-    settings: Settings,
     database: Database,
     experiment: int | None,
     slots: int | None,
@@ -126,7 +121,7 @@ def work_in_caller(
     """For a program that is not ours: it sets no signal's handler, and prints nothing but its progress."""
     check_platform()
     with progress_bar(progress) as report, Supervisor(lambda _: None) as supervisor:
-        shift = Shift(settings, database, supervisor, slots, quiet=True)
+        shift = Shift(database, supervisor, slots, quiet=True)
         return shift.work(report, experiment, seconds=seconds, defer=slots is None)
 
 
@@ -136,4 +131,4 @@ def work_as_job(settings: Settings, slots: int | None) -> Worked:
     with Supervisor(tell) as supervisor:
         supervisor.stop_on_signals()
         with closing(open_database(settings)) as database, progress_bar() as report:
-            return Shift(settings, database, supervisor, slots).work(report)
+            return Shift(database, supervisor, slots).work(report)

@@ -19,9 +19,9 @@ _TAKEN = frozenset(
     prosperity_before provisional q queue rate_run ratio reached recoveries recovery_rate replace replicate replicates
     resident_connectivity resident_prosperity right row run run_id runs runs_left_out save seconds seed selected self
     setting shade sigma sigma_weight since size snapshot software sort source splitting_runs stage start started_at
-    state status step steps steps_done steps_per_second tag tags takeover_steps takeovers text top transition
-    transition_rate transitions trials turn_of u until update upper_bound url usual value values view wait what where
-    within worker
+    state status step steps steps_done steps_per_second tag tags takeover_steps takeovers text top trajectory
+    transition transition_log transition_rate transitions trials turn_of u until update upper_bound url usual value
+    values view wait what where within worker
     """.split()  # noqa: SIM905
 )
 _BEGINNINGS = ("all_cooperators", "all_defectors", "run_", "show_", "with_")

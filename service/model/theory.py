@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from prosperity.service import markup
 from prosperity.service.errors import InputError
 from prosperity.service.model.parameters import Parameters, amended
 
@@ -47,6 +48,11 @@ class Theory:
 
     def as_dict(self) -> dict[str, Any]:
         return vars(self) | {"notes": list(self.notes)}
+
+    def _repr_html_(self) -> str:
+        values = {name: value for name, value in vars(self).items() if name != "notes"}
+        rows = [(name, f"{value:.8g}" if isinstance(value, float) else str(value)) for name, value in values.items()]
+        return markup.block(markup.table([], rows), markup.paragraphs(*self.notes))
 
 
 @dataclass(frozen=True)

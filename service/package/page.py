@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from prosperity.service.package.figures import Plate
 
 _MOST_ROWS = 1_000
+_FILES = {"peaks": PEAKS, "points": POINTS, "invasions": INVASIONS}
 _INSTABILITY = "Instability (transitions per 10⁸ steps)"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -57,13 +58,18 @@ def page(report: Report, plates: Sequence["Plate"], methods: Sequence[str], file
         _text("p", request.notes),
         *(_text("p", note, "note") for note in report.notes),
         *(line for plate in plates for line in _plate(plate)),
-        *_section("Peaks", PEAKS, report.peaks, _peaks(report)),
-        *_section("Points", POINTS, report.points, _points(report)),
-        *_section("Invasions", INVASIONS, report.invasions, _invasions(report)),
+        *(line for name, table in tables(report, _MOST_ROWS).items() for line in _section(report, name, table)),
         *(_text("h2", "Methods"), *(_text("p", each) for each in methods)),
         *(_text("h2", "Files"), "<ul>", *links, "</ul>\n</body>\n</html>\n"),
     ]
     return "\n".join(filter(None, lines)).encode()
+
+
+def tables(report: Report, rows: int) -> dict[str, str]:
+    """The first rows of each of its frames that has any, as HTML, by the frames' names."""
+    makers = {"peaks": _peaks, "points": _points, "invasions": _invasions}
+    heads = {name: getattr(report, name).head(rows) for name in makers}
+    return {name: _table(makers[name](report, head)) for name, head in heads.items() if len(head)}
 
 
 def _text(tag: str, text: str, style: str = "") -> str:
@@ -83,21 +89,21 @@ def _plate(plate: "Plate") -> Iterator[str]:
     yield _text("p", plate.caption, "quiet")
 
 
-def _section(title: str, file: str, whole: pd.DataFrame, cells: Cells) -> Iterator[str]:
-    if whole.empty:
-        return
-    cells = {heading: column for heading, column in cells.items() if any(column)}
-    yield _text("h2", title)
-    shown = f"These are the first {_MOST_ROWS:,} of {len(whole):,} rows. " if len(whole) > _MOST_ROWS else ""
+def _section(report: Report, name: str, table: str) -> Iterator[str]:
+    rows, file = len(getattr(report, name)), _FILES[name]
+    yield _text("h2", name.capitalize())
+    shown = f"These are the first {_MOST_ROWS:,} of {rows:,} rows. " if rows > _MOST_ROWS else ""
     yield _text("p", f"{shown}Under each value is its 95% interval. The file {file} has every digit.", "quiet")
-    yield f'<div class="wide"><table>\n<tr>{"".join(_text("th", heading) for heading in cells)}</tr>'
-    for row in zip(*cells.values(), strict=True):
-        yield f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>"
-    yield "</table></div>"
+    yield f'<div class="wide">{table}</div>'
 
 
-def _points(report: Report) -> Cells:
-    points = report.points.head(_MOST_ROWS)
+def _table(cells: Cells) -> str:
+    cells = {heading: column for heading, column in cells.items() if any(column)}
+    rows = (f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in zip(*cells.values(), strict=True))
+    return "\n".join(["<table>", f"<tr>{''.join(_text('th', heading) for heading in cells)}</tr>", *rows, "</table>"])
+
+
+def _points(report: Report, points: pd.DataFrame) -> Cells:
     flags = {name.replace("_", " "): points[name] for name in CAVEATS}
     return {
         **_parameters(points, [*notable_parameters(points), *report.layout.varied]),
@@ -117,8 +123,7 @@ def _title(points: pd.DataFrame, name: str) -> str:
     return f"{titles} [{name}]" if name != CLUSTERING.name and any(each.code for each in models) else titles
 
 
-def _peaks(report: Report) -> Cells:
-    peaks = report.peaks.head(_MOST_ROWS)
+def _peaks(report: Report, peaks: pd.DataFrame) -> Cells:
     places = peaks[["value", "low", "high"]].itertuples(index=False)
     return {
         **_parameters(peaks, report.layout.between_lines),
@@ -130,8 +135,7 @@ def _peaks(report: Report) -> Cells:
     }
 
 
-def _invasions(report: Report) -> Cells:
-    rows = report.invasions.head(_MOST_ROWS)
+def _invasions(report: Report, rows: pd.DataFrame) -> Cells:
     return {
         **_parameters(rows, [*notable_parameters(rows), *report.layout.varied]),
         "Invader": [escape(each) for each in rows["invader"]],

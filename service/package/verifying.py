@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
+from prosperity.service import markup
 from prosperity.service.cores import usable_cores
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.cost import Cost, duration, forecast_seconds
@@ -23,6 +24,7 @@ from prosperity.service.wording import plural
 
 SAMPLE = Input("Compute only this many of the runs, chosen at random. All other checks stay whole.", int, name="sample")
 
+_MOST_SHOWN = 20
 _MOST_SECONDS = 365 * 86_400
 """On one core."""
 
@@ -49,6 +51,11 @@ class Verification:
         if self.agrees:
             return f"The report agrees, with {runs}. Its hashes, its choice of runs and its pooling are right."
         return f"The report does not agree: {plural(len(self.differences), 'difference')}, with {runs}."
+
+    def _repr_html_(self) -> str:
+        shown, rest = self.differences[:_MOST_SHOWN], len(self.differences) - _MOST_SHOWN
+        more = f"`differences` has {rest:,} more." if rest > 0 else None
+        return markup.block(markup.heading(str(self)), markup.paragraphs(*map(str, shown), more, *self.notes))
 
     def as_dict(self) -> dict[str, object]:
         cost = {"runs": self.cost.runs, "seconds": self.cost.seconds, "wall_seconds": self.cost.wall_seconds}

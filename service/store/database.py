@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
+from pydantic import SecretStr
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, insert, inspect, select, type_coerce
 from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.pool import ConnectionPoolEntry
@@ -34,6 +35,13 @@ class Database:
         if self.file and not file:
             _check_sqlite_version()
         self.engine = _sqlite_engine(self.url) if self.file else postgresql.new_engine(self.url, worker)
+
+    @property
+    def settings(self) -> Settings:
+        """Those that open it again, even if its path was relative and the program has changed its folder since."""
+        if self.file and self._settings.database_url:
+            return self._settings.model_copy(update={"database_url": SecretStr(self.url.render_as_string())})
+        return self._settings
 
     @property
     def name(self) -> str:

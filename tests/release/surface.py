@@ -13,6 +13,8 @@ from prosperity.service.cli.app import app
 from prosperity.service.experiments.presets import PRESETS
 from prosperity.service.experiments.submitting import Submission
 from prosperity.service.export.streams import FORMATS
+from prosperity.service.lab.charts import Charts
+from prosperity.service.lab.figure import Figure
 from prosperity.service.settings import Settings
 
 _TINY = "--n 4 --u 0.1"
@@ -52,7 +54,10 @@ def _python():
     found |= {name: _arguments(getattr(service, name)) for name in ("simulate", "rate", "invade", "theory")}
     found |= {name: _arguments(getattr(service, name)) for name in ("Lab", "Parameters")}
     found |= {f"Parameters.{name}": _arguments(getattr(service.Parameters, name)) for name in ("as_dict", "replace")}
-    found |= {f"Lab.{name}": _arguments(each) for name, each in vars(service.Lab).items() if not name.startswith("_")}
+    for prefix, holder in (("Lab", service.Lab), ("Lab.charts", Charts)):
+        methods = {name: getattr(holder, name) for name in vars(holder) if not name.startswith("_")}
+        found |= {f"{prefix}.{name}": _arguments(each) for name, each in methods.items() if callable(each)}
+    found["Lab.figure returns"] = [name for name in vars(Figure) if not name.startswith("_")]
     return found | {"Lab.submit returns": [field.name for field in dataclasses.fields(Submission)]}
 
 
