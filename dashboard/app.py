@@ -42,6 +42,7 @@ _MENU = {
         _page("experiment", "Experiment"),
         _page("run", "Run"),
         _page("transition", "Transition"),
+        _page("replay", "Replay"),
     ],
 }
 # What a page reads from its address without having a field for it.
@@ -50,6 +51,7 @@ _READS = {
     "experiment": ["id"],
     "experiments": ["page"],
     "new": ["copy"],
+    "replay": ["run", "first", "last", "transition", "invasion"],
     "run": ["id"],
     "runs": ["page", "selected"],
     "transition": ["run", "number"],

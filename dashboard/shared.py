@@ -3,7 +3,7 @@
 from functools import cache
 
 from prosperity.dashboard.admissions import Admissions
-from prosperity.service.lab import Lab
+from prosperity.service.lab import Lab, Studio
 from prosperity.service.settings import load_settings
 
 _DAY = 86_400
@@ -12,6 +12,11 @@ _DAY = 86_400
 @cache
 def lab() -> Lab:
     return Lab()
+
+
+@cache
+def studio() -> Studio:
+    return Studio()
 
 
 @cache

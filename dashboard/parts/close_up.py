@@ -5,7 +5,8 @@ import streamlit as st
 
 from prosperity.dashboard.parts import figure, links
 from prosperity.dashboard.parts.points import panels
-from prosperity.dashboard.parts.text import notice, remark
+from prosperity.dashboard.parts.replay import replay
+from prosperity.dashboard.parts.text import remark
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts import paper, trajectory
 
@@ -14,19 +15,19 @@ def close_up(run: int, number: int) -> None:
     kept = lab()._listings.read("close_ups", {"run": run})
     shown = lab()._recordings.close_up(run, number)
     if shown is None:
-        notice(
-            "info", "No close-up of this transition is stored. To bound its size, a run keeps a fair sample of them."
-        )
+        plan = lab()._replays.plan(run, transition=number)
+        remark(f"{plan.subject.capitalize()}, which is shaded. The run kept no close-up of it, so it is replayed.")
         _neighbours(run, number, kept)
+        replay(plan)
         return
     burn_in = "" if shown.counted else " It ended during the burn-in, so it is not counted."
     remark(f"A {shown.direction} that took {shown.ended - shown.began:,} steps, which are shaded.{burn_in}")
-    _neighbours(run, number, kept)
+    _neighbours(run, number, kept, playable=True)
     figure.show(trajectory.close_up(shown), "close-up")
     if lab()._recordings.snapshots(run, number):
         networks(run, number, "The network")
     else:
-        remark("Networks are kept for fewer transitions than close-ups are, and not for this one.")
+        remark("No network is stored for this transition. Play it to see them all.")
 
 
 def networks(run: int, transition: int, title: str) -> None:
@@ -36,9 +37,11 @@ def networks(run: int, transition: int, title: str) -> None:
         links.download("networks", "Download these networks", run=run, transition=transition)
 
 
-def _neighbours(run: int, number: int, kept: pd.DataFrame) -> None:
+def _neighbours(run: int, number: int, kept: pd.DataFrame, *, playable: bool = False) -> None:
     numbers = kept["transition"]
     with st.container(horizontal=True):
+        if playable:
+            links.link("replay", "**Play it**", "play_circle", run=run, transition=number)
         for label, icon, near in (
             ("Previous close-up", "chevron_left", numbers[numbers < number].tail(1)),
             ("Next close-up", "chevron_right", numbers[numbers > number].head(1)),

@@ -55,11 +55,12 @@ window.followHistory ??= (() => {
     else replace(state, title, address); // There is no such page.
   };
 
-  return (run) => {
+  const follow = (run) => {
     if (seenRuns.has(run.id)) return; // A script runs again whenever it is drawn again.
     seenRuns.add(run.id);
     pages = run.pages;
     classes.remove("between-views");
     if (run.destination) open(run.destination);
   };
+  return Object.assign(follow, { open });
 })();

@@ -6,9 +6,11 @@ import pandas as pd
 import streamlit as st
 
 from prosperity.dashboard.parts import close_up, estimates, figure, history, links, progress
+from prosperity.dashboard.parts.replay import failed_invasions
 from prosperity.dashboard.parts.runs import transition_table
 from prosperity.dashboard.parts.tables import table
 from prosperity.dashboard.parts.text import command, literal, live, notice, remark
+from prosperity.dashboard.parts.zoom import zoomable
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts.trajectory import trajectory
 from prosperity.service.lab import MOST_MARKS, StoredRun, parse_id
@@ -75,11 +77,14 @@ def course(run: StoredRun) -> None:
     marks = lab()._recordings.marks(run.id)
     marks["link"] = [links.address("transition", run=run.id, number=number) for number in marks["number"]]
     caption = (
-        "Lines are means, in a band from minimum to maximum. A triangle opens its transition; "
-        f"where there are over {MOST_MARKS:,}, none is marked."
+        "Drag across it to zoom in and play. Lines are means, in a band from minimum to maximum. A triangle opens its "
+        f"transition; where there are over {MOST_MARKS:,}, none is marked."
     )
-    figure.show(trajectory(buckets, marks, run.steps, run.burn_in), "trajectory", caption)
+    with zoomable(run.id, 0, run.steps, run.steps_done):
+        figure.show(trajectory(buckets, marks, run.steps, run.burn_in), "trajectory", caption)
     links.download("trajectories", "Download the trajectory", run=run.id)
+    if not run.is_waiting:  # until then their order may change
+        failed_invasions(run, buckets)
 
 
 def transitions(number: int) -> None:

@@ -17,14 +17,8 @@ from prosperity.service.model.records import Snapshot
 Panels = Mapping[str, Snapshot | None]
 """Snapshots by their titles. None stands for a state that no run saw."""
 
-_MOST_NODES = 400
-_MOST_LINKS = 6_000
 _SIZE = 180
 _BARS = 25
-
-
-def can_draw(snapshot: Snapshot) -> bool:
-    return snapshot.links is not None and len(snapshot.degrees) <= _MOST_NODES and len(snapshot.links) <= _MOST_LINKS
 
 
 def networks(panels: Panels, columns: int = 4) -> Chart:
@@ -95,13 +89,12 @@ def _strategies(snapshot: Snapshot) -> NDArray[np.str_]:
 
 def _shapes(snapshot: Snapshot | None) -> pd.DataFrame:
     """A row for each part to draw. Its `label` is a node's strategy, a link's opacity or a remark's text."""
-    if snapshot is None or snapshot.links is None or not can_draw(snapshot):
+    if snapshot is None or snapshot.links is None or not snapshot.can_be_drawn:
         remark = "No run saw this state" if snapshot is None else "Too large to draw"
         return pd.DataFrame({"part": ["remark"], "x": 0.5, "y": 0.5, "label": remark})
     places = _layout(len(snapshot.degrees), snapshot.links.tobytes())
     nodes = pd.DataFrame(places, columns=["x", "y"]).assign(part="node", label=_strategies(snapshot))
-    # The more links there are, the fainter each is, or a dense network would be one grey blot.
-    opacity = min(0.8, 120 / max(len(snapshot.links), 1) + 0.08)
+    opacity = style.link_opacity(len(snapshot.links))
     links = pd.DataFrame(places[snapshot.links].reshape(-1, 4), columns=["x", "y", "x2", "y2"])
     return pd.concat([links.assign(part="link", label=f"{opacity:.2f}"), nodes])
 

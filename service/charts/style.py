@@ -104,3 +104,8 @@ def series_scale(values: list[str]) -> alt.Scale:
 def linked(frame: pd.DataFrame) -> Link:
     """The encoding that makes a mark lead to the address in its `link` column, if the frame has one."""
     return {"href": alt.Href("link:N")} if "link" in frame else {}
+
+
+def link_opacity(links: int) -> float:
+    """The more there are, the fainter each is, or a dense network would be one grey blot."""
+    return min(0.8, 120 / max(links, 1) + 0.08)

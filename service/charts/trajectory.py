@@ -19,8 +19,9 @@ _HEIGHT = 120
 
 
 def _x(field: str, title: str, domain: Sequence[float], last: bool) -> alt.X:
-    axis = alt.Axis(labelExpr=style.SHORT, tickCount=8, labels=last, title=title if last else None)
-    return alt.X(f"{field}:Q", scale=alt.Scale(domain=list(domain), nice=False), axis=axis)
+    label = style.SHORT if domain[0] <= domain[1] - domain[0] else "format(datum.value, ',')"  # or all would read alike
+    axis = alt.Axis(labelExpr=label, tickCount=8, labels=last, title=title if last else None)
+    return alt.X(f"{field}:Q", scale=alt.Scale(domain=list(domain), nice=False, zero=False), axis=axis)
 
 
 def _y(field: str, measure: str) -> alt.Y:
@@ -38,7 +39,12 @@ def _measures_in(buckets: pd.DataFrame) -> list[str]:
 
 
 def trajectory(
-    buckets: pd.DataFrame, transitions: pd.DataFrame, steps: int, burn_in: int, measures: Sequence[str] = ()
+    buckets: pd.DataFrame,
+    transitions: pd.DataFrame,
+    steps: int,
+    burn_in: int,
+    measures: Sequence[str] = (),
+    first: int = 0,
 ) -> Chart:
     """Each bucket's mean, over a band from its minimum to its maximum in which the briefest collapse still shows.
 
@@ -46,11 +52,13 @@ def trajectory(
     """
     measures = measures or _measures_in(buckets)
     frame = buckets.assign(step=(buckets["first_step"] + buckets["last_step"]).astype(float) / 2)
-    shade = alt.Chart(pd.DataFrame({"from": [0], "to": [burn_in]})).mark_rect(color=style.GREY, opacity=0.15)
-    rows = []
+    shade = alt.Chart(pd.DataFrame({"from": [first], "to": [min(max(first, burn_in), steps)]})).mark_rect(
+        color=style.GREY, opacity=0.15
+    )
+    rows, title = [], "Time (steps); the burn-in is shaded" if burn_in > first else "Time (steps)"
     for name in measures:
         colour = style.measure_colour(name)
-        base = alt.Chart().encode(x=_x("step", "Time (steps); the burn-in is shaded", [0, steps], name == measures[-1]))
+        base = alt.Chart().encode(x=_x("step", title, [first, steps], name == measures[-1]))
         # The outline keeps a spike one pixel wide however narrow its bucket is.
         band = base.mark_area(
             color=colour, stroke=colour, strokeWidth=1, opacity=0.35, interpolate="step", **style.SILENT

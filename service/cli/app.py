@@ -8,7 +8,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
-from prosperity.service.cli import browse, compute, manage, operate, output, paper, report, results, submit, verify
+from prosperity.service.cli import (
+    browse,
+    compute,
+    manage,
+    operate,
+    output,
+    paper,
+    replay,
+    report,
+    results,
+    submit,
+    verify,
+)
 from prosperity.service.cli.options import Command
 from prosperity.service.errors import reported_errors
 from prosperity.service.model.registry import installed
@@ -50,7 +62,7 @@ _add(app, "Compute here and now", *map(compute.command_for, KINDS.values()), com
 _add(app, "Experiments", submit.submit, submit.template)
 _add(app, "Experiments", manage.cancel, manage.retry, manage.edit, manage.archive, manage.restore)
 _add(app, "Results", browse.experiments, browse.runs, browse.show, browse.transitions, browse.events)
-_add(app, "Results", report.report, verify.verify, results.compare, paper.figure, results.export)
+_add(app, "Results", replay.replay, report.report, verify.verify, results.compare, paper.figure, results.export)
 
 _db = typer.Typer(cls=_Group, no_args_is_help=True, help="Upgrade, back up, restore or prune the database.")
 _add(_db, None, operate.upgrade, operate.backup, operate.restore, manage.prune)

@@ -1,9 +1,9 @@
 """The one door to the service. Commands and pages import from here, and never see a database or a connection.
 
 `Lab`'s public methods are what users call. What only commands and pages need hangs under a `Lab` as `_listings`,
-`_recordings`, `_comparisons`, `_exports` and `_queue`: the underscore says that these are no promise to users.
-`maintenance` does what must work on a database that a `Lab` cannot open. The other names below are the records that
-come through the door, and the helpers that need no database.
+`_recordings`, `_comparisons`, `_exports`, `_replays` and `_queue`: the underscore says that these are no promise to
+users. `maintenance` does what must work on a database that a `Lab` cannot open. The other names below are the records
+that come through the door, and the helpers that need no database.
 """
 
 from prosperity.service.analysis.comparison import Comparison
@@ -18,6 +18,9 @@ from prosperity.service.experiments.submitting import Submission, owner_name
 from prosperity.service.export.formats import plain
 from prosperity.service.export.streams import FORMATS
 from prosperity.service.export.writing import close_stream, write_file
+from prosperity.service.films.film import FILM_FORMATS, Film, film_format
+from prosperity.service.films.planning import Plan
+from prosperity.service.films.studio import Studio
 from prosperity.service.lab.lab import Lab
 from prosperity.service.package.verifying import Verification, Verifier
 from prosperity.service.store.catalogue import EXPERIMENT_SORTS
@@ -25,20 +28,25 @@ from prosperity.service.store.stored import StoredExperiment, StoredRun
 
 __all__ = [
     "EXPERIMENT_SORTS",
+    "FILM_FORMATS",
     "FORMATS",
     "MOST_MARKS",
     "Comparison",
     "FigureData",
+    "Film",
     "Lab",
     "Outcome",
+    "Plan",
     "Question",
     "Report",
     "StoredExperiment",
     "StoredRun",
+    "Studio",
     "Submission",
     "Verification",
     "Verifier",
     "close_stream",
+    "film_format",
     "leading_parameters",
     "make_request",
     "owner_name",

@@ -26,6 +26,8 @@ from prosperity.service.experiments.submitting import Submission
 from prosperity.service.experiments.waiting import seconds_of, wait_for
 from prosperity.service.export.streams import STAGE, Exports
 from prosperity.service.export.writing import write_file
+from prosperity.service.films.film import Film
+from prosperity.service.films.planning import Planner
 from prosperity.service.lab import maintenance
 from prosperity.service.lab.comparisons import Comparisons
 from prosperity.service.lab.queue import Pruned, Queue
@@ -82,6 +84,7 @@ class Lab:
         self._comparisons = Comparisons(self.database)
         self._exports = Exports(self.database, report_zip)
         self._queue = Queue(self.database)
+        self._replays = Planner(self.database)
 
     @classmethod
     def from_backup(
@@ -271,6 +274,22 @@ class Lab:
                 return to_graph(stored.id, snapshot, stored.spec.parameters)
         which = f"{stage} network" + f" of transition {number}" * (number > 0)
         raise InputError(f"Run {stored.id} kept no {which}. `networks({stored.id})` lists those that it kept.")
+
+    def replay(
+        self,
+        run: int,
+        *,
+        first: float | None = None,
+        last: float | None = None,
+        frames: int | None = None,
+        transition: int | None = None,
+        invasion: int | None = None,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> Film:
+        """A stretch of a stored run, computed again here: from step `first` to `last`, or around a logged `transition`,
+        or around a failed `invasion`, of which 1 is the largest. It has up to 240 `frames`, or as many as you say.
+        """
+        return self._replays.compute(self._replays.plan(run, first, last, frames, transition, invasion), progress)
 
     def compare(
         self,

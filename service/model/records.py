@@ -3,7 +3,7 @@
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ Array: TypeAlias = NDArray[Any]
 """One whose type NumPy's annotations cannot name, such as an array of records."""
 
 MAX_TRANSITION_ROWS = 100_000
+_MOST_DRAWN_NODES, _MOST_DRAWN_LINKS = 400, 6_000
 
 DIRECTIONS = ("collapse", "recovery")
 TRANSITION_STAGES = ("before", "early", "late", "after")
@@ -34,6 +35,16 @@ TRANSITION = np.dtype(
     ]
 )
 
+
+class Transition(NamedTuple):
+    """What tells where one of these lies."""
+
+    number: int
+    direction: str
+    began: int
+    ended: int
+
+
 BUCKET_VALUES = tuple(f"{name}_{statistic}" for name in AVERAGES for statistic in ("min", "mean", "max"))
 BUCKET = np.dtype([("first_step", "i8"), ("last_step", "i8")] + [(name, "f8") for name in BUCKET_VALUES])
 
@@ -43,8 +54,8 @@ def bucket_type(model: Description) -> np.dtype[np.void]:
     return np.dtype(BUCKET.descr + [(f"{name}_mean", "f8") for name in model.measures])
 
 
-def sample_type(model: Description = PAPER) -> np.dtype[np.void]:
-    return np.dtype([("step", "i8")] + [(name, "f4") for name in model.averages])
+def sample_type(model: Description = PAPER, number: str = "f4") -> np.dtype[np.void]:
+    return np.dtype([("step", "i8")] + [(name, number) for name in model.averages])
 
 
 SAMPLE = sample_type()
@@ -104,6 +115,23 @@ class Snapshot(_Packed):
     links: NDArray[np.uint16] | None = None
     """Pairs of nodes, one row a link. None where there are too many to keep."""
 
+    @property
+    def can_be_drawn(self) -> bool:
+        return self.links is not None and is_drawable(len(self.degrees), len(self.links))
+
+
+def is_drawable(nodes: int, links: int) -> bool:
+    return nodes <= _MOST_DRAWN_NODES and links <= _MOST_DRAWN_LINKS
+
+
+@dataclass(frozen=True)
+class SavedState(_Packed):
+    """All that decides a run's future after a step, from which a replay can start."""
+
+    step: int
+    state: NDArray[np.uint8]
+    """As `Population.to_array` gives it."""
+
 
 @dataclass(frozen=True)
 class Records:
@@ -114,3 +142,4 @@ class Records:
     close_ups: list[CloseUp] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
     """One replaces an earlier snapshot of the same transition and stage."""
+    saved_states: list[SavedState] = field(default_factory=list)

@@ -9,6 +9,8 @@ from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.registry import declaration_of
 from prosperity.service.runs.kind import Inputs
 
+LEAD = 10
+"""The generations before a transition that a close-up shows."""
 _GENERATIONS = (200, 1_000)
 """At least ten for each node, within these limits."""
 _RELAXATION_TIMES = 10

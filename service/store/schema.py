@@ -18,7 +18,7 @@ from prosperity.service.store.failures import NEW_IN_UTF8, OWN_PLACE
 if TYPE_CHECKING:
     from alembic.config import Config
 
-REVISION = "0003"
+REVISION = "0004"
 """The newest migration. Revisions are numbered in order, so a later release's can be told from an earlier one's."""
 
 _VERSION_TABLE = "alembic_version"

@@ -257,6 +257,14 @@ snapshots = Table(
     _required("data", LargeBinary),
 )
 
+saved_states = Table(
+    "saved_states",
+    metadata,
+    _key_to("runs"),
+    Column("step", BigInteger, primary_key=True, autoincrement=False),
+    _required("data", LargeBinary),
+)
+
 workers = Table(
     "workers",
     metadata,

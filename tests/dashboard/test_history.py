@@ -30,6 +30,7 @@ PAGES = {
     "experiment?id=2": "An invasion",
     "run?id=5": "Run 5",
     "transition?run=1&number=99999": "Transition 99999 of run 1",
+    "replay?run=1&transition=99999": "Replay of run 1",
 }
 
 _VIEW = """() => {

@@ -33,6 +33,7 @@ JSON_COMMANDS = {
     "events": "events",
     "compare": "compare",
     "report": "report 1",
+    "replay": "replay 1 --last 5",
     "export trajectories": "export trajectories",
     "cancel": "cancel 1",
     "retry": "retry 1",

@@ -11,6 +11,7 @@ from prosperity.service import Lab, invade, rate, simulate
 from prosperity.service.runs.kinds import INPUTS, MEASURES
 from prosperity.service.settings import load_settings
 from tests.computing import compute_all
+from tests.films.support import assert_replays
 from tests.release.databases import FILES, RELEASES, contents
 
 
@@ -53,5 +54,8 @@ def test_a_released_database_upgrades_reads_whole_and_finishes_its_runs(release,
             direct = {"simulate": simulate, "rate": rate, "invade": invade}[run["kind"]]
             again = direct(**{name: run[name] for name in INPUTS if name != "kind"})
             assert {name: run[name] for name in MEASURES} == {name: getattr(again, name) for name in MEASURES}
+        assert all(assert_replays(lab, 1))
+        for number in stopped.query("kind == 'simulate'")["id"]:
+            assert_replays(lab, number)
         assert lab.submit(n=10, u=0.002, kind="rate").reused == 1, "a request still finds its run"
         assert lab.submit(n=3, steps=10).runs["id"].min() > max(run["id"] for run in expected["stored"]["runs"])

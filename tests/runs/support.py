@@ -36,11 +36,13 @@ class Stored:
     buckets: list = field(default_factory=list)
     close_ups: list = field(default_factory=list)
     snapshots: dict = field(default_factory=dict)
+    saved_states: list = field(default_factory=list)
 
     def apply(self, records):
         self.transitions.append(records.transitions)
         self.buckets.append(records.buckets)
         self.close_ups += records.close_ups
+        self.saved_states += records.saved_states
         self.snapshots |= {(each.transition, each.stage): each for each in records.snapshots}
 
     def close(self, simulation):
@@ -54,7 +56,8 @@ class Stored:
             return {name: np.asarray(value).tolist() for name, value in vars(record).items()}
 
         close_ups = [plain(each) for each in self.close_ups], {key: plain(each) for key, each in self.snapshots.items()}
-        return self.measures, self.details, self.transitions.tobytes(), self.buckets.tobytes(), close_ups
+        states = [plain(each) for each in self.saved_states]
+        return self.measures, self.details, self.transitions.tobytes(), self.buckets.tobytes(), close_ups, states
 
 
 def run(chunks=(10**7,), resume=False, **inputs):

@@ -8,9 +8,9 @@ from prosperity.service.model.kernel.compiling import Record
 from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.kernel.tally import COOPERATORS, DEFECTORS
 from prosperity.service.model.records import PURE_STAGES, Array, CloseUp, Snapshot
-from prosperity.service.runs.settling import aftermath_steps
+from prosperity.service.runs.settling import LEAD, aftermath_steps
 from prosperity.service.runs.simulate.kind import SimulateInputs
-from prosperity.service.runs.simulate.replay import LEAD, MAX_SNAPSHOT_LINKS, Replay, snapshot
+from prosperity.service.runs.simulate.replay import MAX_SNAPSHOT_LINKS, Replay, snapshot
 from prosperity.service.runs.spec import RunSpec
 
 # For each direction, the most that a run keeps, and the steps that must pass for each so that it costs little.

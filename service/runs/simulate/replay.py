@@ -13,15 +13,15 @@ from prosperity.service.model.kernel.compiling import Record
 from prosperity.service.model.kernel.population import Population
 from prosperity.service.model.kernel.rows import component_sizes, links_of
 from prosperity.service.model.kernel.tally import COOPERATORS, LOGGED_TRANSITION, new_accumulators
-from prosperity.service.model.records import DIRECTIONS, TRANSITION_STAGES, Array, CloseUp, Snapshot, sample_type
-from prosperity.service.runs.settling import aftermath_steps
+from prosperity.service.model.records import DIRECTIONS, TRANSITION_STAGES, Array, CloseUp, Snapshot
+from prosperity.service.runs.settling import LEAD, aftermath_steps
 from prosperity.service.runs.simulate.kind import SimulateInputs
+from prosperity.service.runs.simulate.trajectory import final_values
 from prosperity.service.runs.spec import RunSpec
 
 MAX_SNAPSHOT_LINKS = 20_000
 
 # Times are in generations of n steps.
-LEAD = 10
 _FINE_TAIL = 15
 _FINE_SAMPLES = 200
 _COARSE_SAMPLES = 35
@@ -29,9 +29,9 @@ _COARSE_SAMPLES = 35
 _BEFORE, _EARLY, _LATE, _AFTER = range(len(TRANSITION_STAGES))
 
 
-def snapshot(population: Population, transition: int, stage: str) -> Snapshot:
+def snapshot(population: Population, transition: int, stage: str, most_links: int = MAX_SNAPSHOT_LINKS) -> Snapshot:
     rows = population.rows
-    links = links_of(rows) if population.state["links"] <= MAX_SNAPSHOT_LINKS else None
+    links = links_of(rows) if population.state["links"] <= most_links else None
     return Snapshot(
         transition, stage, population.step, population.cooperates, population.degrees, component_sizes(rows), links
     )
@@ -87,16 +87,7 @@ class Replay:
         return taken, [picture]
 
     def close_up(self) -> CloseUp:
-        tallies = self._accumulators.tallies
-        totals = dict(zip(("cooperators", "links", "donations"), tallies["final"].T, strict=True))
-        totals["largest_component"] = tallies["largest_component"]["min"]
-        model = self._spec.parameters.description
-        samples = np.empty(len(tallies), sample_type(model))
-        samples["step"] = tallies["last_step"]
-        for name, average in model.tallied.items():
-            samples[name] = average.from_total(self._spec.parameters, totals[average.total])
-        for index, name in enumerate(model.readings):
-            samples[name] = self._accumulators.readings["last"][:, index]
+        samples = final_values(self._spec.parameters, self._accumulators)
         number, direction = int(self.transition["number"]), DIRECTIONS[self.transition["phase"]]
         return CloseUp(number, direction, self._began, self._ended, self._ended > self._spec.inputs.burn_in, samples)
 

@@ -11,6 +11,7 @@ from prosperity.service.runs.checkpoints import Checkpoint
 from prosperity.service.runs.simulate import batches, trajectory
 from prosperity.service.runs.simulate.close_ups import CloseUps
 from prosperity.service.runs.simulate.kind import SimulateDetails, SimulateInputs
+from prosperity.service.runs.simulate.saved_states import StateSaver
 from prosperity.service.runs.spec import RunSpec
 
 _LOG_ROWS = 4_096
@@ -35,6 +36,7 @@ class Simulation:
         """The tallies that are in the sums."""
         self._buckets: list[Array] = []
         self._transitions: list[Array] = []
+        self._states = StateSaver(spec)
         if checkpoint is None:
             self._begin_measuring(Population(spec.parameters, spec.inputs.start, spec.inputs.initial_degree, spec.seed))
             return
@@ -93,12 +95,14 @@ class Simulation:
                 continue
             if steps <= 0:
                 return
-            look = close_ups.next_look(self.steps_done)
-            steps -= self._population.measure(self._accumulators, min(steps, look - self.steps_done))
+            look, save = close_ups.next_look(self.steps_done), self._states.next_step(self.steps_done)
+            steps -= self._population.measure(self._accumulators, min(steps, min(look, save) - self.steps_done))
             if tracker["logged"] == _LOG_ROWS:
                 self._empty_log()
             if self.steps_done == look:
                 close_ups.look()
+            if self.steps_done == save:
+                self._states.consider(self._population)
             if self.steps_done == tracker["latest"]["ended"]:
                 close_ups.consider(tracker["latest"])
 
@@ -124,7 +128,7 @@ class Simulation:
         transitions = _joined(self._transitions, TRANSITION)
         buckets = _joined(self._buckets, bucket_type(self._spec.parameters.description))
         self._transitions, self._buckets = [], []
-        return Records(transitions, buckets, *self._close_ups.take())
+        return Records(transitions, buckets, *self._close_ups.take(), self._states.take())
 
     def checkpoint(self) -> bytes:
         self._empty_log()

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from prosperity.service.model.kernel.tally import Accumulators
 from prosperity.service.model.measures import AVERAGES, SAMPLED_TOTAL
 from prosperity.service.model.parameters import Parameters
-from prosperity.service.model.records import DIRECTIONS, TRANSITION, Array, bucket_type
+from prosperity.service.model.records import DIRECTIONS, TRANSITION, Array, bucket_type, sample_type
 from prosperity.service.runs.simulate.kind import SimulateInputs
 from prosperity.service.runs.spec import RunSpec
 from prosperity.service.statistics.intervals import BATCHES
@@ -47,6 +48,20 @@ def buckets(parameters: Parameters, tallies: Array, readings: Array, steps: NDAr
         if name in AVERAGES:
             rows[f"{name}_min"], rows[f"{name}_max"] = read["min"], read["max"]
     return rows
+
+
+def final_values(parameters: Parameters, accumulators: Accumulators, number: str = "f4") -> Array:
+    """The state after each tally's last step. The tallies must have taken no regular samples."""
+    model, tallies = parameters.description, accumulators.tallies
+    totals = dict(zip(("cooperators", "links", "donations"), tallies["final"].T, strict=True))
+    totals["largest_component"] = tallies["largest_component"]["min"]
+    samples = np.empty(len(tallies), sample_type(model, number))
+    samples["step"] = tallies["last_step"]
+    for name, average in model.tallied.items():
+        samples[name] = average.from_total(parameters, totals[average.total])
+    for index, name in enumerate(model.readings):
+        samples[name] = accumulators.readings["last"][:, index]
+    return samples
 
 
 def transitions(spec: RunSpec[SimulateInputs], logged: Array, prosperity_before: Array) -> Array:

@@ -1,0 +1,1 @@
+"""A stretch of a stored run, computed again and played."""
