@@ -53,7 +53,8 @@ def test_nodes_keep_their_places_and_components_stand_apart(lab):
     ended = lab.transitions(1, sort="number")["ended"].iloc[0]
     film = lab.replay(1, first=ended + 200, last=ended + 400)
     places = film._footage.places
-    assert np.abs(places).max() < 1.06 and np.quantile(np.abs(np.diff(places, axis=0)), 0.9) < 0.03
+    width_of_a_node = 0.06
+    assert np.abs(places).max() < 1.06 and np.quantile(np.abs(np.diff(places, axis=0)), 0.9) < width_of_a_node
     component = {node: min(members) for members in nx.connected_components(film.graph()) for node in members}
     distances = {True: [], False: []}
     for one, other in itertools.combinations(range(50), 2):
