@@ -9,8 +9,10 @@ from prosperity.service.model.kernel.tally import COOPERATORS, DEFECTORS
 from prosperity.service.model.measures import AVERAGES, PURE_STATES, SAMPLED_TOTAL, TOTALS, Measures
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.records import Array
+from prosperity.service.runs.settling import trait_generations
 from prosperity.service.statistics.intervals import BATCHES, batch_error, transition_interval
 
+_LONG_BATCHES = 4
 _SINGLE = ("samples", "cooperator_phase_steps", "sigma_numerator", "sigma_denominator")
 _BY_STRATEGY = ("arrivals", "pure_steps", "pure_links", "pure_samples", "pure_components")
 
@@ -69,8 +71,12 @@ def batch_means(parameters: Parameters, sums: Array) -> dict[str, list[float | N
 
 def measures(parameters: Parameters, sums: Array, all_transitions: int) -> Measures:
     values: dict[str, float | None] = {}
+    traits_outlast_a_batch = trait_generations(parameters) * parameters.n > sums["steps"].max()
     for name, fraction in _fractions(parameters, sums).items():
-        values[name], values[f"{name}_error"] = _ratio(*fraction), batch_error(*fraction)
+        error = batch_error(*fraction)
+        if error is not None and traits_outlast_a_batch:  # the batches are then alike, and understate it
+            error = max(error, batch_error(*(each.reshape(_LONG_BATCHES, -1).sum(axis=1) for each in fraction)) or 0)
+        values[name], values[f"{name}_error"] = _ratio(*fraction), error
     if "sigma" in values:
         values["sigma_weight"] = _ratio(sums["sigma_denominator"], sums["steps"])
     for state, strategy in zip(PURE_STATES, (COOPERATORS, DEFECTORS), strict=True):
