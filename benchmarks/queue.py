@@ -64,7 +64,8 @@ def _broker_commands(lab: Lab) -> int:
 
 def _server_seconds(lab: Lab) -> float:
     """The CPU time of PostgreSQL's processes so far."""
-    folder = lab.settings.home / "postgresql"
+    with lab.database.read() as connection:
+        folder = Path(connection.exec_driver_sql("SHOW data_directory").scalar_one())
     server = psutil.Process(int((folder / "postmaster.pid").read_text().split()[0]))
     return sum(sum(each.cpu_times()[:4]) for each in [server, *server.children()])
 

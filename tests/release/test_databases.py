@@ -35,7 +35,7 @@ def test_a_released_database_upgrades_reads_whole_and_finishes_its_runs(release,
         (home := load_settings().home).mkdir()
         (home / "prosperity.sqlite").write_bytes(data)
     else:
-        psql = [request.getfixturevalue("postgresql").bin_path / "psql", "--quiet", "--set=ON_ERROR_STOP=1"]
+        psql = [request.getfixturevalue("postgresql").programs / "psql", "--quiet", "--set=ON_ERROR_STOP=1"]
         subprocess.run([*psql, os.environ["PROSPERITY_DATABASE_URL"]], input=data, check=True)
 
     assert cli("db upgrade").code == 0

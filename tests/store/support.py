@@ -35,7 +35,7 @@ def released_sqlite():
 
 def load_released_postgresql(server, url):
     dump = gzip.decompress((RELEASES[0] / FILES["postgresql"]).read_bytes())
-    psql = [server.bin_path / "psql", "--quiet", "--set=ON_ERROR_STOP=1", url]
+    psql = [server.programs / "psql", "--quiet", "--set=ON_ERROR_STOP=1", url]
     subprocess.run(psql, input=dump, check=True, stdout=subprocess.DEVNULL)
 
 

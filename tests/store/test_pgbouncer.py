@@ -13,6 +13,7 @@ from sqlalchemy import make_url
 
 from prosperity.service import Lab, ProsperityError, simulate
 from tests.conftest import new_postgresql_database
+from tests.postgresql import USER
 from tests.processes import Processes, free_port
 from tests.programs import program
 from tests.store.support import (
@@ -56,10 +57,9 @@ def pooled(postgresql, authority):
         (folder := Path(name)).chmod(0o755)
         (folder / "users").write_text('"postgres" ""\n')
         authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
-        server = make_url(postgresql.get_uri()).query["host"]
-        (folder / "pgbouncer.ini").write_text(CONFIGURATION.format(server=server, port=port, folder=folder))
-        if os.geteuid() == 0:  # it refuses to run as root
-            command += ["--user", postgresql.system_user]
+        (folder / "pgbouncer.ini").write_text(CONFIGURATION.format(server=postgresql.folder, port=port, folder=folder))
+        if USER:
+            command += ["--user", USER]
 
         def listens():
             with socket.socket() as probe:

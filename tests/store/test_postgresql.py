@@ -29,8 +29,8 @@ def url(postgresql, migrated_postgresql):
 
 def encoded_database(server, encoding):
     name = f"test_{uuid.uuid4().hex}"
-    in_postgresql(server.get_uri(), f"CREATE DATABASE {name} ENCODING {encoding} LOCALE 'C' TEMPLATE template0")
-    return server.get_uri(name)
+    in_postgresql(server.url(), f"CREATE DATABASE {name} ENCODING {encoding} LOCALE 'C' TEMPLATE template0")
+    return server.url(name)
 
 
 def test_odd_defaults_change_no_value_in_a_read_a_backup_or_a_restore(postgresql, cli, monkeypatch, tmp_path):

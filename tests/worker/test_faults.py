@@ -123,7 +123,7 @@ def database_away(lab, request):
             yield lambda worker: now(connection) > expiry
         return
     name = lab.database.url.database
-    with psycopg.connect(request.getfixturevalue("postgresql").get_uri(), autocommit=True) as server:
+    with psycopg.connect(request.getfixturevalue("postgresql").url(), autocommit=True) as server:
         server.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
         server.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s", [name])
         back = server.execute("SELECT now() + interval '2 s'").fetchone()[0]

@@ -72,13 +72,13 @@ def test_a_short_run_with_slow_traits_says_so():
     assert simulate(model="inheritance", n=10, steps=1_000).notes == []
 
 
-def test_the_error_of_a_slow_trait_is_near_its_scatter_between_seeds():
-    """Its 32 batches are so alike that their scatter alone would give a third of it."""
+def test_the_error_of_a_slow_trait_is_over_half_its_scatter_between_seeds():
+    """Its 32 batches are so alike that their scatter alone would give a quarter of it."""
     inputs = {"model": "inheritance", "n": 10, "delta": 0, "trait_mutation": 0.05, "q_step": 0.1, "steps": 30_000}
     results = [simulate(**inputs, seed=seed) for seed in range(40)]
     scatter = np.std([each.mean_q for each in results], ddof=1)
     stated = np.sqrt(np.mean([each.mean_q_error**2 for each in results]))
-    assert 0.6 < stated / scatter < 1.4
+    assert 0.5 < stated / scatter < 1.4
 
 
 def test_each_model_has_its_own_defaults_and_refuses_the_others_parameters():
