@@ -181,3 +181,10 @@ def test_backing_up_and_pruning(lab, tmp_path):
     with Lab.from_backup(file, database_url=f"sqlite:///{tmp_path}/restored", owner="second") as restored:
         pd.testing.assert_frame_equal(restored.trajectory(1), before)
         assert restored.doctor().query("not ok")["name"].tolist() == ["broker", "workers"]
+
+
+def test_a_film_plays_in_a_notebook_and_its_chart_holds_its_curves(filled):
+    film = filled.replay(1, first=100, last=119)
+    assert [tag for tag, _ in Shown(film).tags] == ["div", "iframe"]
+    drawn = {row["cooperators_mean"] for row in rows_in(film.chart()) if "cooperators_mean" in row}
+    assert drawn == set(film.states["cooperators"])

@@ -10,7 +10,6 @@ from importlib.metadata import version
 from pathlib import Path
 from unittest import mock
 
-
 from prosperity.service import Lab
 from prosperity.service.export.formats import plain
 from prosperity.service.runs.computation import begin

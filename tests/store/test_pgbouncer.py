@@ -1,7 +1,6 @@
 """PostgreSQL behind PgBouncer in transaction mode, which also stands in for a server that speaks TLS."""
 
 import io
-import os
 import socket
 import tempfile
 from pathlib import Path
