@@ -15,14 +15,13 @@ from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inl
 from prosperity.service.model.kernel.intrinsics import (
     I64,
     as_index,
-    call,
-    cpu_has,
+    lowest_bit,
     operation,
     pointer,
     signed,
     stay_a_call,
 )
-from prosperity.service.model.kernel.vectors import LANES, spread
+from prosperity.service.model.kernel.vectors import LANES, LOOK_UP_LANES, load, look_up, spread, vector
 
 _STOCK, _SIEVE = 256, 32
 CANDIDATES = np.dtype([("nodes", "u1", _STOCK), ("draws", "u1", _STOCK), ("used", "i8")], align=True)
@@ -67,27 +66,24 @@ def _first_by_loop(nodes: Pointer, draws: Pointer, levels: Pointer, sieve: Point
     return _SIEVE
 
 
-@operation(types.int64, *[types.CPointer(types.uint8)] * 4, types.int64, types.int64)
-def _first_by_vector(builder: Any, nodes: Any, draws: Any, levels: Any, sieve: Any, top: Any, n: Any) -> Any:
-    """The same without a branch. A byte permutation looks up 7 bits of each index in a table of 128."""
-    full, half = (ir.VectorType(ir.IntType(8), lanes) for lanes in (64, _SIEVE))
-
-    def load(address: Any, kind: Any, index: int = 0) -> Any:
-        return builder.load(builder.gep(builder.bitcast(address, kind.as_pointer()), [I64(index)]), align=1)
-
-    def resize(values: Any, lanes: int) -> Any:
-        order = ir.VectorType(ir.IntType(32), lanes)(list(range(lanes)))
-        return builder.shuffle_vector(values, values.type(None), order)
-
-    def look_up(table: Any, indices: Any) -> Any:
-        low, high = load(table, full), load(table, full, 1)
-        return resize(call(builder, "llvm.x86.avx512.vpermi2var.qi.512", full, low, resize(indices, 64), high), _SIEVE)
-
-    nodes = load(nodes, half)
-    limits = look_up(sieve, builder.sub(spread(builder, top, half), look_up(levels, nodes)))
-    exists = builder.icmp_unsigned("<", nodes, spread(builder, n, half))
-    passes = builder.and_(exists, builder.icmp_unsigned("<=", load(draws, half), limits))
-    return builder.zext(builder.cttz(builder.bitcast(passes, ir.IntType(_SIEVE)), ir.IntType(1)(0)), I64)
+@operation(types.int64, *[types.CPointer(types.uint8)] * 4, types.int64, types.int64, types.int64)
+def _sift(builder: Any, nodes: Any, draws: Any, levels: Any, sieve: Any, top: Any, n: Any, first: Any) -> Any:
+    """A bit for each candidate that passes, among one vector of them."""
+    kind = vector(8, LOOK_UP_LANES)
+    nodes, draws = (load(builder, builder.gep(each, [first]), kind, align=1) for each in (nodes, draws))
+    limits = look_up(builder, sieve, builder.sub(spread(builder, top, kind), look_up(builder, levels, nodes)))
+    exists = builder.icmp_unsigned("<", nodes, spread(builder, n, kind))
+    passes = builder.and_(exists, builder.icmp_unsigned("<=", draws, limits))
+    return builder.zext(builder.bitcast(passes, ir.IntType(kind.count)), I64)
 
 
-_first_to_pass = _first_by_vector if cpu_has("avx512vbmi") else _first_by_loop
+@inlined
+def _first_by_vectors(nodes: Pointer, draws: Pointer, levels: Pointer, sieve: Pointer, top: int, n: int) -> int:
+    for first in range(0, _SIEVE, LOOK_UP_LANES):
+        passed = _sift(nodes, draws, levels, sieve, top, n, first)
+        if passed:
+            return first + signed(lowest_bit(passed))
+    return _SIEVE
+
+
+_first_to_pass = _first_by_vectors if LOOK_UP_LANES else _first_by_loop

@@ -12,6 +12,7 @@ from prosperity.service.model.kernel.intrinsics import (
     ONE,
     as_index,
     count_bits,
+    cpu_has,
     deposit,
     local_words,
     long_product,
@@ -44,6 +45,12 @@ def next_word(random: Pointer) -> Word:
 
 
 @inlined
+def copy_generator(source: Pointer, target: Pointer) -> None:
+    for index in range(4):
+        target[index] = source[index]
+
+
+@inlined
 def mixed(word: Word) -> Word:
     """The output function of SplitMix64 (Steele, Lea and Flood), a bijection."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -61,13 +68,13 @@ def seed_generator(random: Pointer, key: tuple[Word, ...]) -> None:
 
 
 @inlined
-def _as_draw(word: Word) -> int:
+def as_draw(word: Word) -> int:
     return signed(word >> np.uint64(64 - DRAW_BITS))
 
 
 @inlined
 def happens(random: Pointer, threshold: int) -> bool:
-    return _as_draw(next_word(random)) < threshold
+    return as_draw(next_word(random)) < threshold
 
 
 @inlined
@@ -77,7 +84,7 @@ def node_and_draw(random: Pointer, n: int) -> tuple[int, int]:
     The chance of a node with a draw under any threshold is right to within 2^-62.
     """
     whole, fraction = long_product(next_word(random), n)
-    return as_index(whole), _as_draw(fraction)
+    return as_index(whole), as_draw(fraction)
 
 
 @inlined
@@ -97,15 +104,21 @@ def stock_up(coins: Record, threshold: int, random: Pointer, words: int) -> None
 
 
 @inlined
-def thinned(nodes: Word, coins: Record) -> Word:
-    """Each of these nodes, independently, with the coin's chance. It uses one toss a node, rounded up to bytes."""
+def next_tosses(coins: Record, count: int) -> Word:
+    """A word that begins with so many fresh tosses. They are used up in whole bytes."""
     tosses = word_at_byte(coins.tosses, coins.used)
-    coins.used += (count_bits(nodes) + 7) >> 3
-    return deposit(tosses, nodes)
+    coins.used += (count + 7) >> 3
+    return tosses
+
+
+@inlined
+def thinned(nodes: Word, coins: Record) -> Word:
+    """Each of these nodes, independently, with the coin's chance."""
+    return deposit(next_tosses(coins, count_bits(nodes)), nodes)
 
 
 @outlined
-def _toss(coins: Record, threshold: int, key: Word) -> None:
+def _toss_by_digits(coins: Record, threshold: int, key: Word) -> None:
     """Compare 2,048 draws with the threshold, all at once, one binary digit after another until all are decided.
 
     The digits come from SplitMix64, whose words do not depend on each other and so can be made in vectors.
@@ -128,3 +141,23 @@ def _toss(coins: Record, threshold: int, key: Word) -> None:
             undecided[index] ^= differs
             pending |= undecided[index]
     coins.used = 0
+
+
+@outlined
+def _toss_by_words(coins: Record, threshold: int, key: Word) -> None:
+    """The same, one word after another. Each needs only half the digits, which beats narrow vectors."""
+    stay_a_call()
+    for index in range(_COIN_WORDS):
+        key += GOLDEN
+        tosses, undecided, digit_key = ALL if threshold == CERTAIN else NONE, ALL, key
+        digits = np.uint64(threshold) << np.uint64(64 - DRAW_BITS)
+        while digits != NONE and undecided != NONE:
+            differs = undecided & mixed(digit_key)
+            tosses |= differs & np.uint64(signed(digits) >> 63)
+            undecided ^= differs
+            digits, digit_key = digits << ONE, digit_key + GOLDEN * np.uint64(_COIN_WORDS)
+        coins.tosses[index] = tosses
+    coins.used = 0
+
+
+_toss = _toss_by_digits if cpu_has("avx2") else _toss_by_words

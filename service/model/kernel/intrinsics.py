@@ -89,6 +89,19 @@ def either(builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return choice
 
 
+@operation(types.boolean, types.boolean)
+def rarely(builder: Any, condition: Any) -> Any:
+    """The condition, with a hint to give the registers to the code that runs when it is false."""
+    return call(builder, "llvm.expect.i1", condition.type, condition, cgutils.false_bit)
+
+
+@operation(types.void, types.CPointer(types.uint32), types.int64)
+def prefetch(builder: Any, array: Any, index: Any) -> None:
+    """Start to bring an element into the cache, without waiting for it."""
+    for_writing, keep_close, data = map(ir.IntType(32), (1, 3, 1))
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), builder.gep(array, [index]), for_writing, keep_close, data)
+
+
 @operation(types.void)
 def stay_a_call(builder: Any) -> None:
     """Keep the calling function from being inlined, so that it and its own caller each have all the registers."""
@@ -117,17 +130,29 @@ def _deposit_at_once(builder: Any, source: Any, mask: Any) -> Any:
     return call(builder, "llvm.x86.bmi.pdep.64", I64, source, mask)
 
 
+def _byte_deposits() -> tuple[Any, Any]:
+    """Each mask of 8 bits has a stretch of deposits, by their source: its start, its last place, the mask's bits."""
+    stretches = [[value for value in range(256) if not value & ~mask] for mask in range(256)]
+    lengths = np.array([len(each) for each in stretches])
+    masks = np.array([lengths.cumsum() - lengths, lengths - 1, np.bitwise_count(lengths - 1)], np.uint64)
+    return masks, np.concatenate(stretches).astype(np.uint8)
+
+
+_MASKS, _DEPOSITS = _byte_deposits()
+
+
 @inlined
-def _deposit_by_loop(source: Word, mask: Word) -> Word:
+def _deposit_by_bytes(source: Word, mask: Word) -> Word:
     result = NONE
-    while mask:
-        rest = without_lowest(mask)
-        result |= (mask ^ rest) * (source & ONE)
-        mask, source = rest, source >> ONE
+    for place in range(0, 64, 8):
+        byte = mask >> np.uint64(place) & np.uint64(255)
+        start, last, bits = _MASKS[0, byte], _MASKS[1, byte], _MASKS[2, byte]
+        result |= np.uint64(_DEPOSITS[start + (source & last)]) << np.uint64(place)
+        source >>= bits
     return result
 
 
-deposit = _deposit_at_once if cpu_has("bmi2") else _deposit_by_loop
+deposit = _deposit_at_once if cpu_has("bmi2") else _deposit_by_bytes
 """The low bits of `source`, in order, at the places where `mask` has a bit."""
 
 
@@ -154,10 +179,12 @@ def recast(typing_context: Any, address: Any, element: Any) -> Any:
 
 @intrinsic
 def record(typing_context: Any, array: Any, offset: Any, layout: Any) -> Any:
-    """The memory from `offset` bytes into an array, as one record of a structured type."""
+    """The memory from `offset` bytes into an array or past a pointer, as one record of a structured type."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
+        data = values[0]
+        if not isinstance(array, types.CPointer):
+            data = context.make_array(array)(context, builder, data).data
         return builder.bitcast(_byte_at(builder, data, values[1]), context.get_value_type(layout.dtype))
 
     return layout.dtype(array, types.int64, layout), generate

@@ -27,6 +27,9 @@ BIN_BITS = 6
 BINS = 1 << BIN_BITS
 """The logarithm of fitness is cut into bins, of which 64 make a factor of two."""
 
+SERIES = tuple(1 / math.factorial(power) for power in range(6, -1, -1))
+"""The coefficients of exp(x), from the highest power down."""
+
 _STEEP = Decimal("0.3")  # the logarithm of the fitness that one link brings
 _WAIT_DIGITS = 62
 _COARSEST_SHIFT = 9
@@ -45,6 +48,8 @@ RULES = np.dtype(
         ("wait_digits", "i8"),
         ("wait_digit", "i8", _WAIT_DIGITS + 1),  # the chance that each binary digit of the wait is 1
         ("fitness_by_bin", "i8", BINS),  # relative to the fittest, for nodes so many bins behind it
+        ("margin", "u2", 64),  # (b − c) / b in units of 2^-16, rounded down, for each lane of a vector
+        ("reach", "i8", 256),  # by a draw's first byte: a shortfall of payoff past which it cannot be accepted
         # The rest is for small networks.
         ("fitness_by_degree", "i8", LANES),  # among cooperators alone, for nodes so many links behind
         ("sieve_by_degree", "u1", LANES),  # its first byte
@@ -54,6 +59,7 @@ RULES = np.dtype(
         ("score_cost", "i8"),
         ("score_shift", "i8"),
         ("node_mask", "u8"),
+        ("series", "f8", len(SERIES)),  # as constants they would be loaded in every step, and they are seldom needed
     ],
     align=True,
 )
@@ -71,6 +77,7 @@ def rules_for(parameters: Parameters) -> NDArray[Any]:
     rules = array[0]
     rules["n"], rules["death_birth"] = parameters.n, parameters.update == "death-birth"
     rules["p"], rules["q"], rules["memory"] = map(threshold, (parameters.p, parameters.q, parameters.memory))
+    rules["series"] = SERIES
     with localcontext(_ARITHMETIC):
         log_base, log_bin = log_of_base(parameters.delta), Decimal(2).ln() / BINS
         rules["cost"] = round(c / b * BENEFIT)
@@ -79,6 +86,8 @@ def rules_for(parameters: Parameters) -> NDArray[Any]:
         rules["fitness_by_bin"] = _powers((-log_bin).exp(), BINS)
         rules["wait_digit"] = wait_digit_thresholds(parameters.u)
         rules["wait_digits"] = np.count_nonzero(rules["wait_digit"])
+        rules["margin"] = min((BENEFIT - rules["cost"]) >> 32, 0xFFFF)
+        rules["reach"] = _reach(float(rules["bins_per_unit"]))
         if parameters.n <= LANES:
             _add_small_rules(rules, b * log_base, (b - c) * log_base)
     return array.view(np.uint64)
@@ -87,6 +96,12 @@ def rules_for(parameters: Parameters) -> NDArray[Any]:
 def log_of_base(delta: float) -> Decimal:
     """ln(1 + δ)"""
     return _EXACT_SUMS.add(1, Decimal(repr(delta))).ln(_ARITHMETIC)
+
+
+def _reach(bins_per_unit: float) -> list[int]:
+    """It only spares work, and its slack is far more than any machine's rounding, so doubles will do."""
+    bins = [math.inf, *(BINS * math.log2(256 / byte) + 0.01 for byte in range(1, 256))]
+    return [math.ceil(each / bins_per_unit) if each < bins_per_unit * CERTAIN else 2**63 - 1 for each in bins]
 
 
 def _add_small_rules(rules: Any, log_benefit: Decimal, log_link: Decimal) -> None:

@@ -4,14 +4,11 @@ A uniform candidate is accepted with chance fitness / ceiling's fitness. That ra
 payoffs, so no fitness is ever formed and none can overflow.
 """
 
-import math
-
 from prosperity.service.model.kernel.compiling import Record, inlined
-from prosperity.service.model.kernel.rules import BIN_BITS, BINS
+from prosperity.service.model.kernel.rules import BIN_BITS, BINS, SERIES
 
 _LAST_BIN = 63.0 * BINS
 _LOG_BIN = 0.6931471805599453 / BINS
-_SERIES = tuple(1 / math.factorial(power) for power in range(6, -1, -1))
 
 
 @inlined
@@ -26,6 +23,6 @@ def accepts(rules: Record, shortfall: int, draw: int) -> bool:
         return True
     # exp(x) for |x| < 0.011, where the next term is under 10^-17. Sums and products round alike on every machine.
     x, rest = (whole - bins) * _LOG_BIN, 0.0
-    for coefficient in _SERIES:
-        rest = rest * x + coefficient
+    for term in range(len(SERIES)):
+        rest = rest * x + rules.series[term]
     return bool(draw < at_most * rest)

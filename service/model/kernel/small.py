@@ -10,15 +10,15 @@ from prosperity.service.model.kernel.intrinsics import NONE, as_index, bit, eith
 from prosperity.service.model.kernel.node_sets import Nodes, common, first_of, only, size_of, union, without
 from prosperity.service.model.kernel.rows import Rows, as_words, count_neighbours, no_rows, pack_rows, unpack_rows
 from prosperity.service.model.kernel.selection import accepts
-from prosperity.service.model.kernel.state import NETWORK_OFFSET, count_node, other_kind, payoff
-from prosperity.service.model.kernel.vectors import (
-    LANES,
+from prosperity.service.model.kernel.small_vectors import (
     counts_from,
     flip_column,
     grade,
     highest_count,
     recount,
 )
+from prosperity.service.model.kernel.state import NETWORK_OFFSET, count_node, other_kind, payoff
+from prosperity.service.model.kernel.vectors import LANES
 
 NETWORK = np.dtype(
     [
@@ -183,18 +183,18 @@ class View:
         rows: Rows = self._quarters.copy().view(np.uint64)
         return rows
 
-    def fill(self, rows: Rows, cooperates: NDArray[np.bool_], cost: int) -> None:
+    def fill(self, rows: Rows, cooperates: NDArray[np.bool_]) -> None:
         network, n = self._network, self._n
         degrees, helpers = count_neighbours(rows, cooperates)
         self._quarters[:], self.cooperates[:] = rows.view(np.uint32), cooperates
         network["degree"][:n], network["opposites"][:n] = degrees, np.where(cooperates, degrees - helpers, helpers)
         network["cooperators"], network["everyone"] = as_words(network["cooperates"]), as_words(np.arange(LANES) < n)
 
-    def ceiling(self) -> int:
+    def ceiling(self, cost: int) -> int:
         return int(self._network["degree"].max())
 
     def packed(self) -> NDArray[np.uint8]:
         return pack_rows(self.rows())
 
-    def unpack(self, data: NDArray[np.uint8], cooperates: NDArray[np.bool_], cost: int) -> None:
-        self.fill(unpack_rows(data, no_rows(self._n)), cooperates, cost)
+    def unpack(self, data: NDArray[np.uint8], cooperates: NDArray[np.bool_]) -> None:
+        self.fill(unpack_rows(data, no_rows(self._n)), cooperates)

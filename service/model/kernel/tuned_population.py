@@ -47,15 +47,15 @@ class TunedPopulation(Population):
         return float(AVERAGES["prosperity"].from_total(self.parameters, total))
 
     def _begin(self, rows: Rows, cooperates: NDArray[np.bool_]) -> None:
-        self._network.fill(rows, cooperates, self._cost)
+        self._network.fill(rows, cooperates)
         self._count_totals()
-        self.state["ceiling"] = self._network.ceiling()
+        self.state["ceiling"] = self._network.ceiling(self._cost)
 
     def _packed(self) -> NDArray[np.uint8]:
         return self._network.packed()
 
     def _unpack(self, data: NDArray[np.uint8], cooperates: NDArray[np.bool_]) -> None:
-        self._network.unpack(data, cooperates, self._cost)
+        self._network.unpack(data, cooperates)
         self._count_totals()
 
     def _count_totals(self) -> None:

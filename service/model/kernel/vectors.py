@@ -1,117 +1,118 @@
-"""Operations on all 128 nodes of a small network at once. A set of nodes is a pair of words.
-
-They use LLVM's portable integer vectors, which mean the same on every CPU: AVX-512 does one in a few
-instructions, others in more.
-"""
+"""The parts of vector operations, as LLVM instructions. Only here does it matter which vectors a CPU has."""
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
 from numba.core import cgutils
 
-from prosperity.service.model.kernel.intrinsics import ARRAY, I64, call, cpu_has, operation
+from prosperity.service.model.kernel.intrinsics import I64, call, cpu_has
 
 LANES = 128
+"""The most nodes of a small network."""
 
-_NODES = types.UniTuple(types.uint64, 2)
-_INDEX = ir.IntType(32)
-_BYTES, _SCORES, _QUARTERS = (ir.VectorType(ir.IntType(bits), LANES) for bits in (8, 16, 32))
-
-
-@operation(types.void, ARRAY, _NODES, _NODES, types.int64, types.int64)
-def recount(builder: Any, counts: Any, gainers: Any, losers: Any, node: Any, count: Any) -> None:
-    """Add one to the gainers' counts, take one from the losers', and set the count of `node`."""
-    values = _load(builder, counts, _BYTES)
-    values = builder.select(_lanes(builder, losers), builder.sub(values, _BYTES(1)), values)
-    values = builder.select(_lanes(builder, gainers), builder.add(values, _BYTES(1)), values)
-    values = builder.select(_only(builder, node), spread(builder, count, _BYTES), values)
-    _store(builder, values, counts)
+_BYTE, _INDEX = ir.IntType(8), ir.IntType(32)
+_FIRST = I64(0)
+_HAS_MASKS = cpu_has("avx512bw")
+"""Whether a word can choose lanes directly. Elsewhere LLVM would take it apart bit by bit."""
 
 
-@operation(types.int64, ARRAY, types.int64)
-def highest_count(builder: Any, counts: Any, barred: Any) -> Any:
-    """The highest count of any node but the barred one."""
-    values = builder.select(_only(builder, barred), _BYTES(0), _load(builder, counts, _BYTES))
-    return builder.zext(call(builder, f"llvm.vector.reduce.umax.v{LANES}i8", _BYTES.element, values), I64)
+def vector(bits: int, lanes: int) -> Any:
+    return ir.VectorType(ir.IntType(bits), lanes)
 
 
-@operation(_NODES, ARRAY, types.int64)
-def counts_from(builder: Any, counts: Any, least: Any) -> Any:
-    """The nodes whose count is at least so much, which is a signed byte."""
-    return _nodes(builder, builder.icmp_signed(">=", _load(builder, counts, _BYTES), spread(builder, least, _BYTES)))
+def load(builder: Any, address: Any, kind: Any, index: Any = _FIRST, align: int = 64) -> Any:
+    """One of the vectors that lie in a row from this address."""
+    return builder.load(builder.gep(builder.bitcast(address, kind.as_pointer()), [index]), align=align)
 
 
-@operation(_NODES, ARRAY, ARRAY, ARRAY, _NODES, _NODES, types.UniTuple(types.int64, 3))
-def grade(builder: Any, levels: Any, degree: Any, opposites: Any, cooperators: Any, eligible: Any, scale: Any) -> Any:
-    """Score all nodes by their payoff at a small benefit and cost, and return the eligible ones with the best score.
-
-    A node's level is 127 less its distance from the best in units of 2^shift, and at least 0.
-    """
-    benefit, cost, shift = (spread(builder, each, _SCORES) for each in cgutils.unpack_tuple(builder, scale))
-    cooperates, opposed = _lanes(builder, cooperators), _load(builder, opposites, _BYTES)
-    paid = builder.select(cooperates, _load(builder, degree, _BYTES), _BYTES(0))
-    helpers = builder.select(cooperates, builder.sub(paid, opposed), opposed)
-    gain, loss = builder.mul(builder.zext(helpers, _SCORES), benefit), builder.mul(builder.zext(paid, _SCORES), cost)
-    scores = builder.select(_lanes(builder, eligible, _SCORES), builder.sub(gain, loss), _SCORES(-(1 << 15)))
-    best = spread(builder, call(builder, f"llvm.vector.reduce.smax.v{LANES}i16", _SCORES.element, scores), _SCORES)
-    distance = builder.lshr(builder.sub(best, scores), shift)
-    level = call(builder, f"llvm.usub.sat.v{LANES}i16", _SCORES, _SCORES(LANES - 1), distance)
-    _store(builder, builder.trunc(level, _BYTES), levels)
-    return _nodes(builder, builder.icmp_signed("==", scores, best))
-
-
-@operation(types.void, ARRAY, types.int64, _NODES)
-def flip_column(builder: Any, quarters: Any, column: Any, nodes: Any) -> None:
-    """Flip one bit in the rows of these nodes. `quarters` holds the first 32 bits of all rows, then the next 32."""
-    address = builder.gep(builder.bitcast(quarters, _QUARTERS.as_pointer()), [builder.lshr(column, I64(5))])
-    values = _load(builder, address, _QUARTERS)
-    flipped = builder.xor(values, spread(builder, builder.shl(I64(1), builder.and_(column, I64(31))), _QUARTERS))
-    _store(builder, builder.select(_lanes(builder, nodes, _QUARTERS), flipped, values), address)
-
-
-@operation(types.uint64, ARRAY, types.int64)
-def places_of(builder: Any, sixteen: Any, value: Any) -> Any:
-    """A bit for each of the sixteen 16-bit numbers at this address that equals the value."""
-    kind = ir.VectorType(ir.IntType(16), 16)
-    values = builder.load(builder.bitcast(sixteen, kind.as_pointer()), align=2)
-    equal = builder.icmp_unsigned("==", values, spread(builder, value, kind))
-    return builder.zext(builder.bitcast(equal, kind.element), I64)
-
-
-def _load(builder: Any, address: Any, kind: Any) -> Any:
-    return builder.load(builder.bitcast(address, kind.as_pointer()), align=64)
-
-
-def _store(builder: Any, values: Any, address: Any) -> None:
-    builder.store(values, builder.bitcast(address, values.type.as_pointer()), align=64)
+def store(builder: Any, values: Any, address: Any, index: Any = _FIRST, align: int = 64) -> None:
+    builder.store(values, builder.gep(builder.bitcast(address, values.type.as_pointer()), [index]), align=align)
 
 
 def spread(builder: Any, value: Any, kind: Any) -> Any:
     """The value in every lane."""
     first = builder.insert_element(kind(ir.Undefined), builder.trunc(value, kind.element), _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, kind.count)(None))
+    return _shuffled(builder, first, first, [0] * kind.count)
 
 
-def _only(builder: Any, node: Any) -> Any:
-    return builder.icmp_unsigned("==", _BYTES(list(range(LANES))), spread(builder, node, _BYTES))
+def only_lane(builder: Any, lane: Any, kind: Any) -> Any:
+    """Truth in one lane of a vector of bytes, or in none if it is the one past the last."""
+    if _HAS_MASKS:
+        return builder.icmp_unsigned("==", kind(list(range(kind.count))), spread(builder, lane, kind))
+    window = _constant(builder, "one_lane", [_BYTE(-(place == kind.count)) for place in range(2 * kind.count)])
+    start = builder.gep(window, [I64(0), builder.sub(I64(kind.count), lane)])
+    return builder.trunc(load(builder, start, kind, align=1), vector(1, kind.count))
 
 
-def _lanes(builder: Any, nodes: Any, kind: Any = _BYTES) -> Any:
-    """A set of nodes as one truth value a lane, to choose between vectors of this kind."""
-    words = cgutils.unpack_tuple(builder, nodes)
-    indices = ir.VectorType(_INDEX, LANES)
-    if cpu_has("avx512bw"):
-        low, high = (builder.bitcast(word, ir.VectorType(ir.IntType(1), 64)) for word in words)
-        return builder.shuffle_vector(low, high, indices(list(range(LANES))))
-    # Without mask registers LLVM would take that apart bit by bit. Here each lane tests its own bit instead.
-    width = kind.element.width
-    low, high = (builder.bitcast(word, ir.VectorType(kind.element, 64 // width)) for word in words)
-    pieces = builder.shuffle_vector(low, high, indices([lane // width for lane in range(LANES)]))
-    own_bit = kind([1 << lane % width for lane in range(LANES)])
+def as_lanes(builder: Any, words: list[Any], kind: Any) -> Any:
+    """The bits of one or two words as one truth value a lane, to choose between vectors of this kind."""
+    width = 1 if _HAS_MASKS else kind.element.width
+    low, high = (builder.bitcast(word, vector(width, 64 // width)) for word in (words[0], words[-1]))
+    pieces = _shuffled(builder, low, high, [lane // width for lane in range(kind.count)])
+    if _HAS_MASKS:
+        return pieces
+    own_bit = kind([1 << lane % width for lane in range(kind.count)])
     return builder.icmp_unsigned("==", builder.and_(pieces, own_bit), own_bit)
 
 
-def _nodes(builder: Any, lanes: Any) -> Any:
-    words = builder.bitcast(lanes, ir.VectorType(I64, 2))
-    return cgutils.pack_array(builder, [builder.extract_element(words, _INDEX(half)) for half in range(2)])
+def flip_bit(builder: Any, address: Any, position: Any, words: list[Any]) -> None:
+    """Flip bit `position` mod 32 in those 32-bit numbers from this address whose bit is set in the words."""
+    flip = builder.shl(I64(1), builder.and_(position, I64(31)))
+    if _HAS_MASKS:
+        kind = vector(32, 64 * len(words))
+        values = load(builder, address, kind)
+        flipped = builder.xor(values, spread(builder, flip, kind))
+        store(builder, builder.select(as_lanes(builder, words, kind), flipped, values), address)
+        return
+    # Eight at a time, with masks from a table, because all at once would not fit the registers.
+    kind, masks = vector(32, 8), [vector(8, 8)([-(byte >> lane & 1) for lane in range(8)]) for byte in range(256)]
+    table, flips = _constant(builder, "bits_as_bytes", masks), spread(builder, flip, kind)
+    for piece in range(8 * len(words)):
+        byte = builder.and_(builder.lshr(words[piece // 8], I64(piece % 8 * 8)), I64(255))
+        chosen = builder.sext(load(builder, table, vector(8, 8), byte, align=8), kind)
+        values = load(builder, address, kind, I64(piece), align=32)
+        store(builder, builder.xor(values, builder.and_(chosen, flips)), address, I64(piece), align=32)
+
+
+def _look_up_of_sixteen() -> tuple[int, str]:
+    """The lanes and the name of the CPU's instruction for a table of 16 bytes. LLVM has no portable one."""
+    if cpu_has("avx2"):
+        return 32, "llvm.x86.avx2.pshuf.b"
+    if cpu_has("ssse3"):
+        return 16, "llvm.x86.ssse3.pshuf.b.128"
+    if binding.get_process_triple().startswith(("aarch64", "arm64")):
+        return 16, "llvm.aarch64.neon.tbl1.v16i8"
+    return 0, ""
+
+
+LOOK_UP_LANES, _LOOK_UP = _look_up_of_sixteen()
+"""The bytes that `look_up` takes at once, or 0 where the CPU cannot do it."""
+
+
+def look_up(builder: Any, table: Any, indices: Any) -> Any:
+    """The entries of a table of 128 bytes, by the low 7 bits of each index."""
+    kind, lanes = indices.type, range(indices.type.count)
+    if cpu_has("avx512vbmi"):
+        low, high = (load(builder, table, vector(8, 64), I64(half), align=1) for half in range(2))
+        padded = _shuffled(builder, indices, kind(None), list(range(64)))
+        found = call(builder, "llvm.x86.avx512.vpermi2var.qi.512", low.type, low, padded, high)
+        return _shuffled(builder, found, found, list(lanes))
+    # The low four bits choose within each eighth of the table, and each further bit rules out half of the eighths.
+    within, choices = builder.and_(indices, kind(15)), []
+    for eighth in range(8):
+        entries = load(builder, table, vector(8, 16), I64(eighth), align=1)
+        repeated = _shuffled(builder, entries, entries, [lane % 16 for lane in lanes])
+        choices.append(call(builder, _LOOK_UP, kind, repeated, within))
+    for position in (4, 5, 6):
+        is_set = builder.icmp_signed("<", builder.shl(indices, kind(7 - position)), kind(0))
+        choices = [builder.select(is_set, odd, even) for even, odd in zip(choices[::2], choices[1::2], strict=True)]
+    return choices[0]
+
+
+def _shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, vector(32, len(order))(order))
+
+
+def _constant(builder: Any, name: str, entries: list[Any]) -> Any:
+    array = ir.ArrayType(entries[0].type, len(entries))(entries)
+    return builder.module.globals.get(name) or cgutils.global_constant(builder, name, array, "linkonce_odr")
