@@ -19,7 +19,7 @@ from prosperity.service.model.kernel.tally import new_accumulators
 from prosperity.service.model.parameters import PARAMETERS, Parameters
 from prosperity.service.runs.simulate.simulation import Simulation
 from prosperity.service.runs.spec import AnySpec, read_spec
-from tests.model.pinned import CPU_SETTINGS
+from tests.model.kernel.cpus import CPUS
 
 _QS = (0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 1)
 _GRID = {"ratio": (1, 3, 100), "u": (1e-4, 0.01, 0.5), "q": (0.3, 0.85)}
@@ -130,7 +130,7 @@ def _recording() -> list[Row]:
 
 def _other_machines(folder: Path) -> list[Row]:
     rows = []
-    for name, settings in ({"This CPU": {}} | CPU_SETTINGS).items():
+    for name, settings in ({"This CPU": {}} | CPUS).items():
         seconds, sparse, default = probe("speed", settings | {"NUMBA_CACHE_DIR": str(folder / "cache")})
         detail = f"{sparse:.0f} ns at q = 0.3; the first compilation takes {seconds:.0f} s"
         rows.append(Row(name, default, "ns at q = 0.85", detail=detail))

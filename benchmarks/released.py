@@ -13,18 +13,34 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
+from llvmlite import binding
+
 from benchmarks.report import Row, report
+from tests.model.kernel.cpus import CPUS
 
 _RELEASE = "ab2282b"
 _ROOT = Path(__file__).parents[1]
 _TURNS = 15
+_NO_LOSS = 0.95
+"""Equal code gives 0.95 to 1.05."""
+
+_DEFAULTS = {"n": 100, "q": 0.85, "steps": 3e6}
 _CASES: list[tuple[dict[str, float], float]] = [
-    ({"n": 100, "q": 0.85, "steps": 3e6}, 0.95),
-    ({"n": 100, "q": 0.3, "steps": 3e6}, 0.95),
-    ({"n": 100, "q": 0.3, "delta": 1, "steps": 5e5}, 0.95),
-    ({"n": 1_000, "q": 0.3, "steps": 3e6}, 0.95),
+    (_DEFAULTS, _NO_LOSS),
+    ({"n": 100, "q": 0.3, "steps": 3e6}, _NO_LOSS),
+    ({"n": 100, "q": 0.3, "delta": 1, "steps": 5e5}, _NO_LOSS),
+    ({"n": 129, "q": 0.85, "steps": 1e6}, 2),
+    ({"n": 256, "q": 0.85, "steps": 5e5}, 2),
+    ({"n": 1_000, "q": 0.85, "steps": 2e5}, 2),
+    ({"n": 1_000, "q": 0.6, "steps": 2e5}, 2),
+    ({"n": 1_000, "q": 0.3, "steps": 3e6}, _NO_LOSS),
+    ({"n": 1_000, "q": 0.3, "delta": 1, "steps": 5e4}, _NO_LOSS),
+    ({"n": 10_000, "q": 0.3, "steps": 1e6}, _NO_LOSS),
 ]
-"""A run's inputs, and the least ratio. Equal code gives 0.95 to 1.05."""
+"""A run's inputs, and the least ratio."""
+
+_LESSER_CPUS = {"AVX2": (1.3, 1.3), "128-bit vectors": (1.6, 2.5)}
+"""At the defaults: the least ratio to the release on the same CPU, and the most against a step with AVX-512."""
 
 # It uses only what is public in every release.
 _TIMER = """
@@ -56,16 +72,33 @@ def _timer(source: Path, environment: Mapping[str, str]) -> Iterator[Timer]:
         yield time
 
 
-def _compare(old: Timer, new: Timer, inputs: dict[str, float], target: float) -> Row:
+def _in_turns(first: Timer, second: Timer, inputs: dict[str, float]) -> tuple[float, str]:
+    """How many times as long the first takes as the second, and both times in words."""
     turns = []
     for seed in range(_TURNS + 1):
-        (before, expected), (now, found) = (timer(inputs | {"seed": seed}) for timer in (old, new))
+        (one, expected), (other, found) = (timer(inputs | {"seed": seed}) for timer in (first, second))
         if found != expected:
-            raise AssertionError(f"Seed {seed} of {inputs} gives other numbers than in release 1.0.0.")
-        turns.append((before / now, now, before))
-    ratio, now, before = map(median, zip(*turns[1:], strict=True))  # the first turn may compile
+            raise AssertionError(f"Seed {seed} of {inputs} gives two different results.")
+        turns.append((one / other, one, other))
+    ratio, one, other = map(median, zip(*turns[1:], strict=True))  # the first turn may compile
+    return ratio, f"{other:,.0f} ns a step against {one:,.0f}"
+
+
+def _case(old: Timer, new: Timer, inputs: dict[str, float], target: float) -> Row:
+    ratio, detail = _in_turns(old, new, inputs)
     what = ", ".join(f"{name} = {value:,}" for name, value in inputs.items() if name != "steps")
-    return Row(what, ratio, "×", at_least=target, detail=f"{now:,.0f} ns a step against {before:,.0f}")
+    return Row(what, ratio, "×", at_least=target, detail=detail)
+
+
+def _lesser_cpu(name: str, release: Path, native: Timer) -> list[Row]:
+    (least, most), settings = _LESSER_CPUS[name], CPUS[name]
+    with _timer(release, settings | {"PYTHONPATH": str(release)}) as old, _timer(_ROOT, settings) as new:
+        ratio, detail = _in_turns(old, new, _DEFAULTS)
+        rows = [Row(f"{name}, against the release with the same", ratio, "×", at_least=least, detail=detail)]
+        if binding.get_host_cpu_features().get("avx512vbmi"):
+            ratio, detail = _in_turns(new, native, _DEFAULTS)
+            rows.append(Row(f"AVX-512 against {name}, both today's", ratio, "×", at_most=most, detail=detail))
+    return rows
 
 
 def main() -> bool:
@@ -74,4 +107,6 @@ def main() -> bool:
         packed = subprocess.run(archive, cwd=_ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x"], input=packed, cwd=folder, check=True)
         with _timer(Path(folder), {"PYTHONPATH": folder}) as old, _timer(_ROOT, {}) as new:
-            return report("Speed against release 1.0.0", [_compare(old, new, *case) for case in _CASES])
+            sizes = report("Speed against release 1.0.0", [_case(old, new, *case) for case in _CASES])
+            rows = [row for name in _LESSER_CPUS if name in CPUS for row in _lesser_cpu(name, Path(folder), new)]
+            return report("Speed at the defaults with narrower vectors", rows) and sizes
