@@ -65,6 +65,11 @@ def _refuse_unless_finished(report: Report) -> None:
 
 def _refuse_if_too_large(experiment: int, files: Mapping[str, bytes]) -> None:
     """Every zip that is handed out must be one that can be verified."""
+    if len(files) > contents.MOST_FILES:
+        raise InputError(
+            f"Experiment {experiment} is too large for one zip: with its figures it would have over "
+            f"{contents.MOST_FILES} files. Split it by model, or use `prosperity export`."
+        )
     sizes = [(name, len(data), contents.most_bytes_of(name)) for name, data in files.items()]
     for name, size, most in [*sizes, ("files together", sum(map(len, files.values())), contents.MOST_BYTES)]:
         if size > most:
