@@ -73,7 +73,7 @@ def write_image(chart: "Chart", file: Path) -> None:
 def text(value: object, digits: int = 6) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value))
-    if value is None or str(value) in ("nan", "<NA>", "NaT"):
+    if value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT")):
         return "-"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"

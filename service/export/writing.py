@@ -1,6 +1,7 @@
 """Writes a stream of bytes to a file, whole or not at all."""
 
 import os
+import stat
 import uuid
 from collections.abc import Generator, Iterable
 from pathlib import Path
@@ -14,10 +15,19 @@ def close_stream(stream: Iterable[object]) -> None:
         stream.close()
 
 
+def _is_pipe_or_device(path: Path) -> bool:
+    """Unlike `Path.exists`, this raises for a link that leads back to itself."""
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
 def write_file(path: Path, pieces: Iterable[bytes]) -> None:
     """Write beside the target and rename, so that a failure leaves an earlier file as it was."""
     try:
-        if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device cannot be replaced
+        if _is_pipe_or_device(path):  # it cannot be replaced
             with path.open("wb") as file:
                 file.writelines(pieces)
             return

@@ -1,5 +1,6 @@
 """`Lab`: what the commands do, from Python."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -359,7 +360,7 @@ class Lab:
     @staticmethod
     def template(path: str | Path, *, model: str | None = None) -> None:
         """Write an example of a file that `submit` reads. Its name must be new, and end in .csv, .xlsx or .toml."""
-        if (file := expanded(path)).exists():
+        if os.path.exists(file := expanded(path)):  # noqa: PTH110 (Path.exists raises where it cannot look)
             raise InputError(f"{quoted(str(file))} exists already. Choose a new name.")
         write_file(file, [template(file.suffix[1:].lower(), model)])
 

@@ -85,6 +85,19 @@ def test_a_template_can_be_submitted_and_is_never_overwritten(cli, tmp_path):
     assert cli("template", tmp_path / "sets.docx").code == 2
 
 
+def test_a_file_that_cannot_be_looked_at_gives_a_message(cli, tmp_path):
+    (loop := tmp_path / "loop.csv").symlink_to(loop)
+    for file in (loop, tmp_path / f"{'a' * 300}.csv"):
+        outcome = cli("template", file)
+        assert outcome.code == 1 and "cannot be written" in outcome.err
+    assert loop.is_symlink()
+
+
+def test_a_label_that_spells_an_absent_value_is_printed(cli):
+    cli("submit --n 5 --steps 1000 --name NaT --owner nan")
+    assert cli("experiments").out.splitlines()[1].split()[:3] == ["1", "NaT", "nan"]
+
+
 def test_a_preset_shows_its_cost_first(cli):
     assert "3,528 runs: about" in cli("submit --preset figure-4 --size paper --dry-run").out
     assert cli("submit --preset figure-a2 --json").json["runs"] == []
