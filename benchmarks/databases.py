@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-
 from tests.postgresql import running
 
 BACKENDS = ("SQLite", "PostgreSQL")
