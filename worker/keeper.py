@@ -17,6 +17,7 @@ from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.errors import ProsperityError, SchemaError, UnavailableError
 from prosperity.service.model import registry
 from prosperity.service.store import studies, turns, workers
+from prosperity.service.store.locks import Lock
 from prosperity.worker.identity import Worker
 
 _log = logging.getLogger(__name__)
@@ -54,7 +55,7 @@ class Keeper(threading.Thread):
 
     def sign_off(self) -> None:
         self._worker.stop()
-        with self._in_round, suppress(ProsperityError), self._worker.database.write(queue=False) as connection:
+        with self._in_round, suppress(ProsperityError), self._worker.database.write(Lock.NONE) as connection:
             workers.sign_off(connection, self._worker.name)
 
     def _try_round(self) -> None:
@@ -82,7 +83,7 @@ class Keeper(threading.Thread):
         processes, any_expired = worker.claims.running()
         if time.monotonic() >= self._next_heartbeat:
             worker.database.end_frozen_sessions(self._lease)
-            with worker.database.write(queue=False) as connection:
+            with worker.database.write(Lock.NONE) as connection:
                 workers.heartbeat(connection, worker.name, worker.host, worker.slots, self._lease)
                 if self._starting:
                     workers.postpone_start(connection, worker.name)

@@ -9,7 +9,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, Connection, case, delete, func, insert, literal, select, text, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    String,
+    bindparam,
+    case,
+    column,
+    delete,
+    func,
+    insert,
+    select,
+    table,
+    update,
+)
 
 from prosperity.service.model import registry
 from prosperity.service.model.inputs import Value
@@ -18,10 +31,24 @@ from prosperity.service.model.records import Records
 from prosperity.service.runs.kind import Details
 from prosperity.service.settings import Settings
 from prosperity.service.store import events, models, turns
-from prosperity.service.store.database import Database, now
+from prosperity.service.store.database import Database, clock, now
+from prosperity.service.store.locks import Lock
 from prosperity.service.store.recordings import delete_records, store_records
 from prosperity.service.store.schema import check_revision
 from prosperity.service.store.tables import UtcTime, backlog, run_details, runs
+
+# Every other claim waits while these run, so they are built only once.
+_START = (
+    update(runs)
+    .where(runs.c.id == bindparam("run"), turns.READY)
+    .values(
+        status="running",
+        attempt=runs.c.attempt + 1,
+        started_at=func.coalesce(runs.c.started_at, bindparam("time", type_=UtcTime)),
+    )
+    .returning(runs.c.attempt, runs.c.seconds, *runs.c[models.INPUT_COLUMNS])
+)
+_EARLIER = select(*run_details.c["versions", "checkpoint"]).where(run_details.c.run_id == bindparam("run"))
 
 
 @dataclass
@@ -58,41 +85,30 @@ class Claims:
     def claim(self, process: int, versions: dict[str, str]) -> Claim | None:
         """Take the run whose turn it is, if any is ready."""
         computable = registry.computable()  # this may read a file, so it is done before the queue is locked
-        with self._write() as (connection, time):
+        with self._write(Lock.TURN) as (connection, time):
             if (turn := turns.next_turn(connection, computable)) is None:
                 return None
             experiment, run = turn
-            start = update(runs).where(runs.c.id == run, turns.READY)
-            start = start.values(
-                status="running",
-                attempt=runs.c.attempt + 1,
-                lease_expires_at=time + self._lease,
-                turn_of=experiment,
-                worker=f"{self._worker}/{process}",
-                host=self._host,
-                started_at=func.coalesce(runs.c.started_at, literal(time, UtcTime)),
-            )
-            row = connection.execute(
-                start.returning(runs.c.attempt, runs.c.seconds, *runs.c[models.INPUT_COLUMNS])
-            ).one()
-            its_details = run_details.c.run_id == run
-            earlier = connection.execute(select(*run_details.c["versions", "checkpoint"]).where(its_details)).first()
+            holder = {"worker": f"{self._worker}/{process}", "host": self._host, "turn_of": experiment}
+            start = {"run": run, "time": time, "lease_expires_at": time + self._lease, **holder}
+            row = connection.execute(_START, start).one()
+            earlier = connection.execute(_EARLIER, {"run": run}).first()
             if earlier is None:
-                connection.execute(insert(run_details).values(run_id=run, versions=versions, details={}))
+                connection.execute(insert(run_details), {"run_id": run, "versions": versions, "details": {}})
             elif earlier.versions != versions:
-                connection.execute(update(run_details).where(its_details).values(versions=versions))
+                connection.execute(update(run_details).where(run_details.c.run_id == run).values(versions=versions))
             checkpoint = earlier.checkpoint if earlier else None
             events.log(connection, runs.c.id == run, "started" if checkpoint is None else "resumed", time, self._worker)
-            inputs = models.inputs_in(row._asdict(), row.model_inputs)
-            return Claim(run, row.attempt, experiment, inputs, float(row.seconds), checkpoint)
+        inputs = models.inputs_in(row._asdict(), row.model_inputs)
+        return Claim(run, row.attempt, experiment, inputs, float(row.seconds), checkpoint)
 
     def renew(self, claim: Claim) -> bool:
         """Extend the lease. Like the next two, it returns whether the run is still this attempt's."""
-        with self._write(queue=False) as (connection, time):
+        with self._write(Lock.NONE) as (connection, time):
             return _change(connection, _held(claim), lease_expires_at=time + self._lease)
 
     def save(self, claim: Claim, save: Save) -> bool:
-        with self._write(queue=False) as (connection, time):
+        with self._write(Lock.NONE) as (connection, time):
             is_new = _change(
                 connection,
                 _held(claim) & (runs.c.seconds < save.seconds),
@@ -111,7 +127,7 @@ class Claims:
 
     def start_over(self, claim: Claim, reason: str) -> bool:
         """Forget the checkpoint, and all that was recorded up to it."""
-        with self._write(queue=False) as (connection, time):
+        with self._write(Lock.NONE) as (connection, time):
             if not _change(connection, _held(claim), steps_done=0, progress=0, seconds=0, steps_per_second=None):
                 return False
             delete_records(connection, claim.run)
@@ -121,14 +137,14 @@ class Claims:
 
     def release(self, claim: Claim, served_seconds: float, reason: str) -> None:
         """Queue the run again, to go on from its last save."""
-        with self._write() as (connection, time):
+        with self._write(Lock.SHARED) as (connection, time):
             if self._end(connection, time, _held(claim), claim.run, "queued", reason):
                 turns.charge(connection, claim.experiment, served_seconds)
 
     def finish(self, claim: Claim, served_seconds: float, measures: Measures, details: Details) -> None:
         """Store the results. The last records go in a save before this, so that the queue is not locked for them."""
         columns = models.measure_columns(measures)
-        with self._write() as (connection, time):
+        with self._write(Lock.SHARED) as (connection, time):
             if self._end(connection, time, _held(claim), claim.run, "finished", "", progress=1, **columns):
                 _change_details(connection, claim, details=details, checkpoint=None)
                 turns.charge(connection, claim.experiment, served_seconds)
@@ -139,14 +155,13 @@ class Claims:
 
     def give_up(self, claim: Claim, reason: str) -> None:
         """Fail a run at once, since another attempt would end the same way."""
-        with self._write() as (connection, time):
+        with self._write(Lock.SHARED) as (connection, time):
             self._end(connection, time, _held(claim), claim.run, "failed", reason, error=reason)
 
     def running(self) -> tuple[dict[int, int], bool]:
         """The process that holds each of this worker's runs, and whether any worker's lease has expired."""
         with self._database.read() as connection:
-            self._check_schema(connection)
-            expired = runs.c.lease_expires_at < now(connection)
+            expired = runs.c.lease_expires_at < self._checked_time(connection)
             query = select(runs.c.id, runs.c.worker, expired.label("expired"))
             own = runs.c.worker.startswith(f"{self._worker}/", autoescape=True)
             rows = connection.execute(query.where(runs.c.status == "running", own | expired)).all()
@@ -166,7 +181,7 @@ class Claims:
 
     def _count_failures(self, which: ColumnElement[bool], reason: str) -> None:
         """Queue these runs again, or fail those that have had their attempts."""
-        with self._write() as (connection, time):
+        with self._write(Lock.EXCLUSIVE) as (connection, time):
             query = select(runs.c.id, runs.c.failures).where(runs.c.status == "running", which)
             # A locked row is being saved. Waiting for it would hold up the whole queue.
             rows = connection.execute(query.with_for_update(skip_locked=True, key_share=True)).all()
@@ -198,14 +213,16 @@ class Claims:
         return True
 
     @contextmanager
-    def _write(self, *, queue: bool = True) -> Iterator[tuple[Connection, datetime]]:
-        with self._database.write(queue=queue) as connection:
-            self._check_schema(connection)
-            yield connection, now(connection)
+    def _write(self, lock: Lock) -> Iterator[tuple[Connection, datetime]]:
+        with self._database.write(lock) as connection:
+            yield connection, self._checked_time(connection)
 
-    def _check_schema(self, connection: Connection) -> None:
-        revision = connection.execute(text("SELECT version_num FROM alembic_version")).scalar_one()
+    def _checked_time(self, connection: Connection) -> datetime:
+        """The time, if the schema is still this release's."""
+        stored = table("alembic_version", column("version_num", String))
+        revision, time = connection.execute(select(stored.c.version_num, clock(connection))).one()
         check_revision(self._database, revision)
+        return time
 
 
 def _held(claim: Claim) -> ColumnElement[bool]:

@@ -8,7 +8,20 @@ from datetime import datetime
 from pathlib import Path
 
 from pydantic import SecretStr
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, insert, inspect, select, type_coerce
+from sqlalchemy import (
+    URL,
+    ColumnElement,
+    Connection,
+    Engine,
+    Table,
+    create_engine,
+    event,
+    func,
+    insert,
+    inspect,
+    select,
+    type_coerce,
+)
 from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.pool import ConnectionPoolEntry
 
@@ -17,6 +30,7 @@ from prosperity.service.settings import Settings, without_passwords
 from prosperity.service.store import postgresql
 from prosperity.service.store.address import database_url
 from prosperity.service.store.failures import explain
+from prosperity.service.store.locks import Lock
 from prosperity.service.store.tables import UtcTime, metadata
 
 _BUSY_SECONDS = 60
@@ -63,17 +77,13 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self, *, queue: bool = True) -> Iterator[Connection]:
-        """A transaction that commits if the block ends well.
-
-        With `queue`, it is the only one changing the queue, so submitting, claiming and cancelling cannot race.
-        SQLite has one writer at a time anyway.
-        """
+    def write(self, lock: Lock = Lock.EXCLUSIVE) -> Iterator[Connection]:
+        """A transaction that commits if the block ends well."""
         with self._connect() as connection:
             if self.file:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                postgresql.begin_writing(connection, queue)
+                postgresql.begin_writing(connection, lock)
             yield connection
             connection.commit()
 
@@ -141,11 +151,14 @@ class Database:
         self.engine.dispose()
 
 
+def clock(connection: Connection) -> ColumnElement[datetime]:
+    """The database's clock, the only one that all machines share."""
+    time = func.strftime("%Y-%m-%d %H:%M:%f", "now") if connection.dialect.name == "sqlite" else func.clock_timestamp()
+    return type_coerce(time, UtcTime)
+
+
 def now(connection: Connection) -> datetime:
-    """The time by the database's clock, the only one that all machines share."""
-    clock = func.strftime("%Y-%m-%d %H:%M:%f", "now") if connection.dialect.name == "sqlite" else func.clock_timestamp()
-    time: datetime = connection.execute(select(type_coerce(clock, UtcTime))).scalar_one()
-    return time
+    return connection.execute(select(clock(connection))).scalar_one()
 
 
 def insert_many(connection: Connection, table: Table, shared: dict[str, object], rows: list[dict[str, object]]) -> None:

@@ -11,12 +11,12 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, text
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import ConnectionPoolEntry
 
+from prosperity.service.store.locks import Lock
 from prosperity.service.store.tables import LANDMARKS
 
 if TYPE_CHECKING:
     import psycopg
 
-_QUEUE_LOCK = 0x70726F73
 _WORKER = "prosperity worker"
 _TIMED_OUT = ("57014", "55P03")  # query_canceled, lock_not_available
 
@@ -97,11 +97,10 @@ def begin_reading(connection: Connection) -> None:
     _begin(connection, "REPEATABLE READ READ ONLY", idle_seconds=0)
 
 
-def begin_writing(connection: Connection, queue: bool) -> None:
+def begin_writing(connection: Connection, lock: Lock) -> None:
     """It does not ask for READ WRITE: a database that its administrator has made read-only stays so."""
-    lock = f"SELECT pg_advisory_xact_lock({_QUEUE_LOCK})" if queue else ""
     # At this level it sees what was committed while it waited for the lock. A frozen client must not keep its locks.
-    _begin(connection, "READ COMMITTED", idle_seconds=20, then=lock)
+    _begin(connection, "READ COMMITTED", idle_seconds=20, then=lock.value)
 
 
 def _begin(connection: Connection, level: str, idle_seconds: int, then: str = "") -> None:

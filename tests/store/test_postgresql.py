@@ -8,6 +8,7 @@ from sqlalchemy import text
 
 from prosperity.service import InputError, Lab, ProsperityError
 from prosperity.service.store.database import insert_many
+from prosperity.service.store.locks import Lock
 from prosperity.service.store.tables import snapshots
 from tests.computing import compute_all
 from tests.conftest import new_postgresql_database
@@ -31,6 +32,33 @@ def encoded_database(server, encoding):
     name = f"test_{uuid.uuid4().hex}"
     in_postgresql(server.url(), f"CREATE DATABASE {name} ENCODING {encoding} LOCALE 'C' TEMPLATE template0")
     return server.url(name)
+
+
+@pytest.mark.parametrize(
+    ("held", "waits"),
+    [
+        (Lock.SHARED, {Lock.EXCLUSIVE}),
+        (Lock.TURN, {Lock.TURN, Lock.EXCLUSIVE}),
+        (Lock.EXCLUSIVE, {Lock.SHARED, Lock.TURN, Lock.EXCLUSIVE}),
+    ],
+    ids=lambda each: each.name if isinstance(each, Lock) else "",
+)
+def test_a_write_waits_only_for_those_that_it_could_race_with(url, tmp_path, held, waits):
+    def write(lock):
+        with lab.database.write(lock):
+            pass
+
+    def is_blocked():
+        ours = "(SELECT oid FROM pg_database WHERE datname = current_database())"
+        return in_postgresql(url, f"SELECT 1 FROM pg_locks WHERE NOT granted AND database = {ours}")
+
+    with Lab(tmp_path, database_url=url) as lab, ThreadPoolExecutor(1) as pool:
+        for lock in Lock:
+            with lab.database.write(held):
+                other = pool.submit(write, lock)
+                wait_for(lambda other=other: other.done() or is_blocked())
+                assert other.done() == (lock not in waits)
+            other.result()
 
 
 def test_odd_defaults_change_no_value_in_a_read_a_backup_or_a_restore(postgresql, cli, monkeypatch, tmp_path):

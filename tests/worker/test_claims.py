@@ -12,7 +12,7 @@ from prosperity.service.runs.computation import begin
 from prosperity.service.runs.spec import read_spec
 from prosperity.service.store.claims import Claims, Save
 from prosperity.service.store.database import Database
-from prosperity.service.store.tables import backlog, run_details, runs
+from prosperity.service.store.tables import backlog, owners, run_details, runs
 from tests.computing import compute_all
 from tests.worker.support import LONG, TINY, assert_undisturbed, row, stored, story
 
@@ -47,6 +47,29 @@ def test_of_workers_that_claim_one_run_at_the_same_instant_one_gets_it(lab):
     with ThreadPoolExecutor(6) as pool:
         assert [each.run for each in pool.map(claim, range(6)) if each] == [1]
     assert story(lab) == ["submitted", "started"]
+
+
+def test_simultaneous_claims_and_ends_keep_the_turns_and_the_clocks_exact(lab):
+    together = threading.Barrier(6)
+
+    def work(number):
+        with closing(Database(lab.settings)) as database:
+            claims, served = claims_of(lab, f"worker-{number}", database), []
+            for _ in range(4):
+                together.wait()
+                claim = claims.claim(number, {})
+                together.wait()
+                claims.release(claim, 1, "")
+                served.append(claim.experiment)
+            return served
+
+    for seed, owner in enumerate("abc"):
+        lab.submit(**TINY | {"seed": seed}, replicates=6, owner=owner)
+    with ThreadPoolExecutor(6) as pool:
+        rounds = list(zip(*pool.map(work, range(6)), strict=True))
+    assert [sorted(each) for each in rounds] == [[1, 1, 2, 2, 3, 3]] * 4
+    with lab.database.read() as connection:
+        assert connection.scalars(select(owners.c.served_seconds)).all() == [8, 8, 8]
 
 
 def test_a_write_that_is_repeated_counts_once(lab):
@@ -119,7 +142,7 @@ def test_an_error_fails_the_run_with_its_reason_and_the_queue_goes_on(lab):
     lab.submit(**TINY, q=0.5)
     compute_all(lab)
     assert lab.runs(sort="id")["status"].tolist() == ["failed", "finished"]
-    assert row(lab).error.startswith("InputError: n")
+    assert row(lab).error.startswith("n: 1 is not allowed")
     with lab.database.read() as connection:
         assert connection.scalar(select(func.count()).select_from(backlog)) == 0
         assert connection.scalar(select(func.count(run_details.c.checkpoint))) == 0

@@ -15,6 +15,7 @@ from sqlalchemy import select, text
 
 from prosperity.service.broker.wakeup import wake_workers
 from prosperity.service.store.database import now
+from prosperity.service.store.locks import Lock
 from prosperity.service.store.tables import runs
 from tests.computing import compute_all
 from tests.processes import lives, wait_for
@@ -72,7 +73,7 @@ def test_a_frozen_worker_writes_nothing_once_another_has_taken_over(lab, start_m
     advances(lab)
     family = sleeper.family()
     # On SQLite it must not hold the file's one lock. On PostgreSQL it does get the run's, as the lock here is let go.
-    with lab.database.write(queue=False) as connection:
+    with lab.database.write(Lock.NONE) as connection:
         connection.execute(select(runs.c.id).with_for_update())
         if not lab.database.file:
             waiting = text("SELECT count(*) FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))")
