@@ -92,7 +92,9 @@ def draw_role_model(network: Network, state: Record, rules: Record, barred: int,
 @inlined
 def _highest_payoff(network: Network, rules: Record, barred: int, pure: bool) -> int:
     counts = network.degree if pure else network.balance
-    own, counts[barred] = counts[barred], LOWEST
+    hidden = min(barred, network.n - 1)
+    own = counts[hidden]
+    counts[hidden] = LOWEST if barred < network.n else own
     if pure:
         most = np.int16(0)
         for node in range(64 * network.width):
@@ -100,7 +102,7 @@ def _highest_payoff(network: Network, rules: Record, barred: int, pure: bool) ->
         highest = _link_payoff(network, rules) * signed(most)
     else:
         highest = _highest_among_both(network, rules)
-    counts[barred] = own
+    counts[hidden] = own
     return highest
 
 

@@ -22,12 +22,12 @@ _CHOICES = {
 }
 
 
-def _course(parameters, start, degree, seed):
+def _course(parameters, start, degree, seed, steps=3_000):
     """The state as a checkpoint holds it, halfway and after it was restored from there."""
     first = Population(parameters, start, degree, seed)
-    first.advance(3_000)
+    first.advance(steps)
     second = Population.from_array(parameters, first.to_array())
-    second.advance(3_000)
+    second.advance(steps)
     return _hashed(first.to_array().tobytes() + second.to_array().tobytes())
 
 
@@ -41,6 +41,9 @@ def numbers(n, count=None):
     for seed in range(count or (24 if n <= 1_000 else 6)):
         parameters = Parameters(n=n, **{name: pick(values) for name, values in _CHOICES.items()})
         found.append(_course(parameters, pick(("cooperators", "defectors")), pick((0, 4, n / 22, n / 3, n - 1)), seed))
+    if n <= 300:  # long and often mixed, so that each node is now and then the fittest when the ceiling is lowered
+        for update in _CHOICES["update"]:
+            found.append(_course(Parameters(n=n, u=0.002, update=update), "cooperators", 4, 0, 200_000))
     return f"{len(Population(Parameters(n=n)).memory)} {' '.join(found)}"
 
 
