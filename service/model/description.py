@@ -66,6 +66,11 @@ class Description:
         return {name: each for name, each in AVERAGES.items() if name not in self.readings}
 
     @cached_property
+    def sampled(self) -> frozenset[str]:
+        """The averages that take too long to find at every step, so that its kernel sums only samples of them."""
+        return frozenset({"largest_component", *self.measures})
+
+    @cached_property
     def averages(self) -> dict[str, Measure]:
         return {**AVERAGES, **self.measures}
 

@@ -82,8 +82,6 @@ class Average(Measure):
 
 TOTALS = ("cooperators", "links", "largest_component", "donations")
 """What the kernel sums. `donations` is the sum of the cooperators' degrees."""
-SAMPLED_TOTAL = "largest_component"
-"""This one takes too long to find at every step."""
 
 AVERAGES = {
     each.name: each

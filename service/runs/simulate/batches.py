@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prosperity.service.model.kernel.tally import COOPERATORS, DEFECTORS
-from prosperity.service.model.measures import AVERAGES, PURE_STATES, SAMPLED_TOTAL, TOTALS, Measures
+from prosperity.service.model.measures import AVERAGES, PURE_STATES, TOTALS, Measures
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.records import Array
 from prosperity.service.runs.settling import trait_generations
@@ -40,15 +40,10 @@ def add_tallies(
 
 def _fractions(parameters: Parameters, sums: Array) -> dict[str, tuple[Array, Array]]:
     """The numerators and denominators, by batch, of the measures that have a standard error."""
-    fractions = {
-        name: (
-            each.from_total(parameters, sums[each.total]),
-            sums["samples" if each.total == SAMPLED_TOTAL else "steps"],
-        )
-        for name, each in parameters.description.tallied.items()
-    }
-    for index, name in enumerate(parameters.description.readings):
-        fractions[name] = sums["readings"][:, index], sums["samples" if index else "steps"]
+    model = parameters.description
+    totals = {name: each.from_total(parameters, sums[each.total]) for name, each in model.tallied.items()}
+    totals |= {name: sums["readings"][:, index] for index, name in enumerate(model.readings)}
+    fractions = {name: (total, sums["samples" if name in model.sampled else "steps"]) for name, total in totals.items()}
     fractions["transition_rate"] = (sums["arrivals"].sum(axis=1), sums["steps"])
     if parameters.delta == 0 and parameters.is_papers:
         fractions["sigma"] = (sums["sigma_numerator"], sums["sigma_denominator"])  # Eq. 44
@@ -85,7 +80,8 @@ def measures(parameters: Parameters, sums: Array, all_transitions: int) -> Measu
         values[f"{state}_connectivity"] = _ratio(AVERAGES["connectivity"].from_total(parameters, links), steps)
         values[f"{state}_largest_component"] = _ratio(components, samples)
         for index, name in enumerate(parameters.description.readings):
-            values[f"{state}_{name}"] = _ratio(sums["pure_readings"][:, index, strategy], samples if index else steps)
+            count = samples if name in parameters.description.sampled else steps
+            values[f"{state}_{name}"] = _ratio(sums["pure_readings"][:, index, strategy], count)
     collapses, recoveries = (int(sums["arrivals"][:, strategy].sum()) for strategy in (DEFECTORS, COOPERATORS))
     transitions = collapses + recoveries
     low, high = transition_interval(transitions, int(sums["steps"].sum()), values["transition_rate_error"])

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prosperity.service.model.kernel.tally import Accumulators
-from prosperity.service.model.measures import AVERAGES, SAMPLED_TOTAL
+from prosperity.service.model.measures import AVERAGES
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.model.records import DIRECTIONS, TRANSITION, Array, bucket_type, sample_type
 from prosperity.service.runs.simulate.kind import SimulateInputs
@@ -37,13 +37,13 @@ def buckets(parameters: Parameters, tallies: Array, readings: Array, steps: NDAr
     rows["first_step"], rows["last_step"] = tallies["last_step"] - steps + 1, tallies["last_step"]
     for name, average in model.tallied.items():
         spread = tallies[average.total]
-        count = np.maximum(tallies["samples"], 1) if average.total == SAMPLED_TOTAL else steps
+        count = np.maximum(tallies["samples"], 1) if name in model.sampled else steps
         # A bucket without a regular sample of the largest component has one of its own, as its minimum.
         mean = (spread["sum"] / count).clip(spread["min"], spread["max"])
         for statistic, totals in (("min", spread["min"]), ("mean", mean), ("max", spread["max"])):
             rows[f"{name}_{statistic}"] = average.from_total(parameters, totals)
     for index, name in enumerate(model.readings):
-        read, count = readings[:, index], np.maximum(tallies["samples"], 1) if index else steps
+        read, count = readings[:, index], np.maximum(tallies["samples"], 1) if name in model.sampled else steps
         rows[f"{name}_mean"] = (read["sum"] / count).clip(read["min"], read["max"])
         if name in AVERAGES:
             rows[f"{name}_min"], rows[f"{name}_max"] = read["min"], read["max"]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prosperity.service.model.measures import SAMPLED_TOTAL, TRANSITION_RATE
+from prosperity.service.model.measures import TRANSITION_RATE
 from prosperity.service.model.parameters import Parameters
 from prosperity.service.runs.rate.search import Repeat
 from prosperity.service.statistics.intervals import BATCHES, portable, student_quantile
@@ -35,14 +35,14 @@ class Phase:
     def __init__(self, parameters: Parameters, repeats: Sequence[Repeat]) -> None:
         times = [each.time for each in repeats]
         self.rate = _ratio([each.weight for each in repeats], times)
-        self.means: dict[str, _Ratio] = {}
         model, sampled_times = parameters.description, [each.sampled_time for each in repeats]
+        sums: dict[str, list[float]] = {}
         for name, average in model.tallied.items():
             totals = np.array([getattr(each, average.total) for each in repeats], float)
-            spans = sampled_times if average.total == SAMPLED_TOTAL else times
-            self.means[name] = _ratio(average.from_total(parameters, totals).tolist(), spans)
+            sums[name] = average.from_total(parameters, totals).tolist()
         for index, name in enumerate(model.readings):
-            self.means[name] = _ratio([each.readings[index] for each in repeats], sampled_times if index else times)
+            sums[name] = [each.readings[index] for each in repeats]
+        self.means = {name: _ratio(sums[name], sampled_times if name in model.sampled else times) for name in sums}
 
 
 class Estimate(NamedTuple):
