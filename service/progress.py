@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from html import escape
 from typing import TypeAlias
 
-Report: TypeAlias = Callable[[float, str], None]
+Reporter: TypeAlias = Callable[[float, str], None]
 """It takes the share done, and a few words on what that is."""
 
 _LOG_SECONDS = 60
@@ -19,7 +19,7 @@ def tell(message: str) -> None:
 
 
 @contextmanager
-def progress_bar(shown: bool | Callable[[float], None] = True) -> Iterator[Report]:
+def progress_bar(shown: bool | Callable[[float], None] = True) -> Iterator[Reporter]:
     """Nothing shows before the first report. A function in place of `shown` is told the share, and nothing shows."""
     if callable(shown):
         yield lambda share, _: shown(share)
@@ -77,7 +77,7 @@ class _NotebookBar:
 
 
 @contextmanager
-def _terminal_bar() -> Iterator[Report]:
+def _terminal_bar() -> Iterator[Reporter]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
 

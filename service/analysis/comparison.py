@@ -337,7 +337,7 @@ def _with_columns(frame: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
 
 
 def _joined(*frames: pd.DataFrame) -> pd.DataFrame:
-    """Their settings."""
+    """The settings of all these frames, in one."""
     whole = pd.concat(map(_settings, frames))
     return whole.fillna({"model": PAPER_MODEL}) if "model" in whole else whole
 

@@ -8,14 +8,13 @@ import pandas as pd
 from prosperity.service.analysis.comparison import Comparison, settings_of, spanning_filters
 from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.question import as_values_and_rows
-from prosperity.service.analysis.recordings import Recordings, Typical
+from prosperity.service.analysis.recordings import Recordings, Typical, valid_runs
 from prosperity.service.display import series
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request
-from prosperity.service.model import versions
 from prosperity.service.model.frames import averages_of
 from prosperity.service.model.records import CloseUp, Snapshot
-from prosperity.service.runs.spec import point_key
+from prosperity.service.runs.spec import AnySpec, point_key
 from prosperity.service.statistics.courses import mean_course
 from prosperity.service.store.database import Database
 
@@ -66,15 +65,11 @@ class FigureData:
 
         The runs of a point have one length: the first that the request names, or else the commonest.
         """
-        if not self._request or self.points.empty:
-            return pd.DataFrame()
-        spec = next(iter(self._request.specs.values()))
-        if not spec.kind.keeps_records:
+        if self.points.empty or (spec := self._first_plain_run()) is None:
             return pd.DataFrame()
         named = spec.flat()
         alike = {name: named[name] for name in ("kind", "start", "initial_degree")}
-        runs = self._listings.read("runs", alike | {"point": self.points["point"].tolist(), "status": "finished"})
-        runs = runs[~runs["engine_version"].isin(versions.CORRECTED_ENGINES)]
+        runs = valid_runs(self._listings, alike | {"point": self.points["point"].tolist()})
         courses = []
         for point, own in runs.groupby("point"):
             steps = named["steps"] if (own["steps"] == named["steps"]).any() else own["steps"].mode()[0]
@@ -85,17 +80,12 @@ class FigureData:
 
     def one_run(self) -> ShownRun | None:
         """The first run that the request names. Until that has finished, the longest from the same start stands in."""
-        if not self._request:
-            return None
-        spec = next(iter(self._request.specs.values()))
-        if not spec.kind.keeps_records:
+        if (spec := self._first_plain_run()) is None:
             return None
         named = spec.flat()
         alike = {"point": point_key(spec.parameters), "kind": spec.kind.name, "start": named["start"]}
         for filters, as_named in ((named, True), (alike, False)):
-            runs = self._listings.read("runs", filters | {"status": "finished", "sort": "-steps"})
-            runs = runs[~runs["engine_version"].isin(versions.CORRECTED_ENGINES)]
-            if len(runs):
+            if len(runs := valid_runs(self._listings, filters | {"sort": "-steps"})):
                 run = self._listings.run(runs["id"].iloc[0])
                 buckets, marks = self._listings.read("trajectories", {"run": run.id}), self._recordings.marks(run.id)
                 return ShownRun(run.id, str(run.inputs["start"]), run.steps, run.burn_in, as_named, buckets, marks)
@@ -109,6 +99,11 @@ class FigureData:
             return None, {}
         snapshots = self._recordings.snapshots(run, numbers[0])
         return self._recordings.close_up(run, numbers[0]), {each.stage: each for each in snapshots}
+
+    def _first_plain_run(self) -> AnySpec | None:
+        """The first run that the request names, unless its kind has no trajectory."""
+        spec = next(iter(self._request.specs.values())) if self._request else None
+        return spec if spec and spec.kind.keeps_records else None
 
 
 @functools.lru_cache(maxsize=256)  # a finished run never changes, and a live page asks again and again

@@ -1,6 +1,7 @@
 """The transitions, close-ups and snapshots that runs kept, gathered for drawing."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -106,10 +107,15 @@ class Recordings:
 
     def _longest_runs(self, point: _Point, one_of_each: list[str]) -> list[int]:
         """A point's longest finished runs with records. Of those that agree in `one_of_each`, one is enough."""
-        filters = {"point": point.key, "kind": _WITH_RECORDS, "status": "finished"}
-        runs = self._listings.read("runs", filters | {"sort": "-steps", "limit": 4 * _MOST_RUNS})
-        runs = runs[~runs["engine_version"].isin(versions.CORRECTED_ENGINES)].drop_duplicates(one_of_each)
+        filters = {"point": point.key, "kind": _WITH_RECORDS, "sort": "-steps", "limit": 4 * _MOST_RUNS}
+        runs = valid_runs(self._listings, filters).drop_duplicates(one_of_each)
         return [int(run) for run in runs["id"][:_MOST_RUNS]]
+
+
+def valid_runs(listings: Listings, filters: Mapping[str, object]) -> pd.DataFrame:
+    """The finished runs that match, less those of an engine that was corrected since."""
+    runs = listings.read("runs", {**filters, "status": "finished"})
+    return runs[~runs["engine_version"].isin(versions.CORRECTED_ENGINES)]
 
 
 @functools.lru_cache(maxsize=64)  # a finished run never changes, and a live page asks again and again

@@ -87,8 +87,7 @@ def findings(request: Request, runs: pd.DataFrame) -> Findings:
         reached=_verdicts(imprecision, request.within),
     )
     along = goal.peaks.along if goal and goal.peaks else None
-    named = {*request.grid, *(name for row in request.rows for name in row)}
-    layout = choose_layout(runs[parameters_of(runs)], along, named=named)
+    layout = choose_layout(runs[parameters_of(runs)], along, named=request.named)
     peaks = peaks_of(points if layout.joined else points.head(0), layout.along, layout.between_lines)
     reach = np.asarray(np.maximum(peaks["high"] - peaks["value"], peaks["value"] - peaks["low"]), float)
     peaks["located"] = _verdicts(reach / (1 + _ROUNDING), request.peak_within)

@@ -69,11 +69,6 @@ def find_broker(settings: Settings) -> Broker:
     return Broker(url.removesuffix("?"), tls, options)
 
 
-def broker_url(settings: Settings) -> str:
-    """The address as Celery takes it, without the settings for TLS."""
-    return find_broker(settings).url
-
-
 def broker_name(settings: Settings) -> str:
     if settings.broker_url is None:
         return str(embedded_socket(settings.home))

@@ -45,10 +45,9 @@ def runs(as_json: Json = False, **values: object) -> None:
     def columns(frame: "pd.DataFrame") -> list[str]:
         shown = filled(frame, ["steps", "start", "cooperators", "prosperity", "transitions", *MAIN_RESULTS])
         shown += [*own_measures(frame), *varying_inputs(frame)]
-        sort = str(values["sort"] or "id").removeprefix("-")
-        return list(
-            dict.fromkeys(["id", "status", "kind", *notable_parameters(frame), *shown, *[sort] * (sort in frame)])
-        )
+        if (sort := str(values["sort"] or "id").removeprefix("-")) in frame:
+            shown.append(sort)
+        return list(dict.fromkeys(["id", "status", "kind", *notable_parameters(frame), *shown]))
 
     _list("runs", values, as_json, columns)
 

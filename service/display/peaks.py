@@ -44,9 +44,7 @@ def peaks_of(points: pd.DataFrame, along: str, between_lines: Sequence[str]) -> 
 def peak_sentences(peaks: pd.DataFrame, layout: Layout) -> list[str]:
     """What `peaks_of` found, in a sentence for each line."""
     sentences = []
-    lines = pd.Series(
-        series.labels(peaks, [name for name in layout.between_lines if name in peaks]), peaks.index, dtype="str"
-    )
+    lines = pd.Series(_line_labels(peaks, layout), peaks.index, dtype="str")
     for line, own in peaks.groupby(lines, sort=False):
         parts = []
         for peak in own.to_dict("records"):
@@ -63,13 +61,13 @@ def peak_sentences(peaks: pd.DataFrame, layout: Layout) -> list[str]:
 
 def sentences_about(points: pd.DataFrame, layout: Layout) -> list[str]:
     """The peaks of these points in words, unless they form no lines, or too many to read."""
-    if (
-        not layout.joined
-        or len(set(series.labels(points, [name for name in layout.between_lines if name in points])))
-        > _MOST_LISTED_LINES
-    ):
+    if not layout.joined or len(set(_line_labels(points, layout))) > _MOST_LISTED_LINES:
         return []
     return peak_sentences(peaks_of(points, layout.along, layout.between_lines), layout)
+
+
+def _line_labels(frame: pd.DataFrame, layout: Layout) -> list[str]:
+    return series.labels(frame, [name for name in layout.between_lines if name in frame])
 
 
 def _texts(*values: float) -> list[str]:

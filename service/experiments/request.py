@@ -92,9 +92,9 @@ class Request:
             if self.peak_within is not None:
                 raise InputError("peak_within: only a study looks for peaks. Give within too, like 0.1.", "peak_within")
             return
-        _refuse_in_a_study(
-            [*(name for name in self.grid if name != BUDGET.name), *["replicates"] * (self.replicates > 1)]
-        )
+        _refuse_in_a_study(name for name in self.grid if name != BUDGET.name)
+        if self.replicates > 1:
+            _refuse_in_a_study(["replicates"])
         if len(self.grid.get(BUDGET.name, ())) > 1:
             raise InputError("budget: a study has one, for each of its points. Give one value.", BUDGET.name)
         points = math.prod(map(len, self.grid.values())) * max(1, len(self.rows))
@@ -149,14 +149,18 @@ class Request:
         """The inputs that are left out and then run in every way, as the start is."""
         return {name: ANY_INPUT[name].choices for name in kind.crossed if name not in row and name not in self.grid}
 
+    @property
+    def named(self) -> set[str]:
+        """The inputs that it gives, in its grid or in any row."""
+        return {*self.grid, *(name for row in self.rows for name in row)}
+
     @cached_property
     def goal(self) -> Goal | None:
         """None unless it is a study."""
         if self.within is None:
             return None
         budget = BUDGET.parse(self.grid.get(BUDGET.name, [BUDGET.default])[0])
-        named = {*self.grid, *(name for row in self.rows for name in row)}
-        peaks = None if self.peak_within is None else peak_goal(self.peak_within, self.settings, named)
+        peaks = None if self.peak_within is None else peak_goal(self.peak_within, self.settings, self.named)
         return Goal(self.within, budget, self.seed, peaks)
 
     @cached_property

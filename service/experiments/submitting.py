@@ -13,7 +13,7 @@ from prosperity.service.experiments import design
 from prosperity.service.experiments.cost import Cost, forecast_seconds
 from prosperity.service.experiments.labels import check_text
 from prosperity.service.experiments.request import Request
-from prosperity.service.experiments.studies.steering import Course, course_of, steer
+from prosperity.service.experiments.studies.steering import Agenda, agenda_of, steer
 from prosperity.service.model.frames import frame_of
 from prosperity.service.runs.kinds import INPUTS
 from prosperity.service.runs.statuses import STOPPED
@@ -58,14 +58,14 @@ def owner_name(given: str | None) -> str:
 
 
 def estimate(database: Database, request: Request | None) -> Cost:
-    return _cost(database, request, _course(database, request))
+    return _cost(database, request, _agenda(database, request))
 
 
 def preview(database: Database, request: Request | None, notes: Sequence[str] = ()) -> Submission:
-    course = _course(database, request)
-    rows = [spec.flat() | {"seed": str(spec.seed)} for spec in course.specs.values()]
+    agenda = _agenda(database, request)
+    rows = [spec.flat() | {"seed": str(spec.seed)} for spec in agenda.specs.values()]
     whole = {name: "Int64" for name, each in INPUTS.items() if each.type is int and name != "seed"}
-    cost = _cost(database, request, course)
+    cost = _cost(database, request, agenda)
     return Submission(
         None,
         (frame_of(rows) if rows else pd.DataFrame(columns=[*INPUTS])).astype(whole),
@@ -76,13 +76,13 @@ def preview(database: Database, request: Request | None, notes: Sequence[str] = 
 
 
 def submit(database: Database, settings: Settings, request: Request, owner: str, notes: Sequence[str]) -> Submission:
-    course = _course(database, request)
-    cost, rows = _cost(database, request, course), requests.run_rows(course.specs)
+    agenda = _agenda(database, request)
+    cost, rows = _cost(database, request, agenda), requests.run_rows(agenda.specs)
     with database.write() as connection:
         experiment, reused = requests.submit(connection, owner, request.as_dict(), rows)
         catalogue.write_labels(connection, experiment, request.title, request.tags, request.notes)
-        if course.is_open:
-            studies.record_round(connection, experiment, len(rows), course.steps_ahead)
+        if agenda.is_open:
+            studies.record_round(connection, experiment, len(rows), agenda.steps_ahead)
     warning = None
     try:
         top_up(settings, min(len(rows) - reused, cost.slots))
@@ -111,18 +111,18 @@ def retry(database: Database, experiment: int, actor: str) -> int:
     return count + steer(database, experiment, actor)
 
 
-def _course(database: Database, request: Request | None) -> Course:
-    return course_of(database, request) if request else Course({})
+def _agenda(database: Database, request: Request | None) -> Agenda:
+    return agenda_of(database, request) if request else Agenda({})
 
 
-def _cost(database: Database, request: Request | None, course: Course) -> Cost:
+def _cost(database: Database, request: Request | None, agenda: Agenda) -> Cost:
     with database.read() as connection:
-        known = requests.find_runs(connection, list(course.specs))
+        known = requests.find_runs(connection, list(agenda.specs))
         recent = read_frame(connection, browse.runs_query(Filters(status=("finished",)), _RECENT))
         slots = sum(each.slots for each in workers.alive(connection))
     reused = {key for key, row in known.items() if row.status not in STOPPED}
     seconds = forecast_seconds(
-        [*(spec for key, spec in course.specs.items() if key not in reused), *course.ahead], recent
+        [*(spec for key, spec in agenda.specs.items() if key not in reused), *agenda.ahead], recent
     )
-    points = len(request.settings) if request and course.is_open else None
-    return Cost(len(course.specs), len(reused), seconds, slots, points, bool(request and request.peak_within))
+    points = len(request.settings) if request and agenda.is_open else None
+    return Cost(len(agenda.specs), len(reused), seconds, slots, points, bool(request and request.peak_within))

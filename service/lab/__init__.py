@@ -7,7 +7,6 @@ that come through the door, and the helpers that need no database.
 """
 
 from prosperity.service.analysis.comparison import Comparison
-from prosperity.service.analysis.figures import FigureData
 from prosperity.service.analysis.filters import parse_filters, parse_id, parse_yes_or_no
 from prosperity.service.analysis.question import Question, leading_parameters
 from prosperity.service.analysis.recordings import MOST_MARKS
@@ -22,7 +21,7 @@ from prosperity.service.films.film import FILM_FORMATS, Film, film_format
 from prosperity.service.films.planning import Plan
 from prosperity.service.films.studio import Studio
 from prosperity.service.lab.lab import Lab
-from prosperity.service.package.verifying import Verification, Verifier
+from prosperity.service.package.verifying import Verifier
 from prosperity.service.store.catalogue import EXPERIMENT_SORTS
 from prosperity.service.store.stored import StoredExperiment, StoredRun
 
@@ -32,7 +31,6 @@ __all__ = [
     "FORMATS",
     "MOST_MARKS",
     "Comparison",
-    "FigureData",
     "Film",
     "Lab",
     "Outcome",
@@ -43,7 +41,6 @@ __all__ = [
     "StoredRun",
     "Studio",
     "Submission",
-    "Verification",
     "Verifier",
     "close_stream",
     "film_format",

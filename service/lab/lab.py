@@ -189,16 +189,16 @@ class Lab:
 
     def cancel(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
         """Stop a run, or those runs of an experiment that no other one wants. Returns how many were stopped."""
-        return self._change(run, experiment, owner, requests.cancel_run, requests.cancel_experiment)
+        what, number = _run_or_experiment(run, experiment)
+        return self._change(what, number, owner, requests.cancel_run if what == "run" else requests.cancel_experiment)
 
     def retry(self, run: int | None = None, *, experiment: int | None = None, owner: str | None = None) -> int:
         """Queue failed and cancelled runs again, from their checkpoints, and pruned ones afresh. Returns how many."""
-        if experiment is not None and run is None:
-            count = submitting.retry(
-                self.database, self._listings.require("experiment", experiment), self._actor(owner)
-            )
+        what, number = _run_or_experiment(run, experiment)
+        if what == "run":
+            count = self._change(what, number, owner, requests.retry_run)
         else:
-            count = self._change(run, experiment, owner, requests.retry_run, requests.retry_experiment)
+            count = submitting.retry(self.database, self._listings.require("experiment", number), self._actor(owner))
         wake_workers(self.settings, min(count, 1))
         return count
 
@@ -387,13 +387,8 @@ class Lab:
     def _actor(self, owner: str | None) -> str:
         return submitting.owner_name(owner or self.owner)
 
-    def _change(
-        self, run: int | None, experiment: int | None, owner: str | None, for_run: _Change, for_experiment: _Change
-    ) -> int:
-        if (run is None) == (experiment is None):
-            raise InputError("Give the number of either a run or an experiment.")
-        what, value, change = ("experiment", experiment, for_experiment) if run is None else ("run", run, for_run)
-        number, actor = parse_id(value, what), self._actor(owner)
+    def _change(self, what: str, number: int, owner: str | None, change: _Change) -> int:
+        actor = self._actor(owner)
         with self.database.write() as connection:
             catalogue.require(connection, what, number)
             return change(connection, number, actor)
@@ -402,3 +397,10 @@ class Lab:
         number = self._listings.require("experiment", experiment)
         with self.database.write() as connection:
             catalogue.set_archived(connection, number, archived)
+
+
+def _run_or_experiment(run: int | None, experiment: int | None) -> tuple[str, int]:
+    """Which of the two was given, and its number."""
+    if (run is None) == (experiment is None):
+        raise InputError("Give the number of either a run or an experiment.")
+    return ("experiment", parse_id(experiment, "experiment")) if run is None else ("run", parse_id(run, "run"))

@@ -38,8 +38,10 @@ class Worked:
             return "Nothing was waiting."
         summary = f"{self.finished:,} of {plural(self.runs, 'run')} finished, in "
         summary += f"{plural(len(self.experiments), 'experiment')}."
-        stop = ["It was stopped. The rest stays in the queue, and goes on from its checkpoints."] * self.stopped
-        return "\n".join([summary, *self.problems, *stop])
+        lines = [summary, *self.problems]
+        if self.stopped:
+            lines.append("It was stopped. The rest stays in the queue, and goes on from its checkpoints.")
+        return "\n".join(lines)
 
 
 class Follower:
@@ -76,7 +78,7 @@ class Follower:
         )
 
     def models_on_this_host(self) -> set[str]:
-        """Those of its sound workers."""
+        """The models that this machine's workers can compute, unless they are stalled."""
         return {
             model
             for each in self.workers.values()

@@ -19,7 +19,7 @@ from prosperity.service.launcher import parts
 from prosperity.service.launcher.following import Follower, Worked
 from prosperity.service.launcher.supervisor import Supervisor
 from prosperity.service.model import registry
-from prosperity.service.progress import Report, progress_bar, tell
+from prosperity.service.progress import Reporter, progress_bar, tell
 from prosperity.service.settings import Settings, as_environment
 from prosperity.service.store.database import Database
 from prosperity.service.store.schema import open_database
@@ -43,7 +43,7 @@ class Shift:
 
     def work(
         self,
-        report: Report,
+        report: Reporter,
         experiment: int | None = None,
         *,
         seconds: float = math.inf,

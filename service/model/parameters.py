@@ -174,11 +174,7 @@ def amended(parameters: Parameters | None, changes: Mapping[str, object]) -> Par
         from prosperity.service.model.registry import ANY_PARAMETER
 
         check_names(dict.fromkeys(unknown), ANY_PARAMETER)
-    return (
-        Parameters(**given)
-        if parameters is None and "model" in given
-        else (parameters or Parameters()).replace(**given)
-    )
+    return Parameters(**given) if parameters is None else parameters.replace(**given)
 
 
 def complete_payoffs(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from prosperity.service.model.description import PAPER, Description
+from prosperity.service.model.description import Description
 from prosperity.service.model.measures import AVERAGES
 
 Array: TypeAlias = NDArray[Any]
@@ -54,11 +54,8 @@ def bucket_type(model: Description) -> np.dtype[np.void]:
     return np.dtype(BUCKET.descr + [(f"{name}_mean", "f8") for name in model.measures])
 
 
-def sample_type(model: Description = PAPER, number: str = "f4") -> np.dtype[np.void]:
+def sample_type(model: Description, number: str = "f4") -> np.dtype[np.void]:
     return np.dtype([("step", "i8")] + [(name, number) for name in model.averages])
-
-
-SAMPLE = sample_type()
 
 
 def pack(arrays: Mapping[str, Array], *, compressed: bool = True) -> bytes:

@@ -28,7 +28,7 @@ class Member:
     """Empty unless it was wanted."""
 
 
-class _Sipped(io.BufferedReader):
+class _LimitedReader(io.BufferedReader):
     """zipfile takes the list of files in one read, and makes an object of each before anyone can count them."""
 
     def read(self, size: int | None = -1, /) -> bytes:
@@ -45,7 +45,7 @@ def read_archive(path: Path, wanted: Collection[str]) -> dict[str, Member]:
             raise InputError(f"It is {'a folder' if path.is_dir() else 'a pipe or a device'}. Give the zip itself.")
         if status.st_size > MOST_BYTES:
             raise InputError(f"It is over {MOST_BYTES >> 20} MB, the limit for a report.")
-        file = _Sipped(io.FileIO(os.fspath(path)))
+        file = _LimitedReader(io.FileIO(os.fspath(path)))
     except InputError:
         raise
     except (OSError, ValueError) as error:

@@ -9,6 +9,8 @@ from prosperity.service.model.frames import model_keys, models_of
 from prosperity.service.model.measures import SMALLEST_SHARE
 from prosperity.service.model.parameters import FULL_BURN_IN
 from prosperity.service.model.registry import ANY_PARAMETER
+from prosperity.service.model.values import value_text
+from prosperity.service.package.differences import is_absent
 from prosperity.service.package.literature import rules_of, title_of
 from prosperity.service.runs.kinds import ANY_INPUT, KINDS
 from prosperity.service.statistics.intervals import BATCHES, MANY_TRANSITIONS
@@ -55,15 +57,15 @@ def methods(report: Report, runs: pd.DataFrame) -> str:
     return " ".join([*_settings(runs), *_goal(report), *_kinds(runs), *_points(report), *_software(runs)])
 
 
-def value_text(value: object) -> str:
+def input_text(value: object) -> str:
     """An input with all its digits. One that a row's model lacks is empty."""
-    if value is None or value is pd.NA or value != value:
+    if is_absent(value):
         return ""
-    return f"{value:,}" if isinstance(value, int) else f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f"{value:,}" if isinstance(value, int) else value_text(value)
 
 
 def _values(runs: pd.DataFrame, name: str) -> str:
-    values = [value_text(each) for each in sorted(runs[name].drop_duplicates().tolist())]
+    values = [input_text(each) for each in sorted(runs[name].drop_duplicates().tolist())]
     label = _LABELS.get(name, ANY_INPUT[name].label.replace("_", " "))
     if len(values) > (_MOST_LISTED if name in ANY_PARAMETER else 3):
         return f"{label} from {values[0]} to {values[-1]} ({len(values):,} values)"
@@ -149,7 +151,7 @@ def _software(runs: pd.DataFrame) -> Iterator[str]:
         for engine, software, count in counts.itertuples(index=False)
     ]
     models = models_of(runs)
-    role = f", an independent implementation of the model{'s' * (len(models) > 1)}"
-    role *= not any(each.code for each in models)
+    noun = "models" if len(models) > 1 else "model"
+    role = "" if any(each.code for each in models) else f", an independent implementation of the {noun}"
     yield f"The runs were computed by Prosperity{role} {listed(f'({each})' for each in versions)}."
     yield "The file runs.csv has every run's inputs and seed, from which `prosperity verify` computes it again."

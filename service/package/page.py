@@ -13,7 +13,7 @@ from prosperity.service.model.frames import averages_of, models_of
 from prosperity.service.model.measures import AVERAGES, CLUSTERING, INSTABILITY_STEPS, TRANSITION_RATE
 from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.package.contents import INVASIONS, PEAKS, POINTS
-from prosperity.service.package.methods import CAVEATS, value_text
+from prosperity.service.package.methods import CAVEATS, input_text
 from prosperity.service.runs.kinds import MEASURES
 from prosperity.service.runs.readout import number_text
 from prosperity.service.statistics.intervals import ENDS
@@ -140,13 +140,13 @@ def _invasions(report: Report, rows: pd.DataFrame) -> Cells:
         **_parameters(rows, [*notable_parameters(rows), *report.layout.varied]),
         "Invader": [escape(each) for each in rows["invader"]],
         MEASURES["fixation_probability"].title: _intervals(rows, "fixation_probability"),
-        **{name.title(): [value_text(each) for each in rows[name].tolist()] for name in ("trials", "takeovers")},
+        **{name.title(): [input_text(each) for each in rows[name].tolist()] for name in ("trials", "takeovers")},
     }
 
 
 def _parameters(rows: pd.DataFrame, names: Iterable[str]) -> Cells:
     names = [name for name in names if name in rows]
-    return {ANY_PARAMETER[name].label: [escape(value_text(each)) for each in rows[name].tolist()] for name in names}
+    return {ANY_PARAMETER[name].label: [escape(input_text(each)) for each in rows[name].tolist()] for name in names}
 
 
 def _intervals(rows: pd.DataFrame, name: str, scale: float = 1) -> list[str]:

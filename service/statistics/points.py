@@ -18,7 +18,7 @@ FEW_TRANSITIONS = 50
 NEGLIGIBLE_SHARE = 0.01
 """A state that holds less of the time than this moves no average by much."""
 
-COUNTING, SPLITTING = METHODS = ("counting", "splitting")
+COUNTING, SPLITTING = "counting", "splitting"
 
 _COMPARED_BETWEEN_STARTS = ("cooperators", "prosperity", "transition_rate")
 _ROUNDING = 1e-9

@@ -5,7 +5,7 @@ from kombu import Connection, Producer
 from sqlalchemy import text
 
 from prosperity.service import InputError
-from prosperity.service.broker.address import broker_url
+from prosperity.service.broker.address import find_broker
 from prosperity.service.broker.wakeup import QUEUE, TASK
 from prosperity.service.launcher.exposure import check_exposure
 from prosperity.service.launcher.parts import worker_command
@@ -69,7 +69,7 @@ def test_a_password_in_an_address_reaches_no_message(cli, monkeypatch, variable,
 def test_a_worker_takes_only_json_messages(sqlite_lab, processes):
     lab = sqlite_lab
     processes.broker(lab.settings.home)
-    with Connection(broker_url(lab.settings)) as connection:
+    with Connection(find_broker(lab.settings).url) as connection:
         producer = Producer(connection.default_channel, routing_key=QUEUE, serializer="pickle")
         producer.publish(([], {}, {}), headers={"task": TASK, "id": "pickled"})
     worker = processes.worker()

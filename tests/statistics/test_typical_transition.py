@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from prosperity.service.model.records import SAMPLE, CloseUp
+from prosperity.service.model.description import PAPER
+from prosperity.service.model.records import CloseUp, sample_type
 from prosperity.service.statistics.typical_transition import Aligned
 
 
 def collapse(began, lag, floor=10):
     """Cooperators fall evenly over 1,000 steps. The component falls evenly over 2,000, centred `lag` later."""
-    samples = np.zeros(1_201, SAMPLE)
+    samples = np.zeros(1_201, sample_type(PAPER))
     since = np.arange(-2_000, 10_010, 10)
     samples["step"] = began + since
     samples["cooperators"] = np.interp(since, [0, 1_000], [100, 0])

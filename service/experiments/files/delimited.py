@@ -13,6 +13,7 @@ from prosperity.service.experiments.files.header import SEARCHED_ROWS, Header, c
 from prosperity.service.experiments.files.names import input_name
 from prosperity.service.experiments.files.table import read_table, too_many_rows
 from prosperity.service.model.values import MAX_RUNS
+from prosperity.service.wording import plural
 
 _SPACE, _SPACES = " ", "  "
 # The separators are in order of preference. The semicolon is first so that a single column keeps its decimal commas.
@@ -143,7 +144,7 @@ def _of_full_width(rows: Iterator[Row], header: Row, separator: str) -> Iterator
                 fix = "Put quotes around a number that holds a comma, or name the extra column."
             else:
                 fix = "Name the extra column, or remove its value."
-            count = f"{len(row.cells):,} cell{'s' if len(row.cells) > 1 else ''}"
+            count = plural(len(row.cells), "cell")
             raise InputError(f"Row {row.number:,}: {row.excerpt} has {count}, and the header has {width}. {fix}")
         yield row
 

@@ -31,13 +31,13 @@ _TOML_STATEMENT = re.compile(r"""(?!sep=)[\w"'./-]++\s*=|\[+\s*\w+\s*\]+\s*$""",
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileRequest:
     request: Request
     notes: tuple[str, ...]
     """What was understood and what was set aside, as plain text for a preview."""
 
 
-def read_file(path: str | Path, /, **keywords: object) -> Reading:
+def read_file(path: str | Path, /, **keywords: object) -> FileRequest:
     """The experiment in a file, with the inputs and options that were given beside it.
 
     Whatever is wrong with the file or with any of its runs is an `InputError`.
@@ -60,7 +60,7 @@ def read_file(path: str | Path, /, **keywords: object) -> Reading:
     return read_bytes(data, file.name, **keywords)
 
 
-def read_bytes(data: bytes, filename: str, /, **keywords: object) -> Reading:
+def read_bytes(data: bytes, filename: str, /, **keywords: object) -> FileRequest:
     """Does the same as `read_file` for the content of an upload."""
     _check_size(len(data), quoted(filename))
     notes: list[str] = []
@@ -68,7 +68,7 @@ def read_bytes(data: bytes, filename: str, /, **keywords: object) -> Reading:
     request = draft.request(keywords, notes)
     if counts := [f"{len(values):,} of {name}" for name, values in request.grid.items() if name in draft.settings]:
         notes.append(f"Values: {', '.join(counts)}.")
-    return Reading(request, (*notes, *request.repeats))
+    return FileRequest(request, (*notes, *request.repeats))
 
 
 def _check_size(size: int, name: str) -> None:

@@ -91,7 +91,7 @@ class Effort:
         self._left = goal.budget - standing.spent
 
     def next_runs(self) -> list[AnySpec]:
-        """None once the point has its precision, or nothing more can be done for it."""
+        """The list is empty once the point has its precision, or once nothing more can be done for it."""
         at = self._at
         if not at.spent:
             return self._first_runs()

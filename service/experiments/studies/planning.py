@@ -21,7 +21,7 @@ from prosperity.service.statistics.precision import imprecision
 from prosperity.service.statistics.roles import Role
 
 _MOST_ADDED_POINTS = 24
-"""On one line."""
+"""The most that the search for peaks adds to one line."""
 _PEAK_ROUNDS_AHEAD = 3
 """A guess at what the search for a peak still needs, in multiples of its present round."""
 
@@ -29,7 +29,7 @@ _PEAK_ROUNDS_AHEAD = 3
 @dataclass(frozen=True)
 class Round:
     runs: list[AnySpec]
-    """None once the study is over."""
+    """It is empty once the study is over."""
     ahead: list[AnySpec]
     """Stand-ins with about the steps that the later rounds will want."""
 

@@ -18,7 +18,7 @@ from prosperity.service.store.frames import read_frame
 
 
 @dataclass(frozen=True)
-class Course:
+class Agenda:
     """What an experiment wants, as far as that can be known now."""
 
     specs: dict[str, AnySpec]
@@ -33,9 +33,9 @@ class Course:
         return sum(each.inputs.steps for each in self.ahead) if self.is_open else None
 
 
-def course_of(database: Database, request: Request) -> Course:
+def agenda_of(database: Database, request: Request) -> Agenda:
     """From the beginning. Only a study has more than one round."""
-    return _follow(database, request, request.goal, None) if request.goal else Course(request.specs)
+    return _follow(database, request, request.goal, None) if request.goal else Agenda(request.specs)
 
 
 def steer(database: Database, experiment: int, actor: str) -> int:
@@ -49,18 +49,18 @@ def steer(database: Database, experiment: int, actor: str) -> int:
         return 0
     own = _read_runs(database, Filters(experiment=(experiment,)))
     pruned = len(own) < run_count
-    course = _follow(database, request, goal, None if pruned else own)
-    rows = requests.run_rows(course.specs)
+    agenda = _follow(database, request, goal, None if pruned else own)
+    rows = requests.run_rows(agenda.specs)
     with database.write() as connection:
         if studies.due(connection).get(experiment) != run_count:
             return 0
         if pruned:
             studies.forget_runs(connection, experiment)
-        studies.record_round(connection, experiment, len(rows) + (0 if pruned else run_count), course.steps_ahead)
+        studies.record_round(connection, experiment, len(rows) + (0 if pruned else run_count), agenda.steps_ahead)
         return len(rows) - requests.add_runs(connection, experiment, actor, rows, now(connection))
 
 
-def _follow(database: Database, request: Request, goal: Goal, runs: pd.DataFrame | None) -> Course:
+def _follow(database: Database, request: Request, goal: Goal, runs: pd.DataFrame | None) -> Agenda:
     """Goes on from the study's finished `runs` to the first round that has an unfinished one, or to its end."""
     for model in {each.description for each in request.settings if not each.is_papers}:
         require_rules(model)  # its plan depends on them
@@ -69,14 +69,14 @@ def _follow(database: Database, request: Request, goal: Goal, runs: pd.DataFrame
         planned = first_round(request.settings, goal) if runs is None else next_round(request.settings, goal, runs)
         wanted = {each.key: each for each in planned.runs}
         if not wanted or len(wanted) + (0 if runs is None else len(runs)) > MAX_RUNS:
-            return Course(specs)
+            return Agenda(specs)
         specs |= wanted
         with database.read() as connection:
             finished = [
                 each.id for each in requests.find_runs(connection, list(wanted)).values() if each.status == "finished"
             ]
         if len(finished) < len(wanted):
-            return Course(specs, is_open=True, ahead=planned.ahead)
+            return Agenda(specs, is_open=True, ahead=planned.ahead)
         found = _read_runs(database, Filters(columns={"id": Match(tuple(finished))}))
         runs = found if runs is None else pd.concat([runs, found], ignore_index=True)
 

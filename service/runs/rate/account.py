@@ -3,6 +3,7 @@
 from typing import Literal, TypedDict
 
 from prosperity.service.runs.kind import Details, Explanation, Repeats
+from prosperity.service.wording import plural
 
 Stage = TypedDict(
     "Stage", {"from": int, "to": int, "trials": int, "crossings": int, "chance": float, "reach": float, "steps": int}
@@ -50,7 +51,7 @@ def _explain(account: DirectionAccount, direction: str, invader: str) -> Explana
     text = (
         f"{invader.capitalize()}s start an invasion {account['flux']:.3g} times a step. Those that reach an "
         "interface are copied and tried again toward the next, and the rate is that flux times the chance of "
-        f"reaching the last. The 95% interval (shaded) comes from {count} independent repeat{'s' * (count != 1)}."
+        f"reaching the last. The 95% interval (shaded) comes from {plural(count, 'independent repeat')}."
     )
     repeats = Repeats([each["rate"] for each in account["repeats"]], account["rate"], account["low"], account["high"])
     reach = {stage["to"]: stage["reach"] for stage in stages}
