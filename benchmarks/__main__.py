@@ -3,7 +3,10 @@
 import sys
 from importlib import import_module
 
-PARTS = ("kernel", "released", "family", "rate", "study", "coverage", "queue", "ceiling", "storage", "replay", "scale")
+PARTS = (
+    *("kernel", "released", "family", "rate", "study", "coverage"),
+    *("queue", "ceiling", "storage", "replay", "scale", "upgrade"),
+)
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or PARTS

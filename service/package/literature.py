@@ -20,7 +20,8 @@ SOURCES = {
     PAPER_MODEL: Source(
         "Cavaliere et al. (2012)",
         "M. Cavaliere, S. Sedwards, C. E. Tarnita, M. A. Nowak and A. Csikász-Nagy, "
-        '"Prosperity is associated with instability in dynamical networks", Journal of Theoretical Biology, 2012.',
+        '"Prosperity is associated with instability in dynamical networks", Journal of Theoretical Biology '
+        "299, 126–138, 2012, doi 10.1016/j.jtbi.2011.09.005.",
     ),
     "signals": Source(
         "Yang et al. (2020)",

@@ -6,9 +6,9 @@ import io
 import json
 import zipfile
 
-from tests.release.reports import FOLDER
+from tests.release.databases import RELEASES
 
-EVERY_KIND, STUDY = (max(FOLDER.glob(f"{name}-*.zip")) for name in ("every-kind", "study"))
+EVERY_KIND, STUDY = (RELEASES[-1] / f"{name}.zip" for name in ("every-kind", "study"))
 
 
 def files_of(path):

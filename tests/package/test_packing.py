@@ -81,7 +81,7 @@ def test_its_methods_give_the_settings_that_ran(made):
     assert "precision = 0.5" in mixed and "trials = 200" in mixed and "2 of 4 points had a burn-in under" in mixed
     assert "±" not in mixed and "Wilson" not in study
     assert "within ±10% of the value, or a budget of 10,000,000 steps" in study and "located within 0.6 in q" in study
-    assert "Journal of Theoretical Biology, 2012" in study
+    assert "Journal of Theoretical Biology 299, 126–138, 2012, doi 10.1016/j.jtbi.2011.09.005" in study
 
 
 def test_its_bytes_stay_the_same_in_another_process_and_after_more_runs(made):

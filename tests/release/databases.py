@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import tempfile
+from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 from unittest import mock
@@ -15,7 +16,10 @@ from prosperity.service.export.formats import plain
 from prosperity.service.runs.computation import begin
 from prosperity.service.runs.spec import read_spec
 from prosperity.service.store.claims import Claims, Save
-from tests.computing import compute_all
+from prosperity.worker.attempt import Attempt
+from prosperity.worker.identity import Worker
+from prosperity.worker.steering import steer_studies
+from tests.computing import EXAMPLE, compute_all
 from tests.postgresql import running
 
 RELEASES = sorted(folder for folder in Path(__file__).parent.glob("[0-9]*"))
@@ -27,7 +31,11 @@ _STOPPED = [
     {"n": 130, "steps": 200_000, "start": "cooperators"},
     _TINY | {"kind": "rate", "q": 0.5},
     _TINY | {"kind": "invade", "q": 0.5, "trials": 5_000},
+    _TINY | {"kind": "split", "q": 0.5, "steps": 10**6},
+    _TINY | {"model": "signals", "steps": 200_000, "start": "cooperators"},
+    _TINY | {"model": "inheritance", "trait_mutation": 0.05, "steps": 200_000, "start": "cooperators"},
 ]
+_STUDY = {"n": 8, "u": 1e-5, "q": [0.3, 0.7], "within": 0.05, "name": "A study in mid-course"}
 
 
 def contents(lab):
@@ -56,14 +64,19 @@ def _fill(lab):
     lab.submit(**_TINY, steps=1_000, delta=0, update="death-birth", start="cooperators", owner="second")
     lab.submit(**_TINY, kind="rate")
     lab.archive(lab.submit(**_TINY, kind="invade", trials=500).experiment)
-    compute_all(lab)
+    with mock.patch.dict(os.environ, PROSPERITY_MODELS=str(EXAMPLE)):  # it is read later without its code
+        for model in ("signals", "inheritance", "poor-leave"):
+            lab.submit(**_TINY, model=model, steps=20_000, start="cooperators")
+        compute_all(lab)
     lab.cancel(experiment=lab.submit(q=0.1, start="cooperators").experiment)
     claims = Claims(lab.database, lab.settings.model_copy(update={"max_attempts": 1}), "worker", "localhost")
     lab.submit(q=0.2, start="cooperators")
     claims.fail(claims.claim(1, {}), "It was made to fail.")
     for inputs in _STOPPED:
         lab.submit(**inputs)
-    for claim in [claims.claim(1, {}) for _ in _STOPPED]:
+    stopped = [claims.claim(1, {}) for _ in _STOPPED]
+    _begin_study(lab)
+    for claim in stopped:
         computation = begin(read_spec(claim.inputs))
         computation.advance(80_000)
         assert not computation.finished
@@ -72,12 +85,24 @@ def _fill(lab):
         claims.release(claim, 1, "Its worker was stopped.")
 
 
+def _begin_study(lab):
+    """Its first round is finished, and its second is queued."""
+    study, worker = lab.submit(**_STUDY).experiment, Worker(lab.settings, slots=1)
+    with closing(worker.database):
+        while claim := worker.claims.claim(os.getpid(), {}):
+            Attempt(worker, claim).run()
+        steer_studies(worker)
+    assert set(lab.runs(experiment=study)["status"]) == {"finished", "queued"}
+
+
 def _write(folder, backend, url, dump):
     with Lab(database_url=url, owner="first") as lab:
         _fill(lab)
         stored, data = contents(lab), dump(lab)
         compute_all(lab)
         expected = {"stored": stored, "finished": plain(lab.runs(status="finished", sort="id"))}
+        [study] = lab.experiments(text=_STUDY["name"])["id"].tolist()
+        expected["studies"] = {study: plain(lab.report(study).points)}
     (folder / FILES[backend]).write_bytes(gzip.compress(data, mtime=0))
     (folder / f"{backend}.json.gz").write_bytes(gzip.compress(json.dumps(expected).encode(), mtime=0))
 

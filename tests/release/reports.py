@@ -8,8 +8,6 @@ from pathlib import Path
 from prosperity.service import Lab
 from tests.computing import compute_all
 
-FOLDER = Path(__file__).with_name("reports")
-
 EXPERIMENTS = {
     "every-kind": {
         "source": [
@@ -22,13 +20,17 @@ EXPERIMENTS = {
     },
     "study": {"n": 8, "u": 1e-6, "q": [0.2, 0.8], "within": 0.1, "peak_within": 0.6, "budget": 10**7},
 }
+_OTHER_MODELS = [
+    {"model": "signals", "n": 8, "u": 0.01, "steps": 20_000},
+    {"model": "inheritance", "n": 8, "u": 0.01, "trait_mutation": 0.05, "steps": 20_000},
+]
 
 if __name__ == "__main__":
-    FOLDER.mkdir(exist_ok=True)
+    folder = Path(__file__).with_name(version("prosperity"))
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(PROSPERITY_HOME=home, PROSPERITY_DATABASE_URL="")
         with Lab() as lab:
-            for name, inputs in EXPERIMENTS.items():
+            for name, inputs in (EXPERIMENTS | {"other-models": {"source": _OTHER_MODELS}}).items():
                 experiment = lab.submit(**inputs).experiment
                 compute_all(lab)
-                lab.report(experiment, output=FOLDER / f"{name}-{version('prosperity')}.zip")
+                lab.report(experiment, output=folder / f"{name}.zip")

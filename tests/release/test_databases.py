@@ -7,8 +7,9 @@ import subprocess
 
 import pytest
 
-from prosperity.service import Lab, invade, rate, simulate
-from prosperity.service.runs.kinds import INPUTS, MEASURES
+from prosperity.service import Lab, invade, rate, simulate, split
+from prosperity.service.export.formats import plain
+from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE, MEASURES
 from prosperity.service.settings import load_settings
 from tests.computing import compute_all
 from tests.films.support import assert_replays
@@ -42,18 +43,21 @@ def test_a_released_database_upgrades_reads_whole_and_finishes_its_runs(release,
     with Lab() as lab:
         assert all(expected["stored"].values())
         assert_holds(contents(lab), expected["stored"])
-        stopped = lab.runs(status="queued")
-        assert set(stopped["kind"]) == {"simulate", "rate", "invade"} and (stopped["steps_done"] > 0).all()
+        stopped = lab.runs(status="queued").query("steps_done > 0")
+        assert set(stopped["kind"]) >= {"simulate", "rate", "invade"}
 
         compute_all(lab)
-        results = [{name: run[name] for name in run.keys() & {"id", *MEASURES}} for run in expected["finished"]]
+        results = [{name: run[name] for name in run.keys() & {"id", *ANY_MEASURE}} for run in expected["finished"]]
         assert_holds(cli("runs --status finished --sort id --json").json, results)
         for number in stopped["id"]:
             run = lab.run(number)
             assert lab.events(number)["event"].tolist()[-3:] == ["interrupted", "resumed", "finished"]
-            direct = {"simulate": simulate, "rate": rate, "invade": invade}[run["kind"]]
-            again = direct(**{name: run[name] for name in INPUTS if name != "kind"})
+            direct = {"simulate": simulate, "rate": rate, "split": split, "invade": invade}[run["kind"]]
+            inputs = {name: run[name] for name in run.keys() & set(ANY_INPUT) - {"kind"} if run[name] is not None}
+            again = direct(**inputs)
             assert {name: run[name] for name in MEASURES} == {name: getattr(again, name) for name in MEASURES}
+        for study, points in expected.get("studies", {}).items():
+            assert_holds(plain(lab.report(study).points), points)
         assert all(assert_replays(lab, 1))
         for number in stopped.query("kind == 'simulate'")["id"]:
             assert_replays(lab, number)
