@@ -14,3 +14,8 @@ def expanded(path: str | os.PathLike[str]) -> Path:
         return Path(path)
     except TypeError:
         raise InputError(f"{quoted(path)} is not a path. Give the name of a file.") from None
+
+
+def real(path: Path) -> Path:
+    """Absolute, with its links followed. `Path.resolve` would raise RuntimeError at a link that leads to itself."""
+    return Path(os.path.realpath(path))

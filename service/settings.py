@@ -11,7 +11,7 @@ from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_valid
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from prosperity.service.errors import InputError
-from prosperity.service.paths import expanded
+from prosperity.service.paths import expanded, real
 
 _Seconds = Annotated[float, Field(gt=0, le=86_400)]
 _PASSWORDS = (r"://[^:/]*:(.+)@", r"://[^:/]*:([^/?]+)@", r"[?&]\w*password=([^&]+)")
@@ -41,7 +41,7 @@ class Settings(BaseSettings):
     @field_validator("home")
     @classmethod
     def _absolute(cls, home: Path) -> Path:
-        return expanded(home).resolve()
+        return real(expanded(home))
 
 
 def load_settings(**overrides: Any) -> Settings:

@@ -81,9 +81,11 @@ def compare(
 
     inputs = {name: values.pop(name) for name in _NEW_RUNS}
     goal = given({name: values.pop(name) for name in GOAL_FLAGS})
+    if queue is not None and goal:
+        raise InputError("queue: a study chooses its own runs. Leave it out, or leave out within.", "queue")
+    if queue is not None and save is not None:
+        raise InputError("queue: a kept comparison computes nothing. Leave it out, or leave out save.", "queue")
     if goal:
-        if queue is not None:
-            raise InputError("queue: a study chooses its own runs. Leave it out, or leave out within.", "queue")
         goal, inputs = goal | given(inputs), {}
     with output.open_lab() as lab:
         lab._listings.require_named(values)

@@ -7,7 +7,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from prosperity.service.errors import InputError
-from prosperity.service.paths import expanded
+from prosperity.service.paths import expanded, real
 from prosperity.service.settings import Settings
 
 _FILE_OPTIONS = ("sslrootcert", "sslcert", "sslkey", "sslcrl", "passfile")
@@ -28,7 +28,7 @@ def database_url(settings: Settings) -> URL:
         path = str(url.database)
         # Release 1.0.0 took ~ for the name of a folder, and a database that it made there must still open.
         file = Path(path) if os.path.isfile(path) else expanded(path)  # noqa: PTH113
-        return URL.create("sqlite", database=str(file.resolve()))
+        return URL.create("sqlite", database=str(real(file)))
     raise InputError(
         "PROSPERITY_DATABASE_URL is not an address that can be used. Write postgresql://user:password@host/name, "
         "with special characters percent-encoded (%40 for @), or sqlite:///path/to/file.",

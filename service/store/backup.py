@@ -14,7 +14,7 @@ from sqlalchemy import JSON, Column, Connection, MetaData, Table, func, insert, 
 from sqlalchemy.exc import IntegrityError
 
 from prosperity.service.errors import InputError, ProsperityError
-from prosperity.service.paths import expanded
+from prosperity.service.paths import expanded, real
 from prosperity.service.settings import Settings
 from prosperity.service.store import schema
 from prosperity.service.store.database import Database
@@ -45,7 +45,7 @@ def write_backup(settings: Settings, file: Path, overwrite: bool) -> None:
 
 def refuse_to_overwrite(database: Database, file: Path, field: str | None = None) -> None:
     """Refuse a file to be written that is the database's own. `field` is the input that named it."""
-    if file.resolve() == database.file:
+    if real(file) == database.file:
         problem = f"{file} is the database itself. Give another name."
         raise InputError(f"{field}: {problem}" if field else problem, field)
 

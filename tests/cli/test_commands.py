@@ -93,6 +93,13 @@ def test_a_file_that_cannot_be_looked_at_gives_a_message(cli, tmp_path):
     assert loop.is_symlink()
 
 
+def test_a_link_that_leads_to_itself_gives_a_message_as_an_export_or_a_home(cli, tmp_path, monkeypatch):
+    (loop := tmp_path / "loop.csv").symlink_to(loop)
+    assert "cannot be written" in cli("export runs --output", loop).err
+    monkeypatch.setenv("PROSPERITY_HOME", str(loop))
+    assert "cannot be opened" in cli("runs").err
+
+
 def test_a_label_that_spells_an_absent_value_is_printed(cli):
     cli("submit --n 5 --steps 1000 --name NaT --owner nan")
     assert cli("experiments").out.splitlines()[1].split()[:3] == ["1", "NaT", "nan"]

@@ -41,6 +41,8 @@ def test_a_kept_comparison_computes_nothing_and_stays(cli, lab):
     compute_all(lab)
     lab.submit(**SMALL, q=0.3, b=10, c=3, seed=1)  # still queued
     assert "pool everyone's runs" in cli("compare --n 10").err
+    refused = cli("compare --n 10 --save Draft --queue replicates")
+    assert refused.code == 2 and "queue: " in refused.err
 
     saved = as_json(cli, "compare --n 10 --save =Draft")
     kept = lab.report(saved["experiment"])
