@@ -171,8 +171,7 @@ def _leading(
 def _newest() -> int | None:
     """The newest experiment when this view was opened. Queueing from the page makes a newer one."""
     if st.session_state.get("newest", (None,))[0] != history.view_id():
-        found = lab().experiments(sort="-id", limit=1)["id"].tolist()
-        st.session_state["newest"] = (history.view_id(), found[0] if found else None)
+        st.session_state["newest"] = (history.view_id(), lab()._listings.newest_experiment())
     number: int | None = st.session_state["newest"][1]
     return number
 

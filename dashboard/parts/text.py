@@ -19,6 +19,7 @@ _STYLES = """<style>
 .stMainBlockContainer h3 { font-size: 1.3rem; }
 [data-testid=stMetricValue] { font-size: 1.6rem; }
 [data-stale=true] { opacity: 1 !important; } /* or each live refresh would fade the page */
+[data-testid=stSkeleton] { animation: none !important; } /* its pulse has the page drawn 60 times a second */
 .notice, .remark, .strong { white-space: pre-wrap; overflow-wrap: anywhere; }
 .notice { padding: .55rem .9rem; border-radius: .5rem; border-left: 3px solid; }
 .notice.error { background: #e5484d22; border-color: #e5484d; }

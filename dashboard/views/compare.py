@@ -100,7 +100,7 @@ def is_growing(asked: Asked, comparison: Comparison) -> bool:
     """Whether more results will come. Between its rounds, a study has no run pending."""
     if len(comparison.pending) or asked.question is None:
         return len(comparison.pending) > 0
-    return any(each.is_waiting for each in lab()._listings.experiments(experiment=asked.question.experiment))
+    return lab()._listings.is_waiting(asked.question.experiment)
 
 
 def answer(asked: Asked, comparison: Comparison, view: View) -> None:

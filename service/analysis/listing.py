@@ -10,6 +10,7 @@ from prosperity.service.analysis.filters import parse_filters, parse_id, parse_p
 from prosperity.service.experiments import design
 from prosperity.service.experiments.request import Request
 from prosperity.service.runs.kinds import ANY_INPUT, ANY_MEASURE
+from prosperity.service.runs.statuses import WAITING
 from prosperity.service.store import browse, catalogue, models
 from prosperity.service.store.database import Database
 from prosperity.service.store.frames import stream_frames
@@ -91,6 +92,16 @@ class Listings:
     def experiments(self, **options: object) -> list[StoredExperiment]:
         """The rows of the table of experiments, as records."""
         return catalogue.as_experiments(self.read("experiments", options))
+
+    def newest_experiment(self) -> int | None:
+        """Of those that are not archived. Unlike `experiments`, this does not add up its runs."""
+        first = browse.Page("id", descending=True, limit=1)
+        with self._database.read() as connection:
+            return connection.scalar(catalogue.experiments_query(parse_filters({"archived": False}), first))
+
+    def is_waiting(self, experiment: int) -> bool:
+        with self._database.read() as connection:
+            return catalogue.status_of(connection, experiment) in WAITING
 
     def request_of(self, experiment: object) -> Request:
         """What an experiment asked for, with its labels as they are now."""

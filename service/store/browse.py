@@ -1,6 +1,6 @@
 """The queries behind every list: filtered, sorted and paged in the database."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -141,6 +141,9 @@ def sample_transitions(connection: Connection, filters: Filters, size: int) -> p
 
 def _transition_conditions(connection: Connection, filters: Filters, order: str) -> Conditions:
     where = conditions.for_transitions(filters)
+    if filters.columns.get("model") == Match((PAPER_MODEL,)) and not models.load(connection):
+        # Every run then matches, and no index has the model, so asking for it would fetch each run's whole row.
+        filters = replace(filters, columns={name: each for name, each in filters.columns.items() if name != "model"})
     if of_runs := conditions.for_runs(filters):
         where["run_id"] = transitions.c.run_id.in_(select(runs.c.id).where(*of_runs))
     if connection.dialect.name != "sqlite" or list(where) == [order]:
