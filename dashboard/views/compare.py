@@ -47,11 +47,11 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
     inputs = {"steps": steps if gap in ("missing", "replicates") else None}
     request = None
     try:
-        size = comparison.gap_size(gap, **inputs)
+        size = comparison.gaps.size(gap, **inputs)
         if size > _MOST_PRICED_POINTS:
             cost = f"{plural(size, 'point')}. You will see the cost first."
         else:
-            request = comparison.request(gap, **inputs) if size else None
+            request = comparison.gaps.request(gap, **inputs) if size else None
             cost = str(lab()._queue.cost(request)) if request else "Nothing to add."
         if gap in ("rates", "invasions") and "model" in comparison.settings:
             cost = " ".join(filter(None, [cost, why_no_splitting(settings_in(comparison.settings))]))
@@ -60,7 +60,7 @@ def gap_button(comparison: Comparison, gap: str, steps: str) -> None:
     if st.button(label, disabled=size == 0, help=meaning):
         if request:
             queue(request)
-        elif request := comparison.request(gap, **inputs):
+        elif request := comparison.gaps.request(gap, **inputs):
             confirm(request, str(lab()._queue.cost(request)))
     remark(cost)
 

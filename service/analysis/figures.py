@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from prosperity.service.analysis.comparison import Comparison, settings_of, spanning_filters
+from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.listing import Listings
 from prosperity.service.analysis.question import as_values_and_rows
 from prosperity.service.analysis.recordings import Recordings, Typical, valid_runs
+from prosperity.service.analysis.settings import settings_of, spanning_filters
 from prosperity.service.display import series
 from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import Request

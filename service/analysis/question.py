@@ -4,9 +4,10 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from prosperity.service.analysis.comparison import Comparison, combinations, settings_of
+from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.analysis.filters import parse_filters
 from prosperity.service.analysis.listing import Listings
+from prosperity.service.analysis.settings import combinations, settings_of
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout, choose_layout
 from prosperity.service.errors import InputError

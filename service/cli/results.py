@@ -98,7 +98,7 @@ def compare(
             experiment = submission.experiment
             output.tell(f"`prosperity report {experiment}` gives its answer, which no later run changes.")
         if queue is not None:
-            if request := comparison.request(queue, **inputs):
+            if request := comparison.gaps.request(queue, **inputs):
                 announce(lab.submit(request), quiet=True)
             else:
                 output.tell("There is nothing to queue.")

@@ -314,7 +314,9 @@ class Lab:
         inputs = {name: filters.pop(name) for name in list(filters) if name in _OF_NEW_RUNS and (goal or queue)}
         comparison = Comparison(self.database, filters)
         points = comparison.points
-        request = comparison.follow_up(save, **goal, **inputs) if queue is None else comparison.request(queue, **inputs)
+        request = (
+            comparison.follow_up(save, **goal, **inputs) if queue is None else comparison.gaps.request(queue, **inputs)
+        )
         if request or queue:
             points.attrs["experiment"] = self.submit(request).experiment if request else None
         return points

@@ -17,7 +17,7 @@ def lab():
 
 
 def request(lab, gap, question, **inputs):
-    return Comparison(lab.database, MODEL | question).request(gap, **inputs)
+    return Comparison(lab.database, MODEL | question).gaps.request(gap, **inputs)
 
 
 def test_a_point_pools_everyones_runs_but_no_other_setting(lab):

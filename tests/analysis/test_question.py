@@ -9,7 +9,7 @@ SETTLED = {"n": 4, "steps": 1_000_100, "burn_in": 10**6, "start": "cooperators"}
 
 def missing(question, **changes):
     typed = {name: text for name, text in (question.values | changes).items() if text}
-    request = question.comparison(typed).request("missing", start="cooperators")
+    request = question.comparison(typed).gaps.request("missing", start="cooperators")
     return [spec.parameters for spec in request.specs.values()] if request else []
 
 
