@@ -16,9 +16,11 @@ from prosperity.service.model.kernel.intrinsics import (
     deposit,
     local_words,
     long_product,
+    lowest_bit,
     pointer,
     signed,
     stay_a_call,
+    without_lowest,
     word_at_byte,
 )
 
@@ -28,6 +30,9 @@ CERTAIN = 1 << DRAW_BITS
 _COIN_WORDS = 32
 COINS = np.dtype([("tosses", "u8", _COIN_WORDS), ("used", "i8")], align=True)
 """A store of tosses of one biased coin, a bit each. `used` counts bytes."""
+
+_NARROW_VECTORS, _DIGITS_FOR_ALL = not cpu_has("avx2"), 7
+"""After so many digits most words of tosses are decided, and only wide vectors make it cheaper to go on with all."""
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -118,7 +123,7 @@ def thinned(nodes: Word, coins: Record) -> Word:
 
 
 @outlined
-def _toss_by_digits(coins: Record, threshold: int, key: Word) -> None:
+def _toss(coins: Record, threshold: int, key: Word) -> None:
     """Compare 2,048 draws with the threshold, all at once, one binary digit after another until all are decided.
 
     The digits come from SplitMix64, whose words do not depend on each other and so can be made in vectors.
@@ -129,35 +134,39 @@ def _toss_by_digits(coins: Record, threshold: int, key: Word) -> None:
         tosses[index] = ALL if threshold == CERTAIN else NONE
         undecided[index] = ALL
     digits = np.uint64(threshold) << np.uint64(64 - DRAW_BITS)
-    pending = ALL
+    pending, compared = ALL, 0
     while digits != NONE and pending != NONE:
+        if _NARROW_VECTORS and compared == _DIGITS_FOR_ALL:
+            _toss_the_rest(tosses, undecided, digits, key)
+            break
         digit = ALL if digits >> np.uint64(63) else NONE
         digits <<= ONE
-        pending = NONE
+        pending, compared = NONE, compared + 1
         for index in range(_COIN_WORDS):
             key += GOLDEN
-            differs = undecided[index] & mixed(key)
-            tosses[index] |= differs & digit
-            undecided[index] ^= differs
-            pending |= undecided[index]
+            pending |= _compare_digit(tosses, undecided, index, digit, key)
     coins.used = 0
 
 
-@outlined
-def _toss_by_words(coins: Record, threshold: int, key: Word) -> None:
-    """The same, one word after another. Each needs only half the digits, which beats narrow vectors."""
-    stay_a_call()
+@inlined
+def _toss_the_rest(tosses: Pointer, undecided: Pointer, digits: Word, key: Word) -> None:
+    """The same, for only those words of tosses that are not yet decided."""
+    words = NONE
     for index in range(_COIN_WORDS):
-        key += GOLDEN
-        tosses, undecided, digit_key = ALL if threshold == CERTAIN else NONE, ALL, key
-        digits = np.uint64(threshold) << np.uint64(64 - DRAW_BITS)
-        while digits != NONE and undecided != NONE:
-            differs = undecided & mixed(digit_key)
-            tosses |= differs & np.uint64(signed(digits) >> 63)
-            undecided ^= differs
-            digits, digit_key = digits << ONE, digit_key + GOLDEN * np.uint64(_COIN_WORDS)
-        coins.tosses[index] = tosses
-    coins.used = 0
+        words |= np.uint64(undecided[index] != NONE) << np.uint64(index)
+    while digits != NONE and words != NONE:
+        digit, rest = ALL if digits >> np.uint64(63) else NONE, words
+        while rest:
+            index, rest = lowest_bit(rest), without_lowest(rest)
+            pending = _compare_digit(tosses, undecided, index, digit, key + GOLDEN * np.uint64(index + 1))
+            words ^= np.uint64(pending == NONE) << np.uint64(index)
+        digits, key = digits << ONE, key + GOLDEN * np.uint64(_COIN_WORDS)
 
 
-_toss = _toss_by_digits if cpu_has("avx2") else _toss_by_words
+@inlined
+def _compare_digit(tosses: Pointer, undecided: Pointer, index: int, digit: Word, key: Word) -> Word:
+    """Decide those tosses of a word whose draw differs from the threshold in this digit. Returns the others."""
+    differs = undecided[index] & mixed(key)
+    tosses[index] |= differs & digit
+    undecided[index] ^= differs
+    return undecided[index]

@@ -50,6 +50,7 @@ Links = tuple[Word, int, int]
 """A newcomer's links: which places of the scratch list, its length, and at most how many are in the spare row."""
 
 _NODES_A_LINK = 20
+"""Vectors update about so many nodes in the time that one link takes alone."""
 
 
 @inlined
@@ -91,19 +92,22 @@ def draw_role_model(network: Network, state: Record, rules: Record, barred: int,
 
 @inlined
 def _highest_payoff(network: Network, rules: Record, barred: int, pure: bool) -> int:
+    """Of any node but the barred one, which is hidden meanwhile. Node n stands for none, and has no count."""
     counts = network.degree if pure else network.balance
     hidden = min(barred, network.n - 1)
     own = counts[hidden]
     counts[hidden] = LOWEST if barred < network.n else own
-    if pure:
-        most = np.int16(0)
-        for node in range(64 * network.width):
-            most = max(most, counts[node])
-        highest = _link_payoff(network, rules) * signed(most)
-    else:
-        highest = _highest_among_both(network, rules)
+    highest = _highest_when_pure(network, rules) if pure else _highest_among_both(network, rules)
     counts[hidden] = own
     return highest
+
+
+@inlined
+def _highest_when_pure(network: Network, rules: Record) -> int:
+    most = np.int16(0)
+    for node in range(64 * network.width):
+        most = max(most, network.degree[node])
+    return _link_payoff(network, rules) * signed(most)
 
 
 @outlined
@@ -171,7 +175,8 @@ def _relink(network: Network, state: Record, rules: Record, other: int, change: 
     if not pure:
         surplus = gifts - (change & network.cooperates[other])
         network.balance[other] += surplus
-    state.ceiling = max(state.ceiling, _payoff(network, rules, other, pure))
+    if not (pure and change < 0):  # which can only lower the payoff
+        state.ceiling = max(state.ceiling, _payoff(network, rules, other, pure))
     return -surplus
 
 
@@ -192,26 +197,28 @@ def replace(
         neighbour.listed -= 1
         neighbour.list[found] = neighbour.list[neighbour.listed]
         balance += _relink(network, state, rules, other, -1, -cooperated, pure)
-    own.listed = 0
+    own.listed = degree = 0
     while chosen:
         other, chosen = as_index(network.scratch[lowest_bit(chosen)]), without_lowest(chosen)
         # Only with memory can a node be chosen twice.
         if other == node or (rules.memory and _is_chosen(network, own, other)):
             continue
         neighbour = node_record(network, other)
-        if own.listed < LIST_ROOM and neighbour.listed < LIST_ROOM:
-            own.list[own.listed], neighbour.list[neighbour.listed] = other, node
-            own.listed += 1
-            neighbour.listed += 1
-            balance += _relink(network, state, rules, other, 1, cooperates, pure)
-        else:
-            network.spare[other >> 6] |= bit(other)
-            network.summaries[network.n * network.parts + (other >> 12)] |= bit(other >> 6)
-            spilled += 1
-    degree, dense = signed(own.listed), spilled * _NODES_A_LINK > network.n
+        # Whether the link fits both lists cannot be predicted, so there is no branch. If not, it is written past
+        # their ends, at worst over their lengths, and it spills.
+        listed = signed(neighbour.listed)
+        fits = signed((degree < LIST_ROOM) & (listed < LIST_ROOM))
+        own.list[as_index(degree)], neighbour.list[listed] = other, node
+        degree += fits
+        own.listed, neighbour.listed = degree, listed + fits
+        balance += _relink(network, state, rules, other, fits, fits & cooperates, pure)
+        spills = np.uint64(1 - fits)
+        network.spare[other >> 6] |= spills << np.uint64(other & 63)
+        network.summaries[network.n * network.parts + (other >> 12)] |= spills << np.uint64(other >> 6 & 63)
+        spilled += 1 - fits
     if spilled:
         network.spare[node >> 6] &= ~bit(node)
-        if dense:
+        if spilled * _NODES_A_LINK > network.n:
             in_row, change = _replace_by_words(network, state, rules, node, cooperated, cooperates, pure)
         else:
             in_row, change = _replace_by_links(network, state, rules, node, cooperated, cooperates, pure)
@@ -241,19 +248,18 @@ def _replace_by_words(
     network: Network, state: Record, rules: Record, node: int, cooperated: int, cooperates: int, pure: bool
 ) -> tuple[int, int]:
     """As `_replace_by_links`, for 64 nodes at a time."""
-    spilled = change = most = 0
+    spilled = change = 0
     for word in range(network.width):
         old, new = _take_spare(network, node, word)
         spilled += count_bits(new)
         network.unsummarised[word] |= new
         flip_links(network, word, old ^ new, node)
-        most = max(most, recount_word(network.degree, word, new, old))
+        recount_word(network.degree, word, new, old)
         if not pure:
             givers = network.cooperators[word]
-            before, after = (
-                old & (givers ^ (NONE - np.uint64(cooperated))),
-                new & (givers ^ (NONE - np.uint64(cooperates))),
-            )
+            # Neighbours with the other strategy. Such a link lowers a giver's balance, and raises another's.
+            before = old & (givers ^ (NONE - np.uint64(cooperated)))
+            after = new & (givers ^ (NONE - np.uint64(cooperates)))
             up, down = after & ~givers | before & givers, after & givers | before & ~givers
             recount_word(network.balance, word, up, down)
             change += count_bits(down) - count_bits(up)
@@ -262,7 +268,7 @@ def _replace_by_words(
     for part in range(network.parts):
         network.summaries[network.n * network.parts + part] = NONE
     if pure:
-        state.ceiling = max(state.ceiling, _link_payoff(network, rules) * most)
+        state.ceiling = max(state.ceiling, _highest_when_pure(network, rules))
     return spilled, change
 
 
@@ -274,6 +280,7 @@ def _replace_by_links(
     summaries, parts = network.summaries, network.parts
     # A neighbour that stays notices only a change of strategy.
     unchanged = np.uint64(cooperates ^ cooperated) - ONE
+    # The changes are listed first, as node, old link and new link, so that their rows are fetched side by side.
     changes, count = recast(network.scratch, np.uint16), 0
     spilled = change = 0
     for part in range(parts):

@@ -11,14 +11,13 @@ from prosperity.service.model.kernel.vectors import as_lanes, flip_bit, load, sp
 _COUNTS, _WORD_COUNTS, _LIST = types.CPointer(types.int16), vector(16, 64), vector(16, 16)
 
 
-@operation(types.int64, _COUNTS, types.int64, types.uint64, types.uint64)
-def recount_word(builder: Any, counts: Any, word: Any, gainers: Any, losers: Any) -> Any:
-    """Add one to the gainers' counts and take one from the losers'. Returns the highest, if none is negative."""
+@operation(types.void, _COUNTS, types.int64, types.uint64, types.uint64)
+def recount_word(builder: Any, counts: Any, word: Any, gainers: Any, losers: Any) -> None:
+    """Add one to the gainers' counts and take one from the losers'."""
     narrow = vector(8, 64)
     up, down = (builder.zext(as_lanes(builder, [nodes], narrow), narrow) for nodes in (gainers, losers))
     values = builder.add(load(builder, counts, _WORD_COUNTS, word), builder.sext(builder.sub(up, down), _WORD_COUNTS))
     store(builder, values, counts, word)
-    return builder.zext(call(builder, "llvm.vector.reduce.umax.v64i16", _WORD_COUNTS.element, values), I64)
 
 
 @operation(types.uint64, _COUNTS, types.int64, types.int64)
@@ -27,26 +26,26 @@ def word_from(builder: Any, counts: Any, word: Any, least: Any) -> Any:
     return _at_least(builder, load(builder, counts, _WORD_COUNTS, word), least)
 
 
-def _estimates(builder: Any, counts: Any, margins: Any, word: Any) -> Any:
+def _estimates(builder: Any, counts: Any, margin: Any, word: Any) -> Any:
     """Payoffs in whole benefits, under 2 too low, from the counts of balance, degree and cooperation."""
     balance, degree, cooperates = (
         load(builder, each, _WORD_COUNTS, word) for each in cgutils.unpack_tuple(builder, counts)
     )
-    wide, factors = vector(32, 64), (builder.and_(degree, cooperates), load(builder, margins, _WORD_COUNTS, align=2))
+    wide, factors = vector(32, 64), (degree, builder.and_(cooperates, spread(builder, margin, _WORD_COUNTS)))
     earned = builder.lshr(builder.mul(*(builder.zext(each, wide) for each in factors)), wide(16))
     return builder.add(balance, builder.trunc(earned, _WORD_COUNTS))
 
 
-@operation(types.int64, types.UniTuple(_COUNTS, 3), ARRAY, types.int64)
-def highest_estimate(builder: Any, counts: Any, margins: Any, word: Any) -> Any:
-    estimates = _estimates(builder, counts, margins, word)
+@operation(types.int64, types.UniTuple(_COUNTS, 3), types.int64, types.int64)
+def highest_estimate(builder: Any, counts: Any, margin: Any, word: Any) -> Any:
+    estimates = _estimates(builder, counts, margin, word)
     return builder.sext(call(builder, "llvm.vector.reduce.smax.v64i16", _WORD_COUNTS.element, estimates), I64)
 
 
-@operation(types.uint64, types.UniTuple(_COUNTS, 3), ARRAY, types.int64, types.int64)
-def estimated_from(builder: Any, counts: Any, margins: Any, word: Any, least: Any) -> Any:
+@operation(types.uint64, types.UniTuple(_COUNTS, 3), types.int64, types.int64, types.int64)
+def estimated_from(builder: Any, counts: Any, margin: Any, word: Any, least: Any) -> Any:
     """Those nodes of a word whose estimate is at least so much."""
-    return _at_least(builder, _estimates(builder, counts, margins, word), least)
+    return _at_least(builder, _estimates(builder, counts, margin, word), least)
 
 
 def _at_least(builder: Any, values: Any, least: Any) -> Any:

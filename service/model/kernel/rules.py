@@ -48,7 +48,7 @@ RULES = np.dtype(
         ("wait_digits", "i8"),
         ("wait_digit", "i8", _WAIT_DIGITS + 1),  # the chance that each binary digit of the wait is 1
         ("fitness_by_bin", "i8", BINS),  # relative to the fittest, for nodes so many bins behind it
-        ("margin", "u2", 64),  # (b − c) / b in units of 2^-16, rounded down, for each lane of a vector
+        ("margin", "i8"),  # (b − c) / b in units of 2^-16, rounded down
         ("reach", "i8", 256),  # by a draw's first byte: a shortfall of payoff past which it cannot be accepted
         # The rest is for small networks.
         ("fitness_by_degree", "i8", LANES),  # among cooperators alone, for nodes so many links behind

@@ -41,7 +41,7 @@ def only_lane(builder: Any, lane: Any, kind: Any) -> Any:
         return builder.icmp_unsigned("==", kind(list(range(kind.count))), spread(builder, lane, kind))
     window = _constant(builder, "one_lane", [_BYTE(-(place == kind.count)) for place in range(2 * kind.count)])
     start = builder.gep(window, [I64(0), builder.sub(I64(kind.count), lane)])
-    return builder.trunc(load(builder, start, kind, align=1), vector(1, kind.count))
+    return builder.icmp_signed("<", load(builder, start, kind, align=1), kind(0))
 
 
 def as_lanes(builder: Any, words: list[Any], kind: Any) -> Any:

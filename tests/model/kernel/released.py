@@ -1,4 +1,4 @@
-"""Runs that reach every path of both layouts, as hashes. As a script, it prints them.
+"""Runs that reach every path of both layouts, as hashes. As a script, it prints those of the given sizes.
 
 `released.json` is what it prints with the code of release 1.0.0, so it uses only what that release has.
 """
@@ -6,6 +6,7 @@
 import hashlib
 import json
 import random
+import sys
 
 from prosperity.service.model.kernel import Population
 from prosperity.service.model.parameters import Parameters
@@ -48,4 +49,4 @@ def numbers(n, count=None):
 
 
 if __name__ == "__main__":
-    print(json.dumps({n: numbers(n) for n in SIZES}, indent=2))
+    print(json.dumps({n: numbers(n) for n in map(int, sys.argv[1:] or SIZES)}, indent=2))
