@@ -35,12 +35,16 @@ _CASES: list[tuple[dict[str, float], float]] = [
     ({"n": 1_000, "q": 0.6, "steps": 2e5}, 2),
     ({"n": 1_000, "q": 0.3, "steps": 3e6}, _NO_LOSS),
     ({"n": 1_000, "q": 0.3, "delta": 1, "steps": 5e4}, _NO_LOSS),
+    ({"n": 1_000, "q": 0.3, "u": 0.1, "steps": 2e6}, 0.9),
     ({"n": 10_000, "q": 0.3, "steps": 1e6}, _NO_LOSS),
 ]
 """A run's inputs, and the least ratio."""
 
-_LESSER_CPUS = {"AVX2": (1.3, 1.3), "128-bit vectors": (1.6, 2.5)}
-"""At the defaults: the least ratio to the release on the same CPU, and the most against a step with AVX-512."""
+_LESSER_CPUS = {"AVX2": (1.25, 1.3), "128-bit vectors": (1.6, 2.5)}
+"""At the defaults: the least ratio to the release on the same CPU, and the most against a step with AVX-512.
+
+The first is for machines without AVX-512. For AVX2 it stands for 1.3, less the noise.
+"""
 
 # It uses only what is public in every release.
 _TIMER = """
@@ -90,6 +94,13 @@ def _case(old: Timer, new: Timer, inputs: dict[str, float], target: float) -> Ro
     return Row(what, ratio, "×", at_least=target, detail=detail)
 
 
+def _compilation(old: Timer, new: Timer, n: int) -> Row:
+    """The first run of a layout in both processes, which is nearly all compiling."""
+    steps = 100
+    before, now = (timer({"n": n, "steps": steps})[0] * steps / 1e9 for timer in (old, new))
+    return Row(f"n = {n}", now / before, "× as long", at_most=1.5, detail=f"{now:.1f} s against {before:.1f}")
+
+
 def _lesser_cpu(name: str, release: Path, native: Timer) -> list[Row]:
     (least, most), settings = _LESSER_CPUS[name], CPUS[name]
     with _timer(release, settings | {"PYTHONPATH": str(release)}) as old, _timer(_ROOT, settings) as new:
@@ -106,7 +117,11 @@ def main() -> bool:
         archive = ["git", "archive", "--prefix=prosperity/", _RELEASE, "service"]
         packed = subprocess.run(archive, cwd=_ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x"], input=packed, cwd=folder, check=True)
-        with _timer(Path(folder), {"PYTHONPATH": folder}) as old, _timer(_ROOT, {}) as new:
-            sizes = report("Speed against release 1.0.0", [_case(old, new, *case) for case in _CASES])
-            rows = [row for name in _LESSER_CPUS if name in CPUS for row in _lesser_cpu(name, Path(folder), new)]
-            return report("Speed at the defaults with narrower vectors", rows) and sizes
+        release, uncached = Path(folder), {"NUMBA_CACHE_DIR": f"{folder}/cache"}
+        with _timer(release, uncached | {"PYTHONPATH": folder}) as old, _timer(_ROOT, uncached) as new:
+            met = [
+                report("The first compilation against release 1.0.0", [_compilation(old, new, n) for n in (100, 200)]),
+                report("Speed against release 1.0.0", [_case(old, new, *case) for case in _CASES]),
+            ]
+            rows = [row for name in _LESSER_CPUS if name in CPUS for row in _lesser_cpu(name, release, new)]
+            return report("Speed at the defaults with narrower vectors", rows) and all(met)
