@@ -52,6 +52,9 @@ def examples(lab, requests):
         "critical-ratio": theory.critical_ratio(theory_curves.along_q(points)),
     }
     yield from (Panel(name, name, chart) for name, chart in alone.items())
+    yield from paper.stage_panels(lab._recordings.snapshots(1, 0), "The pure states")
+    [section] = lab._listings.run(int(lab.runs(kind="invade")["id"].iloc[0])).explanation
+    yield Gallery(section.title, estimates.charts_of(section), 2)
     for name, request in requests.items():
         yield from paper.figure(name, FigureData(lab.database, request))
     for name in VIEWS:
