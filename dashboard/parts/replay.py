@@ -106,4 +106,5 @@ def failed_invasions(run: StoredRun, buckets: pd.DataFrame) -> None:
         st.subheader("The largest invasions that failed", anchor=False)
         with st.container(horizontal=True):
             for rank, each in enumerate(found, 1):
-                links.link("replay", plural(each.most, each.invader), "play_circle", run=run.id, invasion=rank)
+                label = f"{plural(each.most, each.invader)} after step {each.first:,}"
+                links.link("replay", label, "play_circle", run=run.id, invasion=rank)

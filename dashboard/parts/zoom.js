@@ -7,7 +7,8 @@ window.zooming ??= (() => {
   function follow(start, mark, box) {
     const { address, first, last, done } = JSON.parse(mark.dataset.zoom);
     const shade = document.body.appendChild(document.createElement("div"));
-    const ends = ({ clientX }) => [start.clientX, Math.min(box.right, Math.max(box.left, clientX))].sort((a, b) => a - b);
+    const within = ({ clientX }) => Math.min(box.right, Math.max(box.left, clientX));
+    const ends = (event) => [within(start), within(event)].sort((a, b) => a - b);
     const stop = new AbortController();
     const on = (name, listener) => addEventListener(name, listener, { signal: stop.signal });
     stop.signal.onabort = () => shade.remove();
@@ -37,8 +38,8 @@ window.zooming ??= (() => {
     const boxes = [...plots].map((each) => each.getBoundingClientRect()).filter((each) => each.width);
     if (!boxes.length) return;
     const box = { left: boxes[0].left, right: boxes[0].right, top: boxes[0].top, bottom: boxes.at(-1).bottom };
-    const { clientX: x, clientY: y } = event;
-    if (x >= box.left && x <= box.right && y >= box.top && y <= box.bottom) follow(event, mark, box);
+    // It may begin beside the plots too: among the transitions' triangles, or left of the first step.
+    if (event.target.closest("svg.marks, .film-plot")) follow(event, mark, box);
   });
   return true;
 })();

@@ -32,11 +32,11 @@ def lab(home):
         yield lab
 
 
-def drag(page, plot, start, end):
+def drag(page, plot, start, end, down=40):
     """Returns the stretch in the new address, once that plays."""
     plot.scroll_into_view_if_needed()
     box, before = plot.bounding_box(), page.url
-    page.mouse.move(box["x"] + start * box["width"], box["y"] + 40)
+    page.mouse.move(box["x"] + start * box["width"], box["y"] + down)
     page.mouse.down()
     page.mouse.move(box["x"] + end * box["width"], box["y"] + 60, steps=2)
     page.mouse.up()
@@ -57,6 +57,15 @@ def test_dragging_zooms_down_to_single_steps_and_back_returns(page):
     expect(page.get_by_text("5 frames, one for each step")).to_be_visible()
     page.go_back()
     expect(page.locator(".film output")).to_have_text(f"Step {stretches[2][0]:,}")
+
+
+def test_a_drag_may_begin_among_the_triangles_or_left_of_the_first_step(page):
+    visit(page, "run?id=1")
+    plot = page.locator("[class*=concat_].role-scope > g > path.background").first
+    assert drag(page, plot, 0.2, 0.3, down=-12) == pytest.approx((200_000, 300_000), abs=2_000)
+    follow(page, "run?id=1")
+    first, last = drag(page, plot, -0.02, 0.1)
+    assert first == 0 and last == pytest.approx(100_000, abs=2_000)
 
 
 def test_a_transition_that_was_not_kept_plays_here_and_from_its_file(page, lab, tmp_path):
@@ -85,6 +94,8 @@ def test_a_transition_that_was_not_kept_plays_here_and_from_its_file(page, lab, 
 
 def test_a_failed_invasion_opens_and_a_long_wait_can_be_cancelled(page, server):
     visit(page, "run?id=1")
+    labels = page.locator("a[href*='invasion=']").all_inner_texts()
+    assert len(set(labels)) == len(labels) > 1, "those of one size are told apart"
     page.locator("a[href$='invasion=1']").click()
     expect(page.get_by_text("A failed invasion of")).to_be_visible()
     expect(page.locator(".film output")).to_contain_text("Step")
