@@ -1,11 +1,15 @@
 """What one experiment found, from its own runs alone."""
 
+import streamlit as st
+
 from prosperity.dashboard.parts import points, progress
 from prosperity.dashboard.parts.text import notice, remark, strong
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts import sweeps
+from prosperity.service.display.columns import shared_parameters
 from prosperity.service.display.measures import leading_measures
 from prosperity.service.lab import Report, StoredExperiment
+from prosperity.service.runs.readout import inputs_text
 from prosperity.service.wording import plural, precision_text
 
 # Reading more runs than this would hold up a page that is opened for other things too.
@@ -13,7 +17,7 @@ _MOST_RUNS = 40_000
 
 
 def summary(experiment: StoredExperiment) -> Report | None:
-    """Shows how far it has got, its notes and its first plots. Returns None if it is too large for that."""
+    """Shows how far it has got, its fixed parameters, its notes and its first plots. None if it is too large."""
     if experiment.run_count > _MOST_RUNS:
         if experiment.pruned:
             notice("warning", f"{experiment.pruned:,} of its runs were pruned. Retry computes them again.")
@@ -22,8 +26,10 @@ def summary(experiment: StoredExperiment) -> Report | None:
     report = lab().report(experiment.id)
     if experiment.is_waiting and "model" in report.runs:
         progress.warn_of_missing_models()
-    if report.request.within:
-        strong(_precision(report, report.request.within))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if report.request.within:
+            strong(_precision(report, report.request.within))
+        remark(inputs_text(shared_parameters(report.runs)))
     if report.notes:
         notice("warning", "\n".join(report.notes))
     found = points.with_links(report.points, experiment.id), points.with_links(report.invasions, experiment.id)

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from prosperity.service.model.description import PAPER, Description
-from prosperity.service.model.frames import model_keys, models_of, parameters_of
+from prosperity.service.model.frames import model_keys, models_of, parameters_of, values_in
+from prosperity.service.model.inputs import Value
 from prosperity.service.runs.kinds import KINDS, RUN_INPUTS
 
 if TYPE_CHECKING:  # the commands import this module, and their help must not wait for pandas
@@ -35,6 +36,13 @@ def notable_parameters(frame: "pd.DataFrame") -> list[str]:
     if len(models) > len({each.name for each in models}):
         changed.add("model_code")
     return [name for name in names if name in ("q", "ratio") or name in changed - {"c"}]
+
+
+def shared_parameters(frame: "pd.DataFrame") -> dict[str, Value]:
+    """Those with one value in every row. c is left out where it follows from b and b/c."""
+    names = [name for name in parameters_of(frame) if frame[name].nunique(dropna=False) == 1]
+    shared = next(iter(values_in(frame[names].head(1))), {})
+    return {name: value for name, value in shared.items() if name != "c" or not {"b", "ratio"} <= shared.keys()}
 
 
 def leading_parameter(model: Description) -> str:

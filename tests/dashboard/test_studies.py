@@ -102,6 +102,7 @@ def test_a_copy_of_a_study_is_that_study_and_a_link_to_fixed_runs_stays_one(page
 def test_a_report_and_a_kept_comparison_stay_while_compare_moves(page, lab):
     visit(page, "experiment?id=1")
     expect(page.get_by_text("Within ±10%: 2 of 2 points")).to_be_visible()
+    expect(page.get_by_text("N = 8; b = 10; b/c = 3; p = 0.6; u = 0.01; δ = 0.01;")).to_be_in_viewport()
     own, pooled = plotted(page, "experiment?id=1"), plotted(page, "compare?experiment=1")
     expect(page.get_by_text("pools everyone's runs")).to_be_visible()
     runs = len(lab.runs())
