@@ -1,10 +1,12 @@
 """Measures as curves along the parameter of a sweep."""
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
 from prosperity.service.charts import scales, style
 from prosperity.service.charts.lines import (
+    DASHES,
     MOST_DASHES,
     Lines,
     column_of,
@@ -51,25 +53,38 @@ def measure_curve(
 
 
 def pure_state_bands(points: pd.DataFrame, layout: Layout) -> Chart:
-    """Connectivity and the largest component, in bands from the all-defector to the all-cooperator state (Fig. 5B)."""
+    """Connectivity and the largest component, in bands from the all-defector to the all-cooperator state (Fig. 5B).
+
+    A band stops at a point that never saw one of the states. Bridging it would draw values that are far from true.
+    """
+    points = points.sort_values(layout.along, ignore_index=True)
     names = ("connectivity", "largest_component")
     titles = [style.title(name) for name in names]
     other = series.labels(points, layout.between_lines)
     frame = pd.concat(
-        pd.DataFrame(
-            {layout.along: points[layout.along], "measure": title, "other": other, "value": points[name]}
-            | {state: points[f"all_{state}_{name}"] for state in ("cooperators", "defectors")}
-        )
-        for name, title in zip(names, titles, strict=True)
+        (
+            pd.DataFrame(
+                {layout.along: points[layout.along], "measure": title, "other": other, "value": points[name]}
+                | {state: points[f"all_{state}_{name}"] for state in ("cooperators", "defectors")}
+            )
+            for name, title in zip(names, titles, strict=True)
+        ),
+        ignore_index=True,
     )
+    seen = frame[["cooperators", "defectors"]].notna().all(axis=1)
+    frame["stretch"] = (~seen).groupby([frame["measure"], frame["other"]]).cumsum()
+    alone = seen.groupby([frame["measure"], frame["other"], frame["stretch"]]).transform("sum") == 1
+    frame["shape"] = np.select([~seen, alone], ["none", "bar"], "band")
     colours = alt.Scale(domain=titles, range=[style.measure_colour(name) for name in names])
     base = alt.Chart(frame).encode(
         x=scales.parameter_axis(layout, layout.along),
         color=alt.Color("measure:N", title=None, scale=colours, legend=alt.Legend(orient="top", labelLimit=300)),
         detail="other:N",
     )
-    band = base.transform_filter("isValid(datum.cooperators) && isValid(datum.defectors)").mark_area(opacity=0.2)
+    spanning = base.encode(y="defectors:Q", y2="cooperators:Q", detail=["other:N", "stretch:N"])
+    band = spanning.transform_filter("datum.shape == 'band'").mark_area(opacity=0.2)
+    bar = spanning.transform_filter("datum.shape == 'bar'").mark_rule(opacity=0.2, strokeWidth=8)
     line = base.mark_line(point=True).encode(y=alt.Y("value:Q", title="Mean degree, or nodes"))
     if 1 < len(set(other)) <= MOST_DASHES:
-        line = line.encode(strokeDash=alt.StrokeDash("other:N", title=None))
-    return alt.layer(band.encode(y="defectors:Q", y2="cooperators:Q"), line).properties(height=300)
+        line = line.encode(strokeDash=alt.StrokeDash("other:N", title=None, scale=alt.Scale(range=DASHES)))
+    return alt.layer(band, bar, line).properties(height=300)

@@ -41,9 +41,7 @@ def _histogram(steps: pd.Series, group: pd.Series, title: str, scale: alt.Scale)
         alt.Chart(frame, height=200)
         .mark_rect(opacity=0.55)
         .encode(
-            x=alt.X(
-                "start:Q", title=title, scale=alt.Scale(type="log"), axis=alt.Axis(labelExpr=style.SHORT, grid=False)
-            ),
+            x=alt.X("start:Q", title=title, **style.powers_of_ten(style.SHORT)),
             x2="end:Q",
             y=alt.Y("count:Q", title="Transitions", axis=alt.Axis(tickMinStep=1)),
             y2=alt.datum(0),

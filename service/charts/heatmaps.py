@@ -66,7 +66,9 @@ def heat_maps(points: pd.DataFrame, layout: Layout, measures: Sequence[str]) -> 
         )
         facet = alt.Facet("panel:N", title=None, sort=panels)
         rows.append(cells.facet(facet, data=frame, columns=_COLUMNS, spacing=14))
-    chart: Chart = alt.vconcat(*rows, spacing=12).resolve_scale(color="independent")
+    # Single maps stand two abreast. Several in a row already fill the width.
+    whole = alt.concat(*rows, columns=2, spacing=12) if len(panels) == 1 else alt.vconcat(*rows, spacing=12)
+    chart: Chart = whole.resolve_scale(color="independent")
     return chart
 
 

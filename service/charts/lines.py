@@ -14,7 +14,9 @@ from prosperity.service.statistics.evidence import EVIDENCE
 MOST_DETAILED_POINTS = 400
 """Past this many, the marks are small and have no intervals or outlines, which would cover everything."""
 
-MOST_DASHES = 5
+DASHES = [[1, 0], [8, 4], [2, 3], [9, 3, 2, 3], [4, 8]]
+"""Vega's own third and fourth are so fine that they look solid."""
+MOST_DASHES = len(DASHES)
 
 _SHAPES = dict(zip(EVIDENCE, ("circle", "triangle-left", "diamond", "square"), strict=True))
 _CAVEAT_SHAPES = dict(zip(series.CAVEATS.values(), ("cross", "square", "circle"), strict=True))
@@ -34,6 +36,8 @@ class Lines:
         self._layout = layout
         self._crowded = crowded or len(points) > MOST_DETAILED_POINTS
         self.colours = Colours(layout)
+        # The dashes' name for the lines of a model that has none of the parameters which they stand for.
+        self._lacking = f"without {series.symbols(layout.others)}" if layout.others else ""
         points = points.sort_values([*layout.between_lines, layout.along])
         self._named = list(dict.fromkeys([layout.along, layout.colour, *layout.varied]))
         wanted = ["evidence", "caveat", "link", *columns, *(self._named if self._crowded else [])]
@@ -44,7 +48,7 @@ class Lines:
         if layout.joined:
             between = layout.between_lines
             self.frame["line"] = points.groupby(between, dropna=False).ngroup() if between else 0
-            self.frame["other"] = series.labels(points, layout.others)
+            self.frame["other"] = [label or self._lacking for label in series.labels(points, layout.others)]
             self.frame["order"] = range(len(points))
         # If lines had a share in the legend of a continuous scale, Vega would show it as a few dots.
         self._keyed_colour = self.colours.encoding()
@@ -59,10 +63,11 @@ class Lines:
         encoding = alt.FacetedEncoding(
             color=self.line_colour, order=alt.Order("order:Q"), detail=alt.Detail("line:N"), **position
         )
-        others = list(dict.fromkeys(self.frame["other"]))
-        if self._layout.others and len(others) <= MOST_DASHES:
-            legend = alt.Legend(symbolStrokeColor=style.GREY, symbolSize=400)
-            encoding.strokeDash = alt.StrokeDash("other:N", title="Dashes", sort=others, legend=legend)
+        others = sorted(dict.fromkeys(self.frame["other"]), key=lambda label: label != self._lacking)
+        if others != [self._lacking] and self._layout.others and len(others) <= MOST_DASHES:
+            legend = alt.Legend(symbolStrokeColor=style.GREY, symbolSize=700)
+            scale = alt.Scale(domain=others, range=DASHES)
+            encoding.strokeDash = alt.StrokeDash("other:N", title="Dashes", scale=scale, legend=legend)
         return [alt.Chart(mark=line, encoding=encoding)]
 
     def interval(self, **position: Unpack[Position]) -> list[alt.Chart]:

@@ -114,13 +114,16 @@ def _figure_5(data: FigureData) -> Sequence[Panel | Gallery]:
         for name in ("cooperators", "prosperity", "transition_rate")
     ]
     stacked = alt.vconcat(*measures).resolve_scale(x="shared", shape="independent")
-    bands = "Each band runs from the average with all defectors to the average with all cooperators."
+    bands = (
+        "Each band runs from the average with all defectors to the average with all cooperators. "
+        "It is left out where the plain runs never saw one of the two."
+    )
     return [
         Panel(
             "figure-5a",
             "A: cooperation, prosperity and instability",
             stacked,
-            "The paper counts transitions in 2 × 10⁸ steps: twice these. The last panel explains the outlines.",
+            "The paper counts transitions in 2 × 10⁸ steps: twice these. The last panel explains any outlines.",
         ),
         Panel(
             "figure-5b",

@@ -49,8 +49,10 @@ def parameter_axis(layout: Layout, name: str, most_ticks: int = 7) -> alt.X:
         title += f" (with {series.symbols(layout.with_along)})"
     if ANY_PARAMETER[name].type is str:
         return alt.X(f"{name}:N", title=title, scale=alt.Scale(domain=values.tolist()), axis=alt.Axis(labelAngle=0))
+    # Leaving out every other label keeps those of a linear axis evenly spaced.
+    thinning: Literal["greedy", "parity"] = "greedy" if name in layout.logarithmic else "parity"
     axis = alt.Axis(
-        labelExpr=_TICK, labelOverlap="greedy", labelSeparation=6, labelFlush=False, **_ticks(layout, name, most_ticks)
+        labelExpr=_TICK, labelOverlap=thinning, labelSeparation=6, labelFlush=False, **_ticks(layout, name, most_ticks)
     )
     return alt.X(f"{name}:Q", title=title, scale=alt.Scale(padding=12, **_scale(layout, name)), axis=axis)
 

@@ -173,7 +173,13 @@ def _how_joined(layout: Layout) -> str:
 
 def _how_sure(points: pd.DataFrame, layout: Layout) -> str:
     if len(points) <= MOST_DETAILED_POINTS:
-        return "Bars are 95% intervals."
+        outlined = set(series.with_instability(points)["caveat"])
+        meanings = [
+            f"{label.capitalize()}: {series.CAVEAT_MEANINGS[flag]}."
+            for flag, label in series.CAVEATS.items()
+            if label in outlined
+        ]
+        return " ".join(["Bars are 95% intervals.", *meanings])
     sentence = f"The table of these {len(points):,} points has their intervals"
     caveats = series.with_instability(points)["caveat"].value_counts().drop("", errors="ignore")
     if len(caveats):

@@ -9,6 +9,7 @@ from prosperity.service.display import series
 
 _RATIO = "Critical benefit-to-cost ratio (b/c)*"
 _HIGHEST_RATIO = 20
+_RATIO_TICKS = [multiple * 10**power for power in range(8) for multiple in (1, 2, 5)]
 
 
 def _labelled(frame: pd.DataFrame, names: list[str], *columns: str) -> pd.DataFrame:
@@ -39,9 +40,12 @@ def sigma(curves: pd.DataFrame, points: pd.DataFrame) -> Chart:
 
 def critical_ratio(curves: pd.DataFrame) -> Chart:
     exact = _labelled(curves, series.differing(curves, ["q"]), "critical_ratio")
-    y = alt.Y("critical_ratio:Q", title=_RATIO, scale=alt.Scale(type="log"))
+    y = alt.Y("critical_ratio:Q", title=_RATIO, scale=alt.Scale(type="log"), axis=alt.Axis(values=_RATIO_TICKS))
     x = alt.X("q:Q", scale=alt.Scale(domain=[0, 1]))
-    chart: Chart = alt.Chart(exact, height=280).mark_line().encode(x=x, y=y, color=_colour(exact["line"]))
+    # The two updates differ so little that one solid line would hide the other.
+    dashes = alt.StrokeDash("line:N", sort=None, legend=None)
+    lines = alt.Chart(exact, height=280).mark_line()
+    chart: Chart = lines.encode(x=x, y=y, color=_colour(exact["line"]), strokeDash=dashes)
     return chart
 
 

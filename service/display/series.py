@@ -9,7 +9,7 @@ from prosperity.service.model.description import PAPER
 from prosperity.service.model.frames import model_keys, models_of, parameters_of
 from prosperity.service.model.inputs import SIGNIFICANT_DIGITS, Value, rounded
 from prosperity.service.model.measures import INSTABILITY_STEPS
-from prosperity.service.model.parameters import PAYOFF_NAMES
+from prosperity.service.model.parameters import FULL_BURN_IN, PAYOFF_NAMES
 from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.model.values import value_text
 from prosperity.service.statistics.evidence import with_best_rate
@@ -20,6 +20,11 @@ CAVEATS = {
     "not_converged": "not converged",
     "provisional": "provisional",
     "phase_undersampled": "one phase barely seen",
+}
+CAVEAT_MEANINGS = {
+    "provisional": f"a burn-in under {FULL_BURN_IN:,} steps, so the start may remain in the averages",
+    "not_converged": "intervals from the two starts that do not overlap",
+    "phase_undersampled": "a phase that was barely seen, for which the intervals cannot allow",
 }
 
 # A number with more digits than this was computed rather than typed, and a label shows fewer of them.

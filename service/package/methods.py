@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from prosperity.service.analysis.report import Report
+from prosperity.service.display.series import CAVEAT_MEANINGS
 from prosperity.service.model.frames import model_keys, models_of
 from prosperity.service.model.measures import SMALLEST_SHARE
-from prosperity.service.model.parameters import FULL_BURN_IN
 from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.model.values import value_text
 from prosperity.service.package.differences import is_absent
@@ -17,12 +17,6 @@ from prosperity.service.statistics.intervals import BATCHES, MANY_TRANSITIONS
 from prosperity.service.statistics.points import SPLITTING
 from prosperity.service.statistics.roles import Role
 from prosperity.service.wording import listed, plural, precision_text
-
-CAVEATS = {
-    "provisional": f"a burn-in under {FULL_BURN_IN:,} steps, so the start may remain in the averages",
-    "not_converged": "intervals from the two starts that do not overlap",
-    "phase_undersampled": "a phase that was barely seen, for which the intervals cannot allow",
-}
 
 _LABELS = {"burn_in": "burn-in", "component_every": "steps between samples of the largest component"}
 _MOST_LISTED = 12
@@ -131,7 +125,7 @@ def _points(report: Report) -> Iterator[str]:
         yield f"The transition rate has only an upper bound at {at(bounded)}."
     if left_out := int(points["runs_left_out"].sum()):
         yield f"The points leave out {plural(left_out, 'plain run')}, for a short burn-in or as part of a longer run."
-    for flag, caveat in CAVEATS.items():
+    for flag, caveat in CAVEAT_MEANINGS.items():
         if points[flag].any():
             yield f"{at(points[flag])} had {caveat}."
     if len(report.peaks):

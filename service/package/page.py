@@ -9,11 +9,12 @@ import pandas as pd
 
 from prosperity.service.analysis.report import Report
 from prosperity.service.display.columns import notable_parameters
+from prosperity.service.display.series import CAVEATS
 from prosperity.service.model.frames import averages_of, models_of
 from prosperity.service.model.measures import AVERAGES, CLUSTERING, INSTABILITY_STEPS, TRANSITION_RATE
 from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.package.contents import INVASIONS, PEAKS, POINTS
-from prosperity.service.package.methods import CAVEATS, input_text
+from prosperity.service.package.methods import input_text
 from prosperity.service.runs.kinds import MEASURES
 from prosperity.service.runs.readout import number_text
 from prosperity.service.statistics.intervals import ENDS
@@ -104,7 +105,7 @@ def _table(cells: Cells) -> str:
 
 
 def _points(report: Report, points: pd.DataFrame) -> Cells:
-    flags = {name.replace("_", " "): points[name] for name in CAVEATS}
+    flags = {label: points[name] for name, label in CAVEATS.items()}
     return {
         **_parameters(points, [*notable_parameters(points), *report.layout.varied]),
         AVERAGES["prosperity"].title: _intervals(points, "prosperity"),

@@ -54,6 +54,21 @@ def test_every_view_is_a_valid_chart(stored, models):
             check_schema(to_spec(first))
 
 
+def test_a_model_that_lacks_what_the_dashes_stand_for_has_a_solid_line_with_a_name(stored):
+    plane, gallery = panels(stored, View("trade-off", along="tau"), experiment="2,3")
+    legend = re.search(r"legend titled 'Dashes'[^:]*: ([^\"]*)", drawn(plane.chart))[1]
+    assert legend.startswith("without link_cost, link_cost = 1")
+    assert "Dashes" not in drawn(gallery.charts["prosperity-against-tau"]), "only that model is drawn along tau"
+
+
+def test_the_caption_explains_just_the_outlines_that_are_drawn(stored):
+    points = stored.compare(experiment=1).assign(not_converged=False, phase_undersampled=False)
+    layout = choose_layout(points)
+    caption = sweeps.tradeoff_panel(points, layout).caption
+    assert "Provisional: a burn-in under 1,000,000 steps" in caption and "Not converged" not in caption
+    assert "Provisional" not in sweeps.tradeoff_panel(points.assign(provisional=False), layout).caption
+
+
 def test_no_line_joins_two_models_and_the_theory_marks_only_the_papers(stored):
     view = View("trade-off", along="q", threshold=True, measures=("cooperators",))
     [gallery] = panels(stored, view, model="imitation,signals,inheritance")

@@ -12,7 +12,7 @@ from PIL import Image
 
 from prosperity.service import Lab
 from prosperity.service.analysis.comparison import Comparison
-from prosperity.service.charts import labelling, scatter, sweeps, tradeoff, trajectory
+from prosperity.service.charts import curves, labelling, scatter, sweeps, tradeoff, trajectory
 from prosperity.service.charts.images import to_spec
 from prosperity.service.charts.panels import Panel, together
 from prosperity.service.charts.views import VIEWS, View
@@ -121,6 +121,20 @@ def test_a_scattered_design_has_no_lines_and_a_continuous_colour_scale(lab):
     assert "Gradient legend titled 'q'" in plane and not marks(plane + measures, "line mark")
     assert len(marks(measures, "point")) == 30 * 5 * 2, "each point, measure and parameter"
     assert sweeps.heat_map_panel(points, layout).chart is None
+
+
+def test_a_band_between_the_pure_states_does_not_bridge_points_that_never_saw_one(lab):
+    low = [1, 1, np.nan, 1, np.nan, 1, 1]
+    states = {f"all_defectors_{name}": low for name in ("connectivity", "largest_component")}
+    states |= {f"all_cooperators_{name}": 9.0 for name in ("connectivity", "largest_component")}
+    points = made_up(lab, 7, q=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7], **states).iloc[[3, 0, 5, 2, 6, 1, 4]]
+    svg = drawn(curves.pure_state_bands(points, choose_layout(points)))
+    across = {q: places(svg, f"q: {q};")[0][0] for q in (0.1, 0.2, 0.6, 0.7)}
+    outlines = re.findall(r'"area mark" d="([^"]*)"', svg)
+    spans = sorted(sorted({float(x) for x in re.findall(r"[ML]([\d.]+),", each)}) for each in outlines)
+    expected = [[across[0.1], across[0.2]]] * 2 + [[across[0.6], across[0.7]]] * 2
+    assert spans == [pytest.approx(each, abs=0.01) for each in expected]
+    assert [bar.split(";")[0] for bar in marks(svg, "rule mark")] == ["q: 0.4"] * 2, "a point alone still shows"
 
 
 def test_a_crowd_keeps_its_outlier_and_is_painted_where_its_values_are(lab):
