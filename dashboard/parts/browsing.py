@@ -112,7 +112,7 @@ def _by_name(fields: Fields, names: Sequence[str], columns: int) -> None:
         for name, column in zip(names[first : first + columns], st.columns(columns), strict=False):
             with column:
                 label = (
-                    MEASURES[name].label if name in MEASURES else "Run no." if name == "run" else name.replace("_", " ")
+                    MEASURES[name].title if name in MEASURES else "Run no." if name == "run" else name.replace("_", " ")
                 )
                 fields.text(name, label, placeholder="Any", help=_RANGES)
 

@@ -99,7 +99,8 @@ def _model(fields: Fields, copied: Request | None) -> Description:
         kept = {name: text for name, text in history.query().items() if name in taken or name not in ANY_PARAMETER}
         links.go("new", **kept | {"model": picked})
     if not is_here:
-        notice("info", f"{model.key} is not installed here. Its runs wait for a worker that has just that code.")
+        rule = "A study needs it here. Runs of a fixed length wait for a worker that has just that code."
+        notice("info", f"{model.key} is not installed here. {rule}")
     if lacking := [name for name in grid if name in ANY_PARAMETER and name not in (*MODEL_NAMES, *model.parameters)]:
         notice("info", f"{model.name} has no {listed(lacking, 'or')}, so the copy leaves that out.")
     return model

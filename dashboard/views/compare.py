@@ -106,9 +106,8 @@ def is_growing(asked: Asked, comparison: Comparison) -> bool:
 def answer(asked: Asked, comparison: Comparison, view: View) -> None:
     with st.container():  # always there, so that what follows keeps its place when the last run ends
         if pending := len(comparison.pending):
-            notice(
-                "info", f"{plural(pending, 'run')} for these points still to come. The plots fill in as they finish."
-            )
+            runs = plural(pending, "run")
+            notice("info", f"{runs} for these points still to come. The plots fill in as results arrive.")
             progress.warn_if_no_worker()
             if "model" in comparison.pending:
                 progress.warn_of_missing_models()

@@ -30,7 +30,7 @@ def drawn(name: str, request: Request | None) -> bool:
     data.points = points.with_links(data.points)
     with st.container():
         if data.pending:
-            notice("info", f"{plural(data.pending, 'run')} still to come. The figure fills in as they finish.")
+            notice("info", f"{plural(data.pending, 'run')} still to come. The figure fills in as results arrive.")
             progress.warn_if_no_worker()
     points.panels(panels := paper.figure(name, data))
     if panels and len(data.points):

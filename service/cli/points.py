@@ -83,7 +83,7 @@ def _settings(frame: "pd.DataFrame", layout: "Layout", *more: str) -> "pd.DataFr
 def _intervals(frame: "pd.DataFrame", name: str, scale: float = 1) -> list[str]:
     def interval(value: float, low: float, high: float) -> str:
         if not abs(value) > 0 and high > 0 and not low < 0:
-            return f"below {high * scale:.3g}"
+            return f"below {number_text(high * scale, 3)}"
         ends = f"{number_text(low * scale, 3)} to {number_text(high * scale, 3)}"
         return f"{number_text(value * scale)} ({ends})" if high > 0 or low < 0 else output.text(value)
 

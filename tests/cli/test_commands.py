@@ -151,6 +151,12 @@ def test_lists_print_for_people_and_for_programs(cli):
     assert cli("transitions 99").code == cli("events 99").code == cli("show 99").code == 2
 
 
+def test_an_upper_bound_is_written_as_other_rates_are(cli):
+    cli("submit --n 10 --u 0 --steps 1e5 --burn-in 0 --start cooperators")
+    finish()
+    assert "below 7,380" in cli("compare").out  # twice −ln(0.025), in 10^5 steps
+
+
 def test_compare_draws_by_the_suffix_and_queues_what_is_missing(cli, tmp_path):
     assert cli("compare --plot", tmp_path / "none.png").code == 2
     cli(f"submit {FLAGS} --q 0.3,0.9")
