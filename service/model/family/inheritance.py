@@ -29,8 +29,8 @@ def payoff(world: Any, node: Any) -> float:
     return float((world.b + world.synergy * node.gift) * node.received - cost - world.link_cost * node.degree)
 
 
-def fitness(world: Any, node: Any) -> float:
-    return float(max(0.0, 1 + world.delta * node.payoff) if world.fitness == "linear" else node.fitness)
+def fitness(world: Any, node: Any) -> Any:
+    return max(0.0, 1 + world.delta * node.payoff) if world.fitness == "linear" else node.fitness
 
 
 def mutated(trait: float, step: float, world: Any, random: Any) -> float:

@@ -6,6 +6,8 @@ import pytest
 
 from prosperity.service import InputError, Parameters, invade, rate, simulate, split
 from prosperity.service.model.kernel import Population
+from prosperity.service.model.kernel.general.binding import _passes_fitness_on
+from prosperity.service.model.kernel.general.words import Choice
 from prosperity.service.runs.spec import read_spec
 from tests.runs.support import matrix_of, run
 
@@ -17,6 +19,25 @@ def test_chunks_and_resumes_change_no_bit(inputs):
     whole = run(**inputs, steps=60_000, seed=5)
     assert whole.close_ups and whole.snapshots
     assert run((1, 7, 5_003), resume=True, **inputs, steps=60_000, seed=5).every_bit() == whole.every_bit()
+
+
+@pytest.mark.parametrize(
+    ("rule", "is_papers"),
+    [
+        (lambda world, node: node.fitness, True),
+        (lambda world, node: node.payoff if world.shape == "linear" else node.fitness, True),
+        (lambda world, node: node.payoff if world.shape == "steep" else node.fitness, False),
+        (lambda world, node: min(node.fitness, 0.9), False),
+        (lambda world, node: node.fitness or 0.1, False),
+        (lambda world, node: 0.5 if node.fitness == 1 else node.fitness, False),
+        (lambda world, node: 0.5 if node.fitness != 1 else node.fitness, False),
+        (lambda world, node: node.fitness if world.delta else 1.0, False),
+        (lambda world, node: node.fitness if node.cooperates else 0.0, False),
+    ],
+)
+def test_only_a_rule_that_hands_on_the_papers_fitness_unseen_gets_its_shortcut(rule, is_papers):
+    fields = (("delta", float), ("shape", Choice("shape", "steep", ("linear", "steep"))))
+    assert _passes_fitness_on(rule, fields) == is_papers
 
 
 def test_measuring_does_not_touch_the_run():

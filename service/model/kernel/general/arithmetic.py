@@ -73,14 +73,13 @@ def summary(builder: Any, values: Any, n: Any, barred: Any) -> Any:
 
 @operation(types.void, types.CPointer(types.float64), types.int64, types.uint64, types.float64)
 def add_to_block(builder: Any, values: Any, first: Any, nodes: Any, amount: Any) -> None:
-    """Add to those of `BLOCK` values whose bits are set."""
+    """Add to those of `BLOCK` values whose bits are set. The others get 0: a masked store can be slow."""
     floats, numbers = ir.VectorType(ir.DoubleType(), BLOCK), ir.VectorType(I64, BLOCK)
     own_bits = builder.and_(spread(builder, nodes, numbers), numbers([1 << lane for lane in range(BLOCK)]))
     amounts = builder.bitcast(spread(builder, builder.bitcast(amount, I64), numbers), floats)
+    amounts = builder.select(builder.icmp_unsigned("!=", own_bits, numbers(0)), amounts, floats(0.0))
     address = builder.bitcast(builder.gep(values, [first]), floats.as_pointer())
-    old = builder.load(address, align=8)
-    new = builder.select(builder.icmp_unsigned("!=", own_bits, numbers(0)), builder.fadd(old, amounts), old)
-    builder.store(new, address, align=8)
+    builder.store(builder.fadd(builder.load(address, align=8), amounts), address, align=8)
 
 
 @inlined

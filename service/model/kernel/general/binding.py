@@ -11,7 +11,7 @@ import sys
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from numba import types
@@ -145,10 +145,33 @@ def _bind(bound: ModuleType, model: Model, rules: Mapping[str, Rule], fields: Fi
         own[f"check_{name}"] = _checking(own[f"refuse_{name}"], *allowed[:2])
     traits = len(model.traits)
     own.update(has_leaving=model.leaving is not None, trait_count=traits, measure_count=len(model.measures))
+    own["has_papers_fitness"] = _passes_fitness_on(rules["the rule fitness"].function, fields)
     own.update(numbers=_reader([kind for _, kind in fields]), traits=_reader([float] * traits), store_traits=_store)
     finite = {role: (calling(rule), _refusing(rule.named, *_ANY)) for role, rule in rules.items()}
     own["inherit"] = _inheriting(*finite["the rule inherit"]) if model.inherit else _unchanged
     own["add_measures"], own["check_measures"] = _measuring([finite[f"the measure {each}"] for each in model.measures])
+
+
+class _Sealed:
+    """Stands for a number that may be handed on, and not looked at."""
+
+    def __bool__(self) -> bool:
+        raise TypeError
+
+    def __eq__(self, other: object) -> bool:
+        raise TypeError
+
+
+def _passes_fitness_on(rule: Callable[..., object], fields: Fields) -> bool:
+    """Whether the rule, with the words that are compiled in, returns `node.fitness` and looks at nothing else."""
+    fixed = {
+        name: kind.word if isinstance(kind, Choice) else kind for name, kind in fields if not isinstance(kind, type)
+    }
+    node = SimpleNamespace(fitness=_Sealed())
+    try:
+        return rule(SimpleNamespace(**fixed), node) is node.fitness
+    except Exception:  # it looked
+        return False
 
 
 def _refusing(rule: str, low: float, high: float, wanted: str) -> Callable[[float], None]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
-from prosperity.service.model.kernel.intrinsics import pointer
+from prosperity.service.model.kernel.intrinsics import cpu_has, pointer
 from prosperity.service.model.kernel.rules import RULES
 from prosperity.service.model.kernel.state import CACHE_LINE, NETWORK_OFFSET
 
@@ -22,8 +22,8 @@ SETTING = np.dtype(
 )
 """The numbers of the model's `world` follow it."""
 
-BLOCK = 32
-"""Each array of nodes has room for a multiple of this, which is the most that a compiled loop takes at once."""
+BLOCK = 32 if cpu_has("avx512f") else 16
+"""The most nodes that a compiled loop takes at once."""
 
 # The arrays that follow the state, each with a word for every node. After them come the traits, and then the rows.
 COOPERATES, DEGREE, GIFT, RECEIVED, PAYOFF, SCRATCH, NEW_ROW, TRAITS = range(8)
@@ -33,7 +33,7 @@ BEST, TOTAL = range(2)
 class Network(NamedTuple):
     n: int
     room: int
-    """The length of each array of nodes."""
+    """How far the loops over nodes go: to the end of a block."""
     width: int
     """The words in a row of links."""
     cooperates: Pointer
@@ -52,14 +52,9 @@ class Network(NamedTuple):
 
 
 @inlined
-def room_for(n: int) -> int:
-    return (n + BLOCK - 1) & -BLOCK
-
-
-@inlined
 def stride_for(n: int) -> int:
-    """The words from one array to the next. The gap keeps them out of each other's places in the cache."""
-    return room_for(n) + CACHE_LINE // 8
+    """The words from one array to the next, on any CPU. The gap keeps them out of each other's places in the cache."""
+    return ((n + 31) & -32) + CACHE_LINE // 8
 
 
 @inlined
@@ -73,7 +68,7 @@ def network_in(memory: Any, setting: Record, traits: int) -> Network:
     n = setting.n
     return Network(
         n,
-        room_for(n),
+        (n + BLOCK - 1) & -BLOCK,
         (n + 63) >> 6,
         pointer(memory, offset(COOPERATES, n), np.int64),
         pointer(memory, offset(DEGREE, n), np.float64),

@@ -8,23 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from prosperity.service.model.kernel.chance import CERTAIN, GOLDEN, mixed, next_word, node_and_draw
-from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
+from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined
 from prosperity.service.model.kernel.general import views
 from prosperity.service.model.kernel.general.arithmetic import (
     NOBODY,
     add_to_block,
     as_fraction,
     as_random,
-    bits_of,
-    from_bits,
+    exp,
     summary,
 )
 from prosperity.service.model.kernel.general.memory import BEST, BLOCK, TOTAL, Network, stride_for
 from prosperity.service.model.kernel.general.views import Bound, View
-from prosperity.service.model.kernel.intrinsics import NONE, bit, lowest_bit, pointer, signed, without_lowest
+from prosperity.service.model.kernel.intrinsics import NONE, bit, count_bits, lowest_bit, pointer, without_lowest
 
 _GIFT_ROUNDER = 1.5 * 2**12
 """A sum with this rounds a gift to a multiple of 2^-40. Sums of gifts are then exact, in whatever order they came."""
+_WELL_OVER_CERTAIN = 1.000001 * CERTAIN
+_FEW = 12
+"""Up to so many of a word's nodes are quicker taken one by one than all in vectors."""
 
 
 class Birth(NamedTuple):
@@ -32,13 +34,6 @@ class Birth(NamedTuple):
     role_model: int
     newcomer: View
     traits: tuple[float, ...]
-
-
-@inlined
-def _kept(condition: bool, value: float) -> float:
-    """The value or else 0, without a branch."""
-    result: float = from_bits(bits_of(value) & -signed(condition))
-    return result
 
 
 @inlined
@@ -84,6 +79,8 @@ def _draw_role_model(model: Bound, network: Network, world: View, setting: Recor
     best_payoff = network.overall[BEST]
     if barred != NOBODY and network.payoff[barred] == best_payoff:
         _, best_payoff, _ = summary(network.payoff, network.n, barred)
+    if model.has_papers_fitness:
+        return _draw_by_payoff(network, log_base, best_payoff, barred, random)
     for node in range(network.room):
         weights[node] = model.fitness(world, views.rival(model, network, node, log_base, best_payoff))
     return _draw_by_weight(weights, network.n, model.check_fitness(weights, network.n, barred)[0], barred, random)
@@ -99,24 +96,56 @@ def _draw_by_weight(weights: Pointer, n: int, highest: float, barred: int, rando
 
 
 @inlined
+def _draw_by_payoff(network: Network, log_base: float, best_payoff: float, barred: int, random: Pointer) -> int:
+    """As `_draw_by_weight`, for the paper's fitness. Its highest is 1, so only the candidates' are needed."""
+    while True:
+        node, draw = node_and_draw(random, network.n)
+        lag = log_base * (best_payoff - network.payoff[node])
+        hopeless = draw * (1 + lag * (1 + lag / 2)) > _WELL_OVER_CERTAIN  # the series is under exp(lag)
+        if not hopeless and node != barred and draw < exp(-lag) * CERTAIN:
+            return node
+
+
+@inlined
+def _real_nodes(word: int, network: Network) -> Word:
+    return ~NONE if 64 * word + 64 <= network.n else bit(network.n) - np.uint64(1)
+
+
+@inlined
 def near(network: Network, birth: Birth, word: int) -> View:
     return network.rows[birth.role_model * network.width + word], network.rows[birth.leaving * network.width + word]
 
 
 @inlined
 def _choose_links(model: Bound, network: Network, world: View, birth: Birth, random: Pointer) -> None:
-    """Each node has a SplitMix64 draw of its own. These do not depend on each other, so they are made in vectors."""
     key, chances, fine = next_word(random), network.scratch, True
     for word in range(network.width):
-        chosen, ties = NONE, near(network, birth, word)
+        possible, ties = NONE, near(network, birth, word)
         for node in _nodes_in(word, network):
-            chance = model.link(world, birth.newcomer, views.candidate(model, network, node, birth, ties))
-            chances[node] = chance = _kept((node != birth.leaving) & (node < network.n), chance)
-            key, fine = key + GOLDEN, fine & (chance >= 0) & (chance <= 1)
-            chosen |= bit(node) if as_fraction(mixed(key)) < chance else NONE
-        network.new_row[word] = chosen
+            candidate = views.candidate(model, network, node, birth, ties)
+            chances[node] = chance = model.link(world, birth.newcomer, candidate)
+            fine &= (chance >= 0) & (chance <= 1)
+            possible |= bit(node) if chance > 0 else NONE
+        possible &= _real_nodes(word, network) & ~(bit(birth.leaving) if birth.leaving >> 6 == word else NONE)
+        network.new_row[word] = _toss(network, word, possible, key)
     if not fine:
-        model.check_link(chances, network.n, NOBODY)
+        model.check_link(chances, network.n, birth.leaving)
+
+
+@inlined
+def _toss(network: Network, word: int, possible: Word, key: Word) -> Word:
+    """Those of the possible links that are made. Each node has a SplitMix64 draw of its own, so any may be left out."""
+    chances, chosen = network.scratch, NONE
+    if count_bits(possible) <= _FEW:
+        while possible:
+            node, possible = 64 * word + lowest_bit(possible), without_lowest(possible)
+            chosen |= bit(node) if as_fraction(mixed(key + np.uint64(node + 1) * GOLDEN)) < chances[node] else NONE
+        return chosen
+    key += np.uint64(64 * word) * GOLDEN
+    for node in _nodes_in(word, network):
+        key += GOLDEN
+        chosen |= bit(node) if as_fraction(mixed(key)) < chances[node] else NONE
+    return chosen & possible
 
 
 @inlined
@@ -156,9 +185,10 @@ def _update_gifts(model: Bound, network: Network, world: View) -> None:
     for word in range(network.width):
         changed = NONE
         for node in _nodes_in(word, network):
-            gift = _kept(node < network.n, model.gift(world, views.giver(model, network, node)))
+            gift = model.gift(world, views.giver(model, network, node))
             gifts[node] = gift = gift + _GIFT_ROUNDER - _GIFT_ROUNDER
             changed |= bit(node) if gift != network.gift[node] else NONE
+        changed &= _real_nodes(word, network)
         while changed:
             node, changed = 64 * word + lowest_bit(changed), without_lowest(changed)
             if not -1 <= gifts[node] <= 1:
@@ -171,7 +201,10 @@ def _update_gifts(model: Bound, network: Network, world: View) -> None:
 def _give_neighbours(network: Network, node: int, amount: float) -> None:
     for word in range(network.width):
         neighbours = network.rows[node * network.width + word]
-        if neighbours:
-            add_to_block(network.received, 64 * word, neighbours, amount)
-            if 64 * word + BLOCK < network.room:
-                add_to_block(network.received, 64 * word + BLOCK, neighbours >> np.uint64(BLOCK), amount)
+        if count_bits(neighbours) <= _FEW:
+            while neighbours:
+                network.received[64 * word + lowest_bit(neighbours)] += amount
+                neighbours = without_lowest(neighbours)
+        else:
+            for first in range(0, min(64, network.room - 64 * word), BLOCK):
+                add_to_block(network.received, 64 * word + first, neighbours >> np.uint64(first), amount)
