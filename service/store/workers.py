@@ -113,7 +113,7 @@ def shortages(connection: Connection) -> list[Shortage]:
     live = alive(connection)
     query = select(models.KEY, func.count()).where(runs.c.status.in_(WAITING), runs.c.model != PAPER_MODEL)
     found = []
-    for key, count in sorted(connection.execute(query.group_by(runs.c.model, runs.c.model_code)).tuples()):
+    for key, count in sorted(connection.execute(query.group_by(runs.c.model, runs.c.model_code))):
         if lacking := [_with_other_version(each, key) for each in live if key not in each.models]:
             found.append(Shortage(key, count, sorted(lacking), len(lacking) == len(live)))
     return found

@@ -1,6 +1,5 @@
 """A film's places and its files."""
 
-import itertools
 
 import networkx as nx
 import numpy as np
@@ -50,16 +49,18 @@ def test_a_gif_of_a_collapse_turns_from_blue_to_red(lab, tmp_path):
 
 
 def test_nodes_keep_their_places_and_components_stand_apart(lab):
-    ended = lab.transitions(1, sort="number")["ended"].iloc[0]
-    film = lab.replay(1, first=ended + 200, last=ended + 400)
-    places = film._footage.places
-    width_of_a_node = 0.06
-    assert np.abs(places).max() < 1.06 and np.quantile(np.abs(np.diff(places, axis=0)), 0.9) < width_of_a_node
-    component = {node: min(members) for members in nx.connected_components(film.graph()) for node in members}
-    distances = {True: [], False: []}
-    for one, other in itertools.combinations(range(50), 2):
-        distances[component[one] == component[other]].append(abs(places[-1, one] - places[-1, other]))
-    assert 2.5 * np.median(distances[True]) < np.median(distances[False])
+    width_of_a_node, ratios = 0.06, []
+    for ended in lab.transitions(1, direction="collapse", sort="number", limit=4)["ended"]:
+        film = lab.replay(1, first=ended + 200, last=ended + 400)
+        places, graph = film._footage.places, film.graph()
+        assert np.abs(places).max() < 1.06 and np.quantile(np.abs(np.diff(places, axis=0)), 0.9) < width_of_a_node
+        component = np.array([min(nx.node_connected_component(graph, node)) for node in range(50)])
+        together, distances = component[:, None] == component, abs(places[-1, :, None] - places[-1])
+        np.fill_diagonal(distances, np.nan)
+        nearest = np.nanargmin(distances, axis=1)
+        assert all(together[node, nearest[node]] for node in graph if graph.degree(node))
+        ratios.append(np.median(distances[~together]) / np.nanmedian(distances[together]))
+    assert np.median(ratios) > 2.5
 
 
 def test_a_network_too_large_to_draw_gives_distributions_and_a_graph_of_one_frame(lab, tmp_path):

@@ -30,7 +30,9 @@ def pass_time(monkeypatch):
         nonlocal ahead
         ahead += timedelta(seconds=seconds)
 
-    for module in (claims, requests, workers):
+    checked_time = claims.Claims._checked_time
+    monkeypatch.setattr(claims.Claims, "_checked_time", lambda *arguments: checked_time(*arguments) + ahead)
+    for module in (requests, workers):
         monkeypatch.setattr(module, "now", lambda connection: now(connection) + ahead)
     return pass_time
 
