@@ -4,6 +4,7 @@ Each slot is a process that makes a worker's own claims, saves and finishes, wit
 in place of computing.
 """
 
+import gc
 import multiprocessing
 import os
 import random
@@ -12,7 +13,8 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from multiprocessing.synchronize import Barrier
 from pathlib import Path
 
 import psutil
@@ -25,13 +27,13 @@ from prosperity.service.model.measures import Measures
 from prosperity.service.runs.computation import begin
 from prosperity.service.runs.kind import Details
 from prosperity.service.runs.spec import read_spec
-from prosperity.service.settings import Settings
 from prosperity.service.store import studies
 from prosperity.service.store.claims import Claims, Save
 from prosperity.service.store.database import Database
 from prosperity.service.store.locks import Lock
+from prosperity.service.wording import plural
 
-_SECONDS = 25
+_SECONDS = 20
 _FIGURE_4_SECONDS = 5  # about what one of its runs takes
 
 
@@ -80,25 +82,33 @@ class Tally:
     server_cpu: float
 
 
-def _slot(settings: Settings, script: Script, until: float, out: "multiprocessing.Queue[Tally]") -> None:
-    database, held = _Timed(settings, worker=True), []
-    claims = Claims(database, settings, "bench", "localhost")
+def _one_run(database: Database, script: Script) -> None:
+    claims = Claims(database, database.settings, "bench", "localhost")
+    claim = claims.claim(os.getpid(), {})
+    assert claim, "the queue ran dry"
+    for save in script.saves:
+        time.sleep(script.pause)
+        assert claims.save(claim, save)
+    claims.finish(claim, 1, script.measures, script.details)
+    with database.read() as connection:
+        studies.due(connection)
+
+
+def _slot(database: _Timed, script: Script, ready: Barrier, out: "multiprocessing.Queue[Tally]") -> None:
+    _one_run(database, replace(script, pause=0))  # a slot's first run connects, and copies its parent's memory
     with database.read() as connection:
         server = psutil.Process(connection.exec_driver_sql("SELECT pg_backend_pid()").scalar_one())
+    ready.wait()
+    until, own_cpu, server_cpu = time.monotonic() + _SECONDS, time.process_time(), sum(server.cpu_times()[:2])
     time.sleep(random.Random(os.getpid()).uniform(0, script.pause * len(script.saves)))
-    began = time.monotonic()
+    began, held = time.monotonic(), []
     while time.monotonic() < until:
         database.held = 0
-        claim = claims.claim(os.getpid(), {})
-        assert claim, "the queue ran dry"
-        for save in script.saves:
-            time.sleep(script.pause)
-            assert claims.save(claim, save)
-        claims.finish(claim, 1, script.measures, script.details)
-        with database.read() as connection:
-            studies.due(connection)
+        _one_run(database, script)
         held.append(database.held)
-    out.put(Tally(held, time.monotonic() - began, time.process_time(), sum(server.cpu_times()[:2])))
+    seconds = time.monotonic() - began
+    out.put(Tally(held, seconds, time.process_time() - own_cpu, sum(server.cpu_times()[:2]) - server_cpu))
+    ready.wait()  # ending takes time too
 
 
 def _measure(name: str, script: Script, slots: int) -> list[Row]:
@@ -106,14 +116,20 @@ def _measure(name: str, script: Script, slots: int) -> list[Row]:
         with Lab(home, database_url=url) as lab:
             for owner in range(4):
                 lab.submit(replicates=1_500, seed=owner, owner=f"owner {owner}")
+        database = _Timed(lab.settings, worker=True)
+        _one_run(database, replace(script, pause=0))  # which compiles the statements once for all slots
+        database.close()
+        gc.freeze()
         forks = multiprocessing.get_context("fork")
-        until, out = time.monotonic() + _SECONDS, forks.Queue()
-        started = [forks.Process(target=_slot, args=(lab.settings, script, until, out)) for _ in range(slots)]
-        psutil.cpu_percent()
+        ready, out = forks.Barrier(slots + 1, timeout=300), forks.Queue()
+        started = [forks.Process(target=_slot, args=(database, script, ready, out)) for _ in range(slots)]
         for each in started:
             each.start()
+        ready.wait()
+        psutil.cpu_percent()
         tallies = [out.get(timeout=300) for _ in started]
         busy = psutil.cpu_percent()
+        ready.wait()
         for each in started:
             each.join()
     held = [seconds for each in tallies for seconds in each.held]
@@ -121,7 +137,7 @@ def _measure(name: str, script: Script, slots: int) -> list[Row]:
     wanted = f"of {slots / _FIGURE_4_SECONDS:.0f} wanted; " if script.pause else ""
     slot_cpu = f"the slot takes {1e3 * sum(each.own_cpu for each in tallies) / len(held):.0f} ms"
     return [
-        Row(f"{name}, {slots} slots", rate, "runs a second", detail=f"{wanted}cores {busy:.0f}% busy"),
+        Row(f"{name}, {plural(slots, 'slot')}", rate, "runs a second", detail=f"{wanted}cores {busy:.0f}% busy"),
         Row("  The lock is held", 1e3 * statistics.median(held), "ms a run"),
         Row(
             "  The server's CPU",

@@ -25,9 +25,10 @@ _ZOOM_OUT = 5
 _LISTED = 8
 
 
-def _visitor() -> str:
-    visitor: str = st.session_state.setdefault("visitor", secrets.token_hex())
-    return visitor
+def _tab() -> str:
+    """Not the visitor's name, which several tabs may share."""
+    token: str = st.session_state.setdefault("replay-tab", secrets.token_hex())
+    return token
 
 
 def replay(plan: Plan) -> None:
@@ -38,11 +39,11 @@ def replay(plan: Plan) -> None:
     usual = studio().has(order) or plan.seconds(order.steps) < _UNASKED_SECONDS or len(stored) < _ENOUGH_BUCKETS
     choice = f"replaying-{history.view_id()}"
     if not st.session_state.setdefault(choice, usual):
-        studio().leave(_visitor())
+        studio().leave(_tab())
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button("Replay it", on_click=st.session_state.update, args=({choice: True},), type="primary")
             remark(cost)
-    elif (job := studio().watch(order, _visitor())).ended.wait(_PATIENCE_SECONDS):
+    elif (job := studio().watch(order, _tab())).ended.wait(_PATIENCE_SECONDS):
         if job.footage:
             _play(plan.run, lab()._replays.film(plan, job.footage))
             return
@@ -60,7 +61,7 @@ def replay(plan: Plan) -> None:
 
 
 def _show_progress(plan: Plan, cost: str) -> bool:
-    job = studio().watch(plan.order, _visitor())
+    job = studio().watch(plan.order, _tab())
     st.progress(job.progress, cost)
     return not job.ended.is_set()
 

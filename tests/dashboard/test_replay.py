@@ -106,3 +106,11 @@ def test_a_failed_invasion_opens_and_a_long_wait_can_be_cancelled(page, server):
     press(page, "Cancel")
     expect(page.get_by_role("button", name="Replay it")).to_be_visible()
     assert len(server.process.children()) == 1
+
+
+def test_tabs_of_one_name_do_not_cancel_each_others_replays(open_tab, server):
+    waiting, other = open_tab(server.url), open_tab(server.url)
+    visit(waiting, "replay?run=2&first=9e11&last=900000000100")
+    expect(waiting.get_by_role("progressbar")).to_be_visible()
+    visit(other, "replay?run=2&first=4e7&last=40000100")
+    expect(other.locator(".film output")).to_contain_text("Step 40,000,000")

@@ -1,6 +1,5 @@
 """A film's places and its files."""
 
-
 import networkx as nx
 import numpy as np
 import pytest
