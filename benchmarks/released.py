@@ -15,10 +15,10 @@ from statistics import median
 
 from llvmlite import binding
 
+from benchmarks.first_release import extract
 from benchmarks.report import Row, report
 from tests.model.kernel.cpus import CPUS
 
-_RELEASE = "ab2282b"
 _ROOT = Path(__file__).parents[1]
 _TURNS = 15
 _NO_LOSS = 0.95
@@ -114,10 +114,8 @@ def _lesser_cpu(name: str, release: Path, native: Timer) -> list[Row]:
 
 def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
-        archive = ["git", "archive", "--prefix=prosperity/", _RELEASE, "service"]
-        packed = subprocess.run(archive, cwd=_ROOT, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x"], input=packed, cwd=folder, check=True)
         release, uncached = Path(folder), {"NUMBA_CACHE_DIR": f"{folder}/cache"}
+        extract(release, "service", into="prosperity")
         with _timer(release, uncached | {"PYTHONPATH": folder}) as old, _timer(_ROOT, uncached) as new:
             met = [
                 report("The first compilation against release 1.0.0", [_compilation(old, new, n) for n in (100, 200)]),

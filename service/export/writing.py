@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterable
 from pathlib import Path
 
 from prosperity.service.errors import InputError, ProsperityError, quoted
+from prosperity.service.paths import real
 
 
 def close_stream(stream: Iterable[object]) -> None:
@@ -31,12 +32,13 @@ def write_file(path: Path, pieces: Iterable[bytes]) -> None:
             with path.open("wb") as file:
                 file.writelines(pieces)
             return
-        draft = path.resolve().with_name(f".{uuid.uuid4().hex}.part")
+        target = real(path)
+        draft = target.with_name(f".{uuid.uuid4().hex}.part")
         try:
             with draft.open("wb") as file:
                 file.writelines(pieces)
                 os.fsync(file.fileno())
-            draft.replace(path.resolve())
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
