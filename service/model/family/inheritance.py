@@ -25,7 +25,7 @@ def gift(world: Any, node: Any) -> float:
 
 
 def payoff(world: Any, node: Any) -> float:
-    cost = world.c * node.cooperates * (1 if world.game == "coauthor" else node.degree)
+    cost = world.c * (1 if world.game == "coauthor" else node.degree) if node.cooperates else 0.0
     return float((world.b + world.synergy * node.gift) * node.received - cost - world.link_cost * node.degree)
 
 

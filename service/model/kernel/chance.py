@@ -35,6 +35,7 @@ _NARROW_VECTORS, _DIGITS_FOR_ALL = not cpu_has("avx2"), 7
 """After so many digits most words of tosses are decided, and only wide vectors make it cheaper to go on with all."""
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+MIXERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 @inlined
@@ -58,8 +59,8 @@ def copy_generator(source: Pointer, target: Pointer) -> None:
 @inlined
 def mixed(word: Word) -> Word:
     """The output function of SplitMix64 (Steele, Lea and Flood), a bijection."""
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    word = (word ^ (word >> np.uint64(30))) * MIXERS[0]
+    word = (word ^ (word >> np.uint64(27))) * MIXERS[1]
     return word ^ (word >> np.uint64(31))
 
 

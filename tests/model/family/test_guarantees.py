@@ -1,14 +1,21 @@
 """What holds for the paper's kernel holds for the general one."""
 
+from pathlib import Path
+from types import ModuleType
+
 import networkx as nx
 import numpy as np
 import pytest
 
 from prosperity.service import InputError, Parameters, invade, rate, simulate, split
+from prosperity.service.model.family.inheritance import INHERITANCE
 from prosperity.service.model.kernel import Population
-from prosperity.service.model.kernel.general.binding import _passes_fitness_on
+from prosperity.service.model.kernel.general.binding import _declare_views, _passes_fitness_on
+from prosperity.service.model.kernel.general.calling import Rule
+from prosperity.service.model.kernel.general.views import WORLD
 from prosperity.service.model.kernel.general.words import Choice
 from prosperity.service.runs.spec import read_spec
+from tests.model.family.support import install
 from tests.runs.support import matrix_of, run
 
 EVOLVING = {"model": "inheritance", "trait_mutation": 0.3, "q_step": 0.2, "random_step": 0.05, "link_cost": 0.1}
@@ -38,6 +45,32 @@ def test_chunks_and_resumes_change_no_bit(inputs):
 def test_only_a_rule_that_hands_on_the_papers_fitness_unseen_gets_its_shortcut(rule, is_papers):
     fields = (("delta", float), ("shape", Choice("shape", "steep", ("linear", "steep"))))
     assert _passes_fitness_on(rule, fields) == is_papers
+
+
+@pytest.mark.parametrize(
+    ("rule", "reads_totals"),
+    [
+        (lambda world, node: node.cooperates * world.b / max(node.degree, 1), False),
+        (lambda world, node: world.cooperators / 9, True),
+        (lambda w, node: w.links / 9 if node.cooperates else 0.0, True),
+        (lambda world, node: node.degree > world.connectivity, True),
+        (lambda world, node: world.step % 2, True),
+        (lambda world, node: world[3] % 2, True),
+    ],
+)
+def test_a_gift_that_reads_any_total_is_told_from_one_that_reads_none(rule, reads_totals):
+    arguments = _declare_views(ModuleType("bound"), INHERITANCE, (("b", float),))
+    assert Rule("gift", rule, arguments["gift"], frozenset()).reads_first(len(WORLD)) == reads_totals
+
+
+def test_a_gift_that_follows_the_totals_is_never_stale(monkeypatch):
+    install(monkeypatch, Path(__file__).with_name("crowding.py"))
+    population = Population(Parameters(model="crowding", n=70, u=0.3, b=3, c=1), seed=2)
+    for _ in range(50):
+        population.advance(7)
+        x = population.cooperates
+        given = (matrix_of(population) @ x).sum() * (1 - x.mean())
+        assert population.prosperity == pytest.approx(100 * given / (70 * 69), abs=1e-8)
 
 
 def test_measuring_does_not_touch_the_run():

@@ -1,4 +1,4 @@
-"""Sums, the exponential function and random real numbers, made so that they round alike on every machine."""
+"""The exponential function and random real numbers, made so that they round alike on every machine."""
 
 import math
 from typing import Any
@@ -6,19 +6,12 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models, overload_method, register_model
 
 from prosperity.service.model.kernel.chance import next_word
 from prosperity.service.model.kernel.compiling import OPTIONS, Pointer, Word, inlined, intrinsic
-from prosperity.service.model.kernel.general.memory import BLOCK
 from prosperity.service.model.kernel.intrinsics import I64, operation
-from prosperity.service.model.kernel.vectors import spread
 
-NOBODY = -1
-"""In the place of a barred node."""
-
-_LANES = 8
 _LOWEST_EXPONENT = -700.0
 _LOG2_E = 1.4426950408889634
 # ln 2 in two parts, of which the first has so few digits that its product with a power is exact.
@@ -26,7 +19,7 @@ _LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2**52
 """A sum with this is rounded to a whole number, which then stands in its low bits."""
 _SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-_BITS_OF_ONE = np.uint64(0x3FF << 52)
+BITS_OF_ONE = np.uint64(0x3FF << 52)
 _WIDTH_OF_RATIOS = 1.7156
 """Just over twice √(2/e)."""
 
@@ -39,47 +32,6 @@ def bits_of(builder: Any, number: Any) -> Any:
 @operation(types.float64, types.int64)
 def from_bits(builder: Any, bits: Any) -> Any:
     return builder.bitcast(bits, ir.DoubleType())
-
-
-@operation(types.UniTuple(types.float64, 3), types.CPointer(types.float64), types.int64, types.int64)
-def summary(builder: Any, values: Any, n: Any, barred: Any) -> Any:
-    """The lowest, the highest and the sum of the values of all nodes but the barred one. A NaN shows in the sum.
-
-    The sum goes lane by lane, in vectors of eight on any CPU. The compiler would not reorder a sum of floats so.
-    """
-    floats, numbers = ir.VectorType(ir.DoubleType(), _LANES), ir.VectorType(I64, _LANES)
-
-    def pick(comparison: str) -> Any:
-        return lambda old, new: builder.select(builder.fcmp_ordered(comparison, new, old), new, old)
-
-    ways = [(math.inf, pick("<")), (-math.inf, pick(">")), (0.0, builder.fadd)]
-    kept = [cgutils.alloca_once_value(builder, floats(neutral)) for neutral, _ in ways]
-    with cgutils.for_range_slice(builder, I64(0), n, I64(_LANES)) as (first, _):
-        nodes = builder.add(spread(builder, first, numbers), numbers(list(range(_LANES))))
-        real = builder.icmp_signed("<", nodes, spread(builder, n, numbers))
-        counts = builder.and_(real, builder.icmp_signed("!=", nodes, spread(builder, barred, numbers)))
-        block = builder.load(builder.bitcast(builder.gep(values, [first]), floats.as_pointer()), align=8)
-        for place, (neutral, join) in zip(kept, ways, strict=True):
-            builder.store(join(builder.load(place), builder.select(counts, block, floats(neutral))), place)
-    results = []
-    for place, (_, join) in zip(kept, ways, strict=True):
-        lanes = builder.load(place)
-        for distance in (4, 2, 1):
-            partners = ir.VectorType(ir.IntType(32), _LANES)([lane ^ distance for lane in range(_LANES)])
-            lanes = join(lanes, builder.shuffle_vector(lanes, lanes, partners))
-        results.append(builder.extract_element(lanes, I64(0)))
-    return cgutils.pack_array(builder, results)
-
-
-@operation(types.void, types.CPointer(types.float64), types.int64, types.uint64, types.float64)
-def add_to_block(builder: Any, values: Any, first: Any, nodes: Any, amount: Any) -> None:
-    """Add to those of `BLOCK` values whose bits are set. The others get 0: a masked store can be slow."""
-    floats, numbers = ir.VectorType(ir.DoubleType(), BLOCK), ir.VectorType(I64, BLOCK)
-    own_bits = builder.and_(spread(builder, nodes, numbers), numbers([1 << lane for lane in range(BLOCK)]))
-    amounts = builder.bitcast(spread(builder, builder.bitcast(amount, I64), numbers), floats)
-    amounts = builder.select(builder.icmp_unsigned("!=", own_bits, numbers(0)), amounts, floats(0.0))
-    address = builder.bitcast(builder.gep(values, [first]), floats.as_pointer())
-    builder.store(builder.fadd(builder.load(address, align=8), amounts), address, align=8)
 
 
 @inlined
@@ -98,7 +50,7 @@ def exp(x: float) -> float:
 @inlined
 def as_fraction(word: Word) -> float:
     """A random word as one of the 2^52 evenly spaced numbers from 0 to under 1."""
-    fraction: float = from_bits(word >> np.uint64(12) | _BITS_OF_ONE) - 1.0
+    fraction: float = from_bits(word >> np.uint64(12) | BITS_OF_ONE) - 1.0
     return fraction
 
 

@@ -22,8 +22,9 @@ from prosperity.service.model.code import Reach, place_of
 from prosperity.service.model.interface import RULES, Model
 from prosperity.service.model.kernel.compiling import Entry, Pointer, bound_entry, inlined, intrinsic
 from prosperity.service.model.kernel.general import loop, views
-from prosperity.service.model.kernel.general.arithmetic import RANDOM, summary
-from prosperity.service.model.kernel.general.calling import Rule, allow_in_rules, first_cause
+from prosperity.service.model.kernel.general.arithmetic import RANDOM
+from prosperity.service.model.kernel.general.blocks import summary
+from prosperity.service.model.kernel.general.calling import Rule, allow_in_rules, first_cause, when_compiling
 from prosperity.service.model.kernel.general.views import View
 from prosperity.service.model.kernel.general.words import Choice
 from prosperity.service.model.kernel.protocol import ADVANCE
@@ -146,6 +147,7 @@ def _bind(bound: ModuleType, model: Model, rules: Mapping[str, Rule], fields: Fi
     traits = len(model.traits)
     own.update(has_leaving=model.leaving is not None, trait_count=traits, measure_count=len(model.measures))
     own["has_papers_fitness"] = _passes_fitness_on(rules["the rule fitness"].function, fields)
+    own["gift_follows_totals"] = when_compiling(lambda: rules["the rule gift"].reads_first(len(views.WORLD)))
     own.update(numbers=_reader([kind for _, kind in fields]), traits=_reader([float] * traits), store_traits=_store)
     finite = {role: (calling(rule), _refusing(rule.named, *_ANY)) for role, rule in rules.items()}
     own["inherit"] = _inheriting(*finite["the rule inherit"]) if model.inherit else _unchanged
@@ -198,12 +200,12 @@ def _refusing(rule: str, low: float, high: float, wanted: str) -> Callable[[floa
 
 def _checking(refuse_if_wrong: Callable[[float], None], low: float, high: float) -> Callable[..., Any]:
     @inlined
-    def check(values: Pointer, n: int, barred: int) -> tuple[float, float]:
+    def check(values: Pointer, n: int) -> tuple[float, float]:
         """Returns the highest value, and their sum."""
-        lowest, highest, total = summary(values, n, barred)
+        lowest, highest, total = summary(values, n)
         if lowest < low or highest > high or math.isnan(total):
             for node in range(n):
-                refuse_if_wrong(0.0 if node == barred else values[node])
+                refuse_if_wrong(values[node])
         return highest, total
 
     return check

@@ -101,6 +101,22 @@ class Rule:
 
         return intrinsic(declare)
 
+    def reads_first(self, count: int) -> bool:
+        """Whether its compiled code reads any of the first so many fields of `world`."""
+        code = self.compiled.library.get_function(self.compiled.fndesc.llvm_func_name)
+        # numba passes a tuple field by field, after two places for the result and an error.
+        fields = list(code.arguments)[2 : 2 + count]
+        return any(each in fields for block in code.blocks for line in block.instructions for each in line.operands)
+
+
+def when_compiling(question: Callable[[], bool]) -> Callable[[], bool]:
+    """An intrinsic that gives the answer as a constant. A kernel that comes from the cache does not ask."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_constant(types.boolean, question())
+
+    return intrinsic(lambda typing_context: (types.boolean(), generate))
+
 
 def _is_number(kind: Any) -> bool:
     return isinstance(kind, types.Boolean | types.Integer | types.Float)

@@ -70,7 +70,7 @@ def _advance(model: Bound, memory: Any, rule_words: Any, accumulators: Any, limi
     network, numbers = network_in(memory, setting, model.trait_count), pointer(rule_words, _NUMBERS, np.float64)
     (steps, lower, upper, mutation), tracker = limits, accumulators.tracker[0]
     if not steps:  # this is how a state that was loaded gets its payoffs
-        update_payoffs(model, network, views.world_of(model, network, state, numbers))
+        update_payoffs(model, network, views.world_of(model, network, state, numbers), True)
     taken, stopped = 0, False
     while taken < steps and not stopped:
         if state.step == tracker.next_keyframe:

@@ -46,7 +46,7 @@ class Network(NamedTuple):
     """The `BEST` and the `TOTAL` payoff."""
     scratch: Pointer
     new_row: Pointer
-    """The links that a newcomer has chosen."""
+    """The links that a newcomer has chosen, and once it has its place, the nodes that this changed."""
     traits: Pointer
     rows: Pointer
 

@@ -1,4 +1,4 @@
-"""One step of any model. Each rule is called for every node in a plain loop, which the compiler turns into vectors.
+"""One step of any model. A rule is called for every node in a plain loop, which the compiler turns into vectors.
 
 The loops run on to the end of the last vector, and drop what the rules give for the places past the last node.
 """
@@ -10,23 +10,17 @@ import numpy as np
 from prosperity.service.model.kernel.chance import CERTAIN, GOLDEN, mixed, next_word, node_and_draw
 from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined
 from prosperity.service.model.kernel.general import views
-from prosperity.service.model.kernel.general.arithmetic import (
-    NOBODY,
-    add_to_block,
-    as_fraction,
-    as_random,
-    exp,
-    summary,
-)
+from prosperity.service.model.kernel.general.arithmetic import as_fraction, as_random, exp
+from prosperity.service.model.kernel.general.blocks import add_to_block, positive_in_block, summary, toss_block
 from prosperity.service.model.kernel.general.memory import BEST, BLOCK, TOTAL, Network, stride_for
 from prosperity.service.model.kernel.general.views import Bound, View
 from prosperity.service.model.kernel.intrinsics import NONE, bit, count_bits, lowest_bit, pointer, without_lowest
 
+_NOBODY = -1
+"""In the place of a barred node."""
 _GIFT_ROUNDER = 1.5 * 2**12
 """A sum with this rounds a gift to a multiple of 2^-40. Sums of gifts are then exact, in whatever order they came."""
 _WELL_OVER_CERTAIN = 1.000001 * CERTAIN
-_FEW = 12
-"""Up to so many of a word's nodes are quicker taken one by one than all in vectors."""
 
 
 class Birth(NamedTuple):
@@ -42,6 +36,18 @@ def _nodes_in(word: int, network: Network) -> range:
 
 
 @inlined
+def _blocks_in(word: int, network: Network) -> range:
+    return range(0, min(64, network.room - 64 * word), BLOCK)
+
+
+@inlined
+def _are_few(nodes: Word, word: int, network: Network) -> bool:
+    """Up to a fifth of a word's nodes are quicker taken one by one than all in vectors."""
+    count: int = count_bits(nodes)
+    return 5 * count <= min(64, network.room - 64 * word)
+
+
+@inlined
 def step(model: Bound, network: Network, state: Record, setting: Record, numbers: Pointer, mutates: bool) -> None:
     """Every rule of the birth reads the state from before the removal."""
     world = views.world_of(model, network, state, numbers)
@@ -49,13 +55,13 @@ def step(model: Bound, network: Network, state: Record, setting: Record, numbers
     _choose_links(model, network, world, birth, state.random)
     _replace(model, network, state, birth)
     state.step += 1
-    update_payoffs(model, network, views.world_of(model, network, state, numbers))
+    update_payoffs(model, network, views.world_of(model, network, state, numbers), model.gift_follows_totals())
 
 
 @inlined
 def plan_birth(model: Bound, network: Network, world: View, setting: Record, random: Pointer, mutates: bool) -> Birth:
     leaving = _draw_leaving(model, network, world, random)
-    barred = leaving if setting.death_birth else NOBODY
+    barred = leaving if setting.death_birth else _NOBODY
     role_model = _draw_role_model(model, network, world, setting, barred, random)
     parent = views.member(model, network, role_model)
     traits = model.inherit(world, parent, as_random(pointer(random, 0, np.uint64)))
@@ -70,20 +76,30 @@ def _draw_leaving(model: Bound, network: Network, world: View, random: Pointer) 
     weights = network.scratch
     for node in range(network.room):
         weights[node] = model.leaving(world, views.member(model, network, node))
-    return _draw_by_weight(weights, network.n, model.check_leaving(weights, network.n, NOBODY)[0], NOBODY, random)
+    return _draw_by_weight(weights, network.n, model.check_leaving(weights, network.n)[0], _NOBODY, random)
 
 
 @inlined
 def _draw_role_model(model: Bound, network: Network, world: View, setting: Record, barred: int, random: Pointer) -> int:
-    weights, log_base = network.scratch, setting.log_base
-    best_payoff = network.overall[BEST]
-    if barred != NOBODY and network.payoff[barred] == best_payoff:
-        _, best_payoff, _ = summary(network.payoff, network.n, barred)
+    weights, log_base, best_payoff = network.scratch, setting.log_base, _best_payoff(network, barred)
     if model.has_papers_fitness:
         return _draw_by_payoff(network, log_base, best_payoff, barred, random)
     for node in range(network.room):
         weights[node] = model.fitness(world, views.rival(model, network, node, log_base, best_payoff))
-    return _draw_by_weight(weights, network.n, model.check_fitness(weights, network.n, barred)[0], barred, random)
+    if barred != _NOBODY:
+        weights[barred] = 0.0
+    return _draw_by_weight(weights, network.n, model.check_fitness(weights, network.n)[0], barred, random)
+
+
+@inlined
+def _best_payoff(network: Network, barred: int) -> float:
+    best: float = network.overall[BEST]
+    if barred == _NOBODY or network.payoff[barred] != best:
+        return best
+    network.payoff[barred] = -np.inf
+    next_best: float = summary(network.payoff, network.n)[1]
+    network.payoff[barred] = best
+    return next_best
 
 
 @inlined
@@ -118,33 +134,31 @@ def near(network: Network, birth: Birth, word: int) -> View:
 
 @inlined
 def _choose_links(model: Bound, network: Network, world: View, birth: Birth, random: Pointer) -> None:
-    key, chances, fine = next_word(random), network.scratch, True
+    key, chances = next_word(random), network.scratch
     for word in range(network.width):
-        possible, ties = NONE, near(network, birth, word)
+        ties = near(network, birth, word)
         for node in _nodes_in(word, network):
-            candidate = views.candidate(model, network, node, birth, ties)
-            chances[node] = chance = model.link(world, birth.newcomer, candidate)
-            fine &= (chance >= 0) & (chance <= 1)
-            possible |= bit(node) if chance > 0 else NONE
-        possible &= _real_nodes(word, network) & ~(bit(birth.leaving) if birth.leaving >> 6 == word else NONE)
-        network.new_row[word] = _toss(network, word, possible, key)
-    if not fine:
-        model.check_link(chances, network.n, birth.leaving)
+            chances[node] = model.link(world, birth.newcomer, views.candidate(model, network, node, birth, ties))
+    chances[birth.leaving] = 0.0
+    model.check_link(chances, network.n)
+    for word in range(network.width):
+        network.new_row[word] = _toss(network, word, key)
 
 
 @inlined
-def _toss(network: Network, word: int, possible: Word, key: Word) -> Word:
-    """Those of the possible links that are made. Each node has a SplitMix64 draw of its own, so any may be left out."""
-    chances, chosen = network.scratch, NONE
-    if count_bits(possible) <= _FEW:
+def _toss(network: Network, word: int, key: Word) -> Word:
+    """The links that are made. Each node has a SplitMix64 draw of its own, so any may be left out."""
+    chances, possible, chosen = network.scratch, NONE, NONE
+    for first in _blocks_in(word, network):
+        possible |= positive_in_block(chances, 64 * word + first) << np.uint64(first)
+    possible &= _real_nodes(word, network)
+    if _are_few(possible, word, network):
         while possible:
             node, possible = 64 * word + lowest_bit(possible), without_lowest(possible)
             chosen |= bit(node) if as_fraction(mixed(key + np.uint64(node + 1) * GOLDEN)) < chances[node] else NONE
         return chosen
-    key += np.uint64(64 * word) * GOLDEN
-    for node in _nodes_in(word, network):
-        key += GOLDEN
-        chosen |= bit(node) if as_fraction(mixed(key)) < chances[node] else NONE
+    for first in _blocks_in(word, network):
+        chosen |= toss_block(chances, 64 * word + first, key) << np.uint64(first)
     return chosen & possible
 
 
@@ -156,6 +170,7 @@ def _replace(model: Bound, network: Network, state: Record, birth: Birth) -> Non
     for word in range(width):
         new = network.new_row[word]
         changed, rows[own * width + word] = rows[own * width + word] ^ new, new
+        network.new_row[word] = changed
         while changed:
             other, changed = 64 * word + lowest_bit(changed), without_lowest(changed)
             sign = 2 * (new & bit(other) != NONE) - 1
@@ -163,6 +178,7 @@ def _replace(model: Bound, network: Network, state: Record, birth: Birth) -> Non
             network.degree[other] += sign
             network.received[other] += sign * own_gift
             links, received = links + sign, received + sign * network.gift[other]
+    network.new_row[own >> 6] |= bit(own)
     network.degree[own] += links
     network.received[own] += received
     state.links += links
@@ -172,39 +188,38 @@ def _replace(model: Bound, network: Network, state: Record, birth: Birth) -> Non
 
 
 @inlined
-def update_payoffs(model: Bound, network: Network, world: View) -> None:
-    _update_gifts(model, network, world)
+def update_payoffs(model: Bound, network: Network, world: View, all_gifts: bool) -> None:
+    """Unless `all_gifts`, only the nodes that the last step changed can have another gift."""
+    for word in range(network.width):
+        _update_gifts(model, network, world, word, _real_nodes(word, network) if all_gifts else network.new_row[word])
     for node in range(network.room):
         network.payoff[node] = model.payoff(world, views.player(model, network, node))
-    network.overall[BEST], network.overall[TOTAL] = model.check_payoff(network.payoff, network.n, NOBODY)
+    network.overall[BEST], network.overall[TOTAL] = model.check_payoff(network.payoff, network.n)
 
 
 @inlined
-def _update_gifts(model: Bound, network: Network, world: View) -> None:
-    gifts = network.scratch
-    for word in range(network.width):
-        changed = NONE
-        for node in _nodes_in(word, network):
-            gift = model.gift(world, views.giver(model, network, node))
-            gifts[node] = gift = gift + _GIFT_ROUNDER - _GIFT_ROUNDER
-            changed |= bit(node) if gift != network.gift[node] else NONE
-        changed &= _real_nodes(word, network)
-        while changed:
-            node, changed = 64 * word + lowest_bit(changed), without_lowest(changed)
-            if not -1 <= gifts[node] <= 1:
-                model.refuse_gift(gifts[node])
-            _give_neighbours(network, node, gifts[node] - network.gift[node])
-            network.gift[node] = gifts[node]
+def _update_gifts(model: Bound, network: Network, world: View, word: int, nodes: Word) -> None:
+    gifts, changed = network.scratch, NONE
+    while nodes:
+        node, nodes = 64 * word + lowest_bit(nodes), without_lowest(nodes)
+        gifts[node] = gift = model.gift(world, views.giver(model, network, node)) + _GIFT_ROUNDER - _GIFT_ROUNDER
+        changed |= bit(node) if gift != network.gift[node] else NONE
+    while changed:
+        node, changed = 64 * word + lowest_bit(changed), without_lowest(changed)
+        if not -1 <= gifts[node] <= 1:
+            model.refuse_gift(gifts[node])
+        _give_neighbours(network, node, gifts[node] - network.gift[node])
+        network.gift[node] = gifts[node]
 
 
 @inlined
 def _give_neighbours(network: Network, node: int, amount: float) -> None:
     for word in range(network.width):
         neighbours = network.rows[node * network.width + word]
-        if count_bits(neighbours) <= _FEW:
+        if _are_few(neighbours, word, network):
             while neighbours:
                 network.received[64 * word + lowest_bit(neighbours)] += amount
                 neighbours = without_lowest(neighbours)
         else:
-            for first in range(0, min(64, network.room - 64 * word), BLOCK):
+            for first in _blocks_in(word, network):
                 add_to_block(network.received, 64 * word + first, neighbours >> np.uint64(first), amount)
