@@ -203,7 +203,7 @@ def _checking(refuse_if_wrong: Callable[[float], None], low: float, high: float)
     def check(values: Pointer, n: int) -> tuple[float, float]:
         """Returns the highest value, and their sum."""
         lowest, highest, total = summary(values, n)
-        if lowest < low or highest > high or math.isnan(total):
+        if (low > -_LARGEST and lowest < low) or highest > high or not total > -math.inf:
             for node in range(n):
                 refuse_if_wrong(values[node])
         return highest, total

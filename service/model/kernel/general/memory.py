@@ -70,7 +70,7 @@ def network_in(memory: Any, setting: Record, traits: int) -> Network:
         n,
         (n + BLOCK - 1) & -BLOCK,
         (n + 63) >> 6,
-        pointer(memory, offset(COOPERATES, n), np.int64),
+        pointer(memory, offset(COOPERATES, n), np.float64),
         pointer(memory, offset(DEGREE, n), np.float64),
         pointer(memory, offset(GIFT, n), np.float64),
         pointer(memory, offset(RECEIVED, n), np.float64),

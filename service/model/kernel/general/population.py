@@ -83,7 +83,7 @@ class GeneralPopulation(Population):
 
     def _fill(self, rows: Rows, cooperates: NDArray[np.bool_]) -> None:
         n = self.parameters.n
-        self.rows[:], self._words(memory.COOPERATES)[0, :n] = rows, cooperates
+        self.rows[:], self._words(memory.COOPERATES)[0].view(np.float64)[:n] = rows, cooperates
         self._words(memory.DEGREE)[0].view(np.float64)[:n] = degrees = self.degrees
         self.state["cooperators"], self.state["links"] = cooperates.sum(), degrees.sum() // 2
         self.advance(0)

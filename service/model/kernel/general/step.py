@@ -20,7 +20,7 @@ _NOBODY = -1
 """In the place of a barred node."""
 _GIFT_ROUNDER = 1.5 * 2**12
 """A sum with this rounds a gift to a multiple of 2^-40. Sums of gifts are then exact, in whatever order they came."""
-_WELL_OVER_CERTAIN = 1.000001 * CERTAIN
+_WELL_UNDER_CERTAIN, _WELL_OVER_CERTAIN = 0.999999 * CERTAIN, 1.000001 * CERTAIN
 
 
 class Birth(NamedTuple):
@@ -117,8 +117,10 @@ def _draw_by_payoff(network: Network, log_base: float, best_payoff: float, barre
     while True:
         node, draw = node_and_draw(random, network.n)
         lag = log_base * (best_payoff - network.payoff[node])
-        hopeless = draw * (1 + lag * (1 + lag / 2)) > _WELL_OVER_CERTAIN  # the series is under exp(lag)
-        if not hopeless and node != barred and draw < exp(-lag) * CERTAIN:
+        # The first terms of the exponential's series bound it, which decides most draws.
+        hopeless = draw * (1 + lag * (1 + lag / 2)) > _WELL_OVER_CERTAIN
+        sure = draw < _WELL_UNDER_CERTAIN - lag * CERTAIN
+        if not hopeless and node != barred and (sure or draw < exp(-lag) * CERTAIN):
             return node
 
 
@@ -182,7 +184,7 @@ def _replace(model: Bound, network: Network, state: Record, birth: Birth) -> Non
     network.degree[own] += links
     network.received[own] += received
     state.links += links
-    state.cooperators += birth.newcomer.cooperates - network.cooperates[own]
+    state.cooperators += birth.newcomer.cooperates - (network.cooperates[own] != 0)
     network.cooperates[own] = birth.newcomer.cooperates
     model.store_traits(birth.traits, network.traits, own, stride_for(network.n))
 
