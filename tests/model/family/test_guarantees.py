@@ -12,7 +12,6 @@ from prosperity.service.model.family.inheritance import INHERITANCE
 from prosperity.service.model.kernel import Population
 from prosperity.service.model.kernel.general.binding import _declare_views, _passes_fitness_on
 from prosperity.service.model.kernel.general.calling import Rule
-from prosperity.service.model.kernel.general.views import WORLD
 from prosperity.service.model.kernel.general.words import Choice
 from prosperity.service.runs.spec import read_spec
 from tests.model.family.support import install
@@ -48,19 +47,20 @@ def test_only_a_rule_that_hands_on_the_papers_fitness_unseen_gets_its_shortcut(r
 
 
 @pytest.mark.parametrize(
-    ("rule", "reads_totals"),
+    ("rule", "of_world", "of_node"),
     [
-        (lambda world, node: node.cooperates * world.b / max(node.degree, 1), False),
-        (lambda world, node: world.cooperators / 9, True),
-        (lambda w, node: w.links / 9 if node.cooperates else 0.0, True),
-        (lambda world, node: node.degree > world.connectivity, True),
-        (lambda world, node: world.step % 2, True),
-        (lambda world, node: world[3] % 2, True),
+        (lambda world, _, node: world.b if node.is_role_model else 0.0, {"b"}, {"is_role_model"}),
+        (lambda w, new, other: w.links / 9 if other.knows_leaving else new.q, {"links"}, {"knows_leaving"}),
+        (lambda world, new, node: new.role_model.degree > node.degree, set(), {"degree"}),
+        (lambda world, _, node: node.random_links if world.shape == "steep" else node.q, set(), {"random_links"}),
+        (lambda world, _, node: world[3] % 2 * node[0], {"step"}, {"cooperates"}),
     ],
 )
-def test_a_gift_that_reads_any_total_is_told_from_one_that_reads_none(rule, reads_totals):
-    arguments = _declare_views(ModuleType("bound"), INHERITANCE, (("b", float),))
-    assert Rule("gift", rule, arguments["gift"], frozenset()).reads_first(len(WORLD)) == reads_totals
+def test_what_a_rule_reads_is_seen_in_its_compiled_code(rule, of_world, of_node):
+    """The kernel asks a rule less often if it cannot tell the difference."""
+    fields = (("shape", Choice("shape", "steep", ("linear", "steep"))), ("flag", True), ("b", float))
+    compiled = Rule("link", rule, _declare_views(ModuleType("bound"), INHERITANCE, fields)["link"], frozenset())
+    assert (compiled.fields_read(0), compiled.fields_read(2)) == (of_world, of_node)
 
 
 def test_a_gift_that_follows_the_totals_is_never_stale(monkeypatch):

@@ -35,6 +35,7 @@ it is compiled in, so that a rule costs only the branch that is taken."""
 
 _TYPES = {True: types.boolean, False: types.boolean, int: types.int64, float: types.float64}
 _FIRST_TRAIT = len(views.NODE)
+_ALIKE_IN_STRANGERS = {"is_role_model", "knows_role_model", "is_leaving"}
 _LARGEST = sys.float_info.max
 _WEIGHT, _ANY = (0.0, _LARGEST, "a finite weight of 0 or more"), (-_LARGEST, _LARGEST, "a finite number")
 _ALLOWED = {
@@ -147,7 +148,9 @@ def _bind(bound: ModuleType, model: Model, rules: Mapping[str, Rule], fields: Fi
     traits = len(model.traits)
     own.update(has_leaving=model.leaving is not None, trait_count=traits, measure_count=len(model.measures))
     own["has_papers_fitness"] = _passes_fitness_on(rules["the rule fitness"].function, fields)
-    own["gift_follows_totals"] = when_compiling(lambda: rules["the rule gift"].reads_first(len(views.WORLD)))
+    gift, link = rules["the rule gift"], rules["the rule link"]
+    own["gift_follows_totals"] = when_compiling(lambda: bool(gift.fields_read(0) & views.WORLD.keys()))
+    own["tells_strangers_apart"] = when_compiling(lambda: bool(link.fields_read(2) - _ALIKE_IN_STRANGERS))
     own.update(numbers=_reader([kind for _, kind in fields]), traits=_reader([float] * traits), store_traits=_store)
     finite = {role: (calling(rule), _refusing(rule.named, *_ANY)) for role, rule in rules.items()}
     own["inherit"] = _inheriting(*finite["the rule inherit"]) if model.inherit else _unchanged
@@ -203,6 +206,7 @@ def _checking(refuse_if_wrong: Callable[[float], None], low: float, high: float)
     def check(values: Pointer, n: int) -> tuple[float, float]:
         """Returns the highest value, and their sum."""
         lowest, highest, total = summary(values, n)
+        # The sum shows a NaN and minus infinity, so most steps need not look for the lowest payoff.
         if (low > -_LARGEST and lowest < low) or highest > high or not total > -math.inf:
             for node in range(n):
                 refuse_if_wrong(values[node])

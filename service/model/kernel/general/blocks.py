@@ -10,12 +10,12 @@ from numba.core import cgutils
 from prosperity.service.model.kernel.chance import GOLDEN, MIXERS
 from prosperity.service.model.kernel.general.arithmetic import BITS_OF_ONE
 from prosperity.service.model.kernel.general.memory import BLOCK
-from prosperity.service.model.kernel.intrinsics import I64, operation
+from prosperity.service.model.kernel.intrinsics import I64, call, operation
 from prosperity.service.model.kernel.vectors import load, spread, store, vector
 
 _LANES = 8
 _VALUES = types.CPointer(types.float64)
-_A_BLOCK = ir.VectorType(ir.DoubleType(), BLOCK)
+_A_BLOCK, _WORDS = ir.VectorType(ir.DoubleType(), BLOCK), vector(64, BLOCK)
 
 
 @operation(types.UniTuple(types.float64, 3), _VALUES, types.int64)
@@ -57,14 +57,28 @@ def positive_in_block(builder: Any, values: Any, first: Any) -> Any:
 @operation(types.uint64, _VALUES, types.int64, types.uint64)
 def toss_block(builder: Any, chances: Any, first: Any, key: Any) -> Any:
     """A bit for each of `BLOCK` nodes whose `as_fraction(mixed(key + (node + 1) * GOLDEN))` is under its chance."""
-    numbers, stride = vector(64, BLOCK), int(GOLDEN)
-    key = builder.add(key, builder.mul(first, I64(stride)))
-    words = builder.add(spread(builder, key, numbers), numbers([(lane + 1) * stride % 2**64 for lane in range(BLOCK)]))
-    for shift, factor in (30, MIXERS[0]), (27, MIXERS[1]), (31, 1):
-        words = builder.mul(builder.xor(words, builder.lshr(words, numbers(shift))), numbers(int(factor)))
-    from_one = builder.bitcast(builder.or_(builder.lshr(words, numbers(12)), numbers(int(BITS_OF_ONE))), _A_BLOCK)
+    draws = builder.or_(_draws(builder, first, key), _WORDS(int(BITS_OF_ONE)))
+    fractions = builder.fsub(builder.bitcast(draws, _A_BLOCK), _A_BLOCK(1.0))
     block = load(builder, builder.gep(chances, [first]), _A_BLOCK, align=8)
-    return _as_bits(builder, builder.fcmp_ordered("<", builder.fsub(from_one, _A_BLOCK(1.0)), block))
+    return _as_bits(builder, builder.fcmp_ordered("<", fractions, block))
+
+
+@operation(types.uint64, types.float64, types.int64, types.uint64)
+def toss_block_alike(builder: Any, chance: Any, first: Any, key: Any) -> Any:
+    """The same, with one chance for all."""
+    scaled = builder.fmul(chance, chance.type(2.0**52))
+    limit = builder.fptosi(call(builder, "llvm.ceil.f64", chance.type, scaled), I64)
+    return _as_bits(builder, builder.icmp_signed("<", _draws(builder, first, key), spread(builder, limit, _WORDS)))
+
+
+def _draws(builder: Any, first: Any, key: Any) -> Any:
+    """Of 52 bits."""
+    stride = int(GOLDEN)
+    key = builder.add(key, builder.mul(first, I64(stride)))
+    words = builder.add(spread(builder, key, _WORDS), _WORDS([(lane + 1) * stride % 2**64 for lane in range(BLOCK)]))
+    for shift, factor in (30, MIXERS[0]), (27, MIXERS[1]), (31, 1):
+        words = builder.mul(builder.xor(words, builder.lshr(words, _WORDS(shift))), _WORDS(int(factor)))
+    return builder.lshr(words, _WORDS(12))
 
 
 def _as_bits(builder: Any, truths: Any) -> Any:
@@ -74,8 +88,8 @@ def _as_bits(builder: Any, truths: Any) -> Any:
 @operation(types.void, _VALUES, types.int64, types.uint64, types.float64)
 def add_to_block(builder: Any, values: Any, first: Any, nodes: Any, amount: Any) -> None:
     """Add to those of `BLOCK` values whose bits are set. The others get 0: a masked store can be slow."""
-    numbers, address = vector(64, BLOCK), builder.gep(values, [first])
-    own_bits = builder.and_(spread(builder, nodes, numbers), numbers([1 << lane for lane in range(BLOCK)]))
-    amounts = builder.bitcast(spread(builder, builder.bitcast(amount, I64), numbers), _A_BLOCK)
-    amounts = builder.select(builder.icmp_unsigned("!=", own_bits, numbers(0)), amounts, _A_BLOCK(0.0))
+    address = builder.gep(values, [first])
+    own_bits = builder.and_(spread(builder, nodes, _WORDS), _WORDS([1 << lane for lane in range(BLOCK)]))
+    amounts = builder.bitcast(spread(builder, builder.bitcast(amount, I64), _WORDS), _A_BLOCK)
+    amounts = builder.select(builder.icmp_unsigned("!=", own_bits, _WORDS(0)), amounts, _A_BLOCK(0.0))
     store(builder, builder.fadd(load(builder, address, _A_BLOCK, align=8), amounts), address, align=8)

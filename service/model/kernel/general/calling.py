@@ -101,12 +101,17 @@ class Rule:
 
         return intrinsic(declare)
 
-    def reads_first(self, count: int) -> bool:
-        """Whether its compiled code reads any of the first so many fields of `world`."""
+    def fields_read(self, argument: int) -> set[str]:
+        """Those of one of its arguments that its compiled code reads."""
         code = self.compiled.library.get_function(self.compiled.fndesc.llvm_func_name)
-        # numba passes a tuple field by field, after two places for the result and an error.
-        fields = list(code.arguments)[2 : 2 + count]
-        return any(each in fields for block in code.blocks for line in block.instructions for each in line.operands)
+        read = [each for block in code.blocks for line in block.instructions for each in line.operands]
+        # numba passes a tuple member by member, after two places for the result and an error.
+        places = list(code.arguments)[2 + sum(map(_members, self.arguments[:argument])) :]
+        return {name for name, place in zip(self.arguments[argument].fields, places, strict=False) if place in read}
+
+
+def _members(kind: Any) -> int:
+    return sum(map(_members, getattr(kind, "types", ()))) or 1
 
 
 def when_compiling(question: Callable[[], bool]) -> Callable[[], bool]:

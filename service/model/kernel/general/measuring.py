@@ -7,7 +7,7 @@ from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
 from prosperity.service.model.kernel.general import views
 from prosperity.service.model.kernel.general.arithmetic import as_fraction
 from prosperity.service.model.kernel.general.memory import Network
-from prosperity.service.model.kernel.general.step import near, plan_birth
+from prosperity.service.model.kernel.general.step import plan_birth
 from prosperity.service.model.kernel.general.views import Bound, View
 from prosperity.service.model.kernel.intrinsics import NONE, bit, count_bits, lowest_bit, without_lowest
 
@@ -70,6 +70,6 @@ def own_measures(model: Bound, network: Network, world: View, state: Record, set
     for index in range(model.measure_count):
         sums[index] = 0.0
     for node in range(network.n):
-        seen = views.candidate(model, network, node, birth, near(network, birth, node >> 6))
+        seen = views.candidate(model, network, node, birth, views.near(network, birth, node >> 6))
         model.add_measures(world, birth.newcomer, seen, sums)
     model.check_measures(sums)

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
-from prosperity.service.model.kernel.intrinsics import cpu_has, pointer
+from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined
+from prosperity.service.model.kernel.intrinsics import ALL, ONE, bit, count_bits, cpu_has, pointer
 from prosperity.service.model.kernel.rules import RULES
 from prosperity.service.model.kernel.state import CACHE_LINE, NETWORK_OFFSET
 
@@ -81,3 +81,26 @@ def network_in(memory: Any, setting: Record, traits: int) -> Network:
         pointer(memory, offset(TRAITS, n), np.float64),
         pointer(memory, offset(TRAITS + traits, n), np.uint64),
     )
+
+
+@inlined
+def places_in(word: int, network: Network) -> int:
+    """How far the loops go within one word of a row."""
+    return min(64, network.room - 64 * word)
+
+
+@inlined
+def blocks_in(word: int, network: Network) -> range:
+    return range(0, places_in(word, network), BLOCK)
+
+
+@inlined
+def real_nodes(word: int, network: Network) -> Word:
+    return ALL if 64 * word + 64 <= network.n else bit(network.n) - ONE
+
+
+@inlined
+def are_few(nodes: Word, word: int, network: Network) -> bool:
+    """Up to a fifth of a word's nodes are quicker taken one by one than all in vectors."""
+    count: int = count_bits(nodes)
+    return 5 * count <= places_in(word, network)

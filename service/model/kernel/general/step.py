@@ -7,14 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prosperity.service.model.kernel.chance import CERTAIN, GOLDEN, mixed, next_word, node_and_draw
+from prosperity.service.model.kernel.chance import CERTAIN, node_and_draw
 from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined
 from prosperity.service.model.kernel.general import views
-from prosperity.service.model.kernel.general.arithmetic import as_fraction, as_random, exp
-from prosperity.service.model.kernel.general.blocks import add_to_block, positive_in_block, summary, toss_block
-from prosperity.service.model.kernel.general.memory import BEST, BLOCK, TOTAL, Network, stride_for
+from prosperity.service.model.kernel.general.arithmetic import as_random, exp
+from prosperity.service.model.kernel.general.blocks import add_to_block, summary
+from prosperity.service.model.kernel.general.links import choose_links
+from prosperity.service.model.kernel.general.memory import (
+    BEST,
+    TOTAL,
+    Network,
+    are_few,
+    blocks_in,
+    real_nodes,
+    stride_for,
+)
 from prosperity.service.model.kernel.general.views import Bound, View
-from prosperity.service.model.kernel.intrinsics import NONE, bit, count_bits, lowest_bit, pointer, without_lowest
+from prosperity.service.model.kernel.intrinsics import NONE, bit, lowest_bit, pointer, without_lowest
 
 _NOBODY = -1
 """In the place of a barred node."""
@@ -31,28 +40,11 @@ class Birth(NamedTuple):
 
 
 @inlined
-def _nodes_in(word: int, network: Network) -> range:
-    return range(64 * word, 64 * word + min(64, network.room - 64 * word))
-
-
-@inlined
-def _blocks_in(word: int, network: Network) -> range:
-    return range(0, min(64, network.room - 64 * word), BLOCK)
-
-
-@inlined
-def _are_few(nodes: Word, word: int, network: Network) -> bool:
-    """Up to a fifth of a word's nodes are quicker taken one by one than all in vectors."""
-    count: int = count_bits(nodes)
-    return 5 * count <= min(64, network.room - 64 * word)
-
-
-@inlined
 def step(model: Bound, network: Network, state: Record, setting: Record, numbers: Pointer, mutates: bool) -> None:
     """Every rule of the birth reads the state from before the removal."""
     world = views.world_of(model, network, state, numbers)
     birth = plan_birth(model, network, world, setting, state.random, mutates)
-    _choose_links(model, network, world, birth, state.random)
+    choose_links(model, network, world, birth, state.random)
     _replace(model, network, state, birth)
     state.step += 1
     update_payoffs(model, network, views.world_of(model, network, state, numbers), model.gift_follows_totals())
@@ -125,46 +117,6 @@ def _draw_by_payoff(network: Network, log_base: float, best_payoff: float, barre
 
 
 @inlined
-def _real_nodes(word: int, network: Network) -> Word:
-    return ~NONE if 64 * word + 64 <= network.n else bit(network.n) - np.uint64(1)
-
-
-@inlined
-def near(network: Network, birth: Birth, word: int) -> View:
-    return network.rows[birth.role_model * network.width + word], network.rows[birth.leaving * network.width + word]
-
-
-@inlined
-def _choose_links(model: Bound, network: Network, world: View, birth: Birth, random: Pointer) -> None:
-    key, chances = next_word(random), network.scratch
-    for word in range(network.width):
-        ties = near(network, birth, word)
-        for node in _nodes_in(word, network):
-            chances[node] = model.link(world, birth.newcomer, views.candidate(model, network, node, birth, ties))
-    chances[birth.leaving] = 0.0
-    model.check_link(chances, network.n)
-    for word in range(network.width):
-        network.new_row[word] = _toss(network, word, key)
-
-
-@inlined
-def _toss(network: Network, word: int, key: Word) -> Word:
-    """The links that are made. Each node has a SplitMix64 draw of its own, so any may be left out."""
-    chances, possible, chosen = network.scratch, NONE, NONE
-    for first in _blocks_in(word, network):
-        possible |= positive_in_block(chances, 64 * word + first) << np.uint64(first)
-    possible &= _real_nodes(word, network)
-    if _are_few(possible, word, network):
-        while possible:
-            node, possible = 64 * word + lowest_bit(possible), without_lowest(possible)
-            chosen |= bit(node) if as_fraction(mixed(key + np.uint64(node + 1) * GOLDEN)) < chances[node] else NONE
-        return chosen
-    for first in _blocks_in(word, network):
-        chosen |= toss_block(chances, 64 * word + first, key) << np.uint64(first)
-    return chosen & possible
-
-
-@inlined
 def _replace(model: Bound, network: Network, state: Record, birth: Birth) -> None:
     """The newcomer takes the place of the node that leaves, so only the links in which they differ change."""
     own, width, rows = birth.leaving, network.width, network.rows
@@ -193,7 +145,7 @@ def _replace(model: Bound, network: Network, state: Record, birth: Birth) -> Non
 def update_payoffs(model: Bound, network: Network, world: View, all_gifts: bool) -> None:
     """Unless `all_gifts`, only the nodes that the last step changed can have another gift."""
     for word in range(network.width):
-        _update_gifts(model, network, world, word, _real_nodes(word, network) if all_gifts else network.new_row[word])
+        _update_gifts(model, network, world, word, real_nodes(word, network) if all_gifts else network.new_row[word])
     for node in range(network.room):
         network.payoff[node] = model.payoff(world, views.player(model, network, node))
     network.overall[BEST], network.overall[TOTAL] = model.check_payoff(network.payoff, network.n)
@@ -218,10 +170,10 @@ def _update_gifts(model: Bound, network: Network, world: View, word: int, nodes:
 def _give_neighbours(network: Network, node: int, amount: float) -> None:
     for word in range(network.width):
         neighbours = network.rows[node * network.width + word]
-        if _are_few(neighbours, word, network):
+        if are_few(neighbours, word, network):
             while neighbours:
                 network.received[64 * word + lowest_bit(neighbours)] += amount
                 neighbours = without_lowest(neighbours)
         else:
-            for first in _blocks_in(word, network):
+            for first in blocks_in(word, network):
                 add_to_block(network.received, 64 * word + first, neighbours >> np.uint64(first), amount)

@@ -8,7 +8,7 @@ from typing import Any
 
 from numba import types
 
-from prosperity.service.model.kernel.compiling import Pointer, Record, inlined
+from prosperity.service.model.kernel.compiling import Pointer, Record, Word, inlined
 from prosperity.service.model.kernel.general.arithmetic import exp
 from prosperity.service.model.kernel.general.memory import Network, stride_for
 from prosperity.service.model.kernel.intrinsics import NONE, bit
@@ -78,8 +78,13 @@ def rival(model: Bound, network: Network, node: int, log_base: float, best_payof
 
 
 @inlined
-def candidate(model: Bound, network: Network, node: int, birth: View, near: tuple[Any, Any]) -> View:
-    """`near` holds the words for this node from the rows of the role model and of the node that leaves."""
+def near(network: Network, birth: View, word: int) -> tuple[Word, Word]:
+    """A word from the rows of the role model and of the node that leaves."""
+    return network.rows[birth.role_model * network.width + word], network.rows[birth.leaving * network.width + word]
+
+
+@inlined
+def candidate(model: Bound, network: Network, node: int, birth: View, near: tuple[Word, Word]) -> View:
     place = bit(node)
     ties = node == birth.role_model, near[0] & place != NONE, node == birth.leaving, near[1] & place != NONE
     return model.Candidate(*(_as_node(network, node) + ties + traits_of(model, network, node)))
