@@ -161,12 +161,18 @@ class Comparison:
             name=f"{plural(len(settings), 'point')} of a comparison, to {precision_text(study.within)}"
         )
 
-    def follow_up(self, save: str | None, **goal: object) -> Request | None:
-        """`kept` or `study`, whichever was asked for."""
-        wants_study = any(value is not None for value in goal.values())
-        if save is not None and wants_study:
-            raise InputError("save: it keeps what is stored, and within computes more. Give one of them.", "save")
-        return self.study(**goal) if wants_study else None if save is None else self.kept(save)
+    def follow_up(
+        self, save: str | None, queue: str | None, goal: Mapping[str, object], inputs: Mapping[str, object]
+    ) -> Request | None:
+        """`kept`, the runs that close a gap, or `study`, whichever was asked for. `inputs` are those of new runs."""
+        asked = [name for name, value in (("queue", queue), ("save", save)) if value is not None] + list(goal)[:1]
+        if len(asked) > 1:
+            raise InputError(
+                f"{asked[0]}: give either it or {asked[1]}. Each makes an experiment of its own.", asked[0]
+            )
+        if queue is not None:
+            return self.gaps.request(queue, **inputs)
+        return self.study(**goal, **inputs) if goal else None if save is None else self.kept(save)
 
     @property
     def _given(self) -> list[str]:

@@ -22,7 +22,6 @@ from prosperity.service.cli.options import (
 )
 from prosperity.service.cli.submit import GOAL_FLAGS, announce
 from prosperity.service.display.measures import chosen_measures
-from prosperity.service.errors import InputError
 from prosperity.service.experiments.request import BASE_SEED, REPLICATES
 from prosperity.service.model.registry import ANY_PARAMETER
 from prosperity.service.runs.kinds import RUN_INPUTS
@@ -79,31 +78,23 @@ def compare(
     from prosperity.service.display.peaks import sentences_about
     from prosperity.service.lab import plain
 
-    inputs = {name: values.pop(name) for name in _NEW_RUNS}
+    inputs = given({name: values.pop(name) for name in _NEW_RUNS})
     goal = given({name: values.pop(name) for name in GOAL_FLAGS})
-    if queue is not None and goal:
-        raise InputError("queue: a study chooses its own runs. Leave it out, or leave out within.", "queue")
-    if queue is not None and save is not None:
-        raise InputError("queue: a kept comparison computes nothing. Leave it out, or leave out save.", "queue")
-    if goal:
-        goal, inputs = goal | given(inputs), {}
     with output.open_lab() as lab:
         lab._listings.require_named(values)
         comparison = lab._comparisons.matching(given(values))
         layout = comparison.layout(along, colour)
         measures = chosen_measures(measure or "", comparison.settings)
         experiment = None
-        if request := comparison.follow_up(save, **goal):
+        if request := comparison.follow_up(save, queue, goal, inputs):
             announce(submission := lab.submit(request), quiet=True)
-            experiment = submission.experiment
-            output.tell(f"`prosperity report {experiment}` gives its answer, which no later run changes.")
-        if queue is not None:
-            if request := comparison.gaps.request(queue, **inputs):
-                announce(lab.submit(request), quiet=True)
-            else:
-                output.tell("There is nothing to queue.")
-        elif given(inputs):
-            output.tell(f"A point pools all its runs, so {', '.join(given(inputs))} would count only with --queue.")
+            if queue is None:
+                experiment = submission.experiment
+                output.tell(f"`prosperity report {experiment}` gives its answer, which no later run changes.")
+        elif queue is not None:
+            output.tell("There is nothing to queue.")
+        if inputs and queue is None and not goal:
+            output.tell(f"A point pools all its runs, so {', '.join(inputs)} would count only with --queue.")
     if comparison.warning:
         output.tell(comparison.warning)
     if comparison.other_models:

@@ -309,14 +309,10 @@ class Lab:
         experiment's number, or None if there was no gap.
         """
         goal = {name: value for name, value in (("within", within), ("peak_within", peak_within)) if value is not None}
-        if queue is not None and (goal or save is not None):
-            raise InputError(f"queue: give either it or {'within' if goal else 'save'}.", "queue")
         inputs = {name: filters.pop(name) for name in list(filters) if name in _OF_NEW_RUNS and (goal or queue)}
         comparison = Comparison(self.database, filters)
         points = comparison.points
-        request = (
-            comparison.follow_up(save, **goal, **inputs) if queue is None else comparison.gaps.request(queue, **inputs)
-        )
+        request = comparison.follow_up(save, queue, goal, inputs)
         if request or queue:
             points.attrs["experiment"] = self.submit(request).experiment if request else None
         return points

@@ -70,7 +70,7 @@ def test_a_comparison_is_sharpened_at_its_points_and_at_those_that_it_lacks(sqli
     [
         ({"save": "Draft"}, "nothing to keep"),
         ({"save": " "}, "name is empty"),
-        ({"save": "Draft", "within": 0.1}, "Give one of them"),
+        ({"save": "Draft", "within": 0.1}, "save: give either it or within"),
         ({"q": [0.1, 0.2], "peak_within": 0.1}, "Give within too"),
         ({"within": 0.1, "owner": "nobody"}, "no point to study"),
     ],
