@@ -7,7 +7,7 @@ import streamlit as st
 from prosperity.dashboard import login
 from prosperity.dashboard.parts import history
 from prosperity.dashboard.parts.progress import announce
-from prosperity.dashboard.parts.text import add_styles, explained_errors
+from prosperity.dashboard.parts.text import explained_errors
 from prosperity.service.settings import load_settings
 
 _LOGO = Path(__file__).with_name("logo.svg").read_text(encoding="utf-8")
@@ -64,7 +64,6 @@ logged_in = login.is_logged_in(settings)
 st.set_page_config(layout="wide", initial_sidebar_state=220)
 page = st.navigation(_MENU, position="sidebar" if logged_in else "hidden", expanded=True)
 st.set_page_config(f"{page.title.rpartition(';')[2]} · Prosperity", page_icon=_LOGO)
-add_styles()
 with explained_errors():
     if logged_in:
         st.logo(_LOGO, size="large")

@@ -12,6 +12,7 @@ from prosperity.dashboard.addressing import Addressing
 from prosperity.dashboard.downloads import download
 from prosperity.dashboard.gate import Gate
 from prosperity.dashboard.shared import admissions
+from prosperity.dashboard.shell import Shell
 from prosperity.service.launcher.exposure import check_exposure, public_address
 from prosperity.service.settings import Settings, load_settings
 
@@ -45,6 +46,7 @@ def serve(address: str, port: int) -> None:
     middleware = [Middleware(Addressing, public=public, hosts=hosts)]
     if logins:
         middleware.append(Middleware(Gate, admissions=logins, prefix=public.path))
+    middleware.append(Middleware(Shell, prefix=public.path))
     import_module("prosperity.dashboard.parts.points")  # loads the chart libraries before the first visitor waits
     app = st.App(
         Path(__file__).with_name("app.py"),

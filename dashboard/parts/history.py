@@ -22,10 +22,6 @@ from prosperity.dashboard.parts.text import notice
 from prosperity.service.errors import quoted
 
 _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-_STYLES = """<style>
-[data-testid=stLayoutWrapper]:has(> .st-key-history) { display: none; }
-.between-views [data-testid=stMain] { visibility: hidden; }
-</style>"""
 
 
 @dataclass
@@ -55,7 +51,6 @@ def follow(pages: Collection[str]) -> None:
         view = st.session_state["history"] = _View()
     view.query = {name: st.query_params.get_all(name) for name in st.query_params}
     run = json.dumps({"id": secrets.token_hex(8), "pages": list(pages), "destination": destination})
-    st.html(_STYLES)
     with st.container(key="history"):
         st.html(f"<script>{_SCRIPT}followHistory({run})</script>", unsafe_allow_javascript=True)
     if destination is not None:

@@ -13,25 +13,6 @@ import streamlit as st
 
 from prosperity.service.errors import ProsperityError
 
-_STYLES = """<style>
-.stMainBlockContainer { padding: 3.5rem 2.5rem 4rem; max-width: 1400px; }
-.stMainBlockContainer h1 { font-size: 2rem; font-weight: 700; padding: 0; margin: 0 0 .5rem; overflow-wrap: anywhere; }
-.stMainBlockContainer h3 { font-size: 1.3rem; }
-[data-testid=stMetricValue] { font-size: 1.6rem; }
-[data-stale=true] { opacity: 1 !important; } /* or each live refresh would fade the page */
-[data-testid=stSkeleton] { animation: none !important; } /* its pulse has the page drawn 60 times a second */
-.notice, .remark, .strong { white-space: pre-wrap; overflow-wrap: anywhere; }
-.notice { padding: .55rem .9rem; border-radius: .5rem; border-left: 3px solid; }
-.notice.error { background: #e5484d22; border-color: #e5484d; }
-.notice.warning { background: #d9910022; border-color: #d99100; }
-.notice.info { background: #2f7de11a; border-color: #2f7de1; }
-.notice.success { background: #1a9e6e22; border-color: #1a9e6e; }
-.remark { opacity: .7; font-size: .875rem; }
-.strong { font-weight: 600; }
-.command { display: flex; align-items: start; gap: 1rem; padding: 1rem; border-radius: .5rem; background: #8b8d9814; }
-.command code { flex: 1; padding: 0; background: none; color: inherit; font-size: .875rem; white-space: pre-wrap; }
-.command button { padding: 0; border: 0; background: none; color: inherit; font-size: .875rem; opacity: .7; }
-</style>"""
 # The newer `navigator.clipboard` is missing where a page comes from another machine without TLS.
 _COPYING = """<script>
 document.querySelectorAll(".command button").forEach((button) => button.onclick = () => {
@@ -39,10 +20,6 @@ document.querySelectorAll(".command button").forEach((button) => button.onclick 
   if (document.execCommand("copy")) button.textContent = "Copied";
 });
 </script>"""
-
-
-def add_styles() -> None:
-    st.html(_STYLES)
 
 
 def literal(text: str) -> str:

@@ -1,7 +1,7 @@
 """95% intervals for averages, counts of transitions and proportions."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,10 +34,15 @@ def portable(number: float) -> float:
     return rounded(number, 8)
 
 
+def _once_for_each(function: Callable[[Floats], Floats], values: ArrayLike) -> Floats:
+    """Quantile functions are slow, and thousands of points have few distinct counts."""
+    distinct, places = np.unique(np.asarray(values, float), return_inverse=True)
+    return np.asarray(function(distinct)[places], float)
+
+
 def student_quantile(degrees_of_freedom: ArrayLike) -> Floats:
     """The half-width of an interval, in standard errors that were themselves estimated."""
-    distinct, places = np.unique(degrees_of_freedom, return_inverse=True)  # the function is slow, and they are few
-    return np.asarray(special.stdtrit(distinct, 1 - TAIL)[places], float)
+    return _once_for_each(lambda each: special.stdtrit(each, 1 - TAIL), degrees_of_freedom)
 
 
 def batch_error(sums: ArrayLike, weights: ArrayLike) -> float | None:
@@ -55,9 +60,10 @@ def batch_error(sums: ArrayLike, weights: ArrayLike) -> float | None:
 
 def poisson_interval(count: ArrayLike) -> tuple[Floats, Floats]:
     """Garwood's exact interval for a Poisson mean. It also takes counts that are not whole."""
-    counts = np.asarray(count, float)
-    low = np.where(counts > 0, special.gammaincinv(np.where(counts > 0, counts, 1), TAIL), 0.0)
-    return low, special.gammaincinv(counts + 1, 1 - TAIL)
+    low = _once_for_each(
+        lambda each: np.where(each > 0, special.gammaincinv(np.where(each > 0, each, 1), TAIL), 0), count
+    )
+    return low, _once_for_each(lambda each: special.gammaincinv(each + 1, 1 - TAIL), count)
 
 
 def transition_intervals(
@@ -88,7 +94,7 @@ def phase_share_interval(share: Floats, transitions: Floats) -> tuple[Floats, Fl
     Lifetimes are close to exponential, so the ratio of the times in the two phases follows an F distribution.
     """
     freedom = np.where(transitions > 0, transitions, np.nan)
-    factor = special.fdtri(freedom, freedom, 1 - TAIL)
+    factor = _once_for_each(lambda each: special.fdtri(each, each, 1 - TAIL), freedom)
     return share / (share + (1 - share) * factor), share / (share + (1 - share) / factor)
 
 
