@@ -6,6 +6,7 @@ from sqlalchemy import BigInteger, Connection, Double, case, cast, insert, liter
 
 from prosperity.service.experiments.request import Request
 from prosperity.service.model.measures import AVERAGES
+from prosperity.service.runs.simulate.kind import SIMULATE
 from prosperity.service.store import catalogue, requests
 from prosperity.service.store.database import Database
 from prosperity.service.store.tables import LOTS, backlog, runs, trajectories, transitions
@@ -31,25 +32,17 @@ def stock_design(database: Database, count: int) -> int:
 
 
 def _finish(connection: Connection, transitions_counted: object) -> None:
-    """Gives every queued run results, which spread over much of each plot."""
+    """Gives every queued run all the results of a plain run, which spread over much of each plot."""
     noise = cast(runs.c.id * 7919 % 1009, Double) / 1009
-    results = dict.fromkeys(AVERAGES, runs.c.q * 40 * (runs.c.p + 0.4) + noise)
+    results: dict[str, object] = {each.name: 1 if each.type is int else 1 + noise for each in SIMULATE.measures}
+    results |= dict.fromkeys(AVERAGES, runs.c.q * 40 * (runs.c.p + 0.4) + noise)
+    results |= {f"{name}_error": 0.5 for name in AVERAGES} | {"cooperator_phase_steps": 8_000_000}
+    results |= {"transitions": transitions_counted, "transition_rate": noise * 4e-6, "transition_rate_error": 1e-7}
     connection.execute(backlog.delete())
     connection.execute(
         update(runs)
         .where(runs.c.status == "queued")
-        .values(
-            **results,
-            **{f"{name}_error": literal(0.5) for name in AVERAGES},
-            status="finished",
-            progress=1,
-            steps_done=runs.c.steps,
-            seconds=0.4,
-            transitions=transitions_counted,
-            transition_rate=noise * 4e-6,
-            transition_rate_error=1e-7,
-            cooperator_phase_steps=8_000_000,
-        )
+        .values(**results, status="finished", progress=1, steps_done=runs.c.steps, seconds=0.4)
     )
 
 
