@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, text
+from sqlalchemy.engine.default import DefaultExecutionContext
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import ConnectionPoolEntry
 
@@ -24,7 +25,7 @@ _PINNED = {
     # Waiting for the queue's lock, a backup and an upgrade take as long as they take.
     "statement_timeout": "0",
     "lock_timeout": "0",
-    # Values travel as text, in forms that these choose.
+    # Most values travel as text, in forms that these choose.
     "extra_float_digits": "3",
     "DateStyle": "'ISO, YMD'",
     "IntervalStyle": "postgres",
@@ -76,7 +77,15 @@ def new_engine(url: URL, worker: bool) -> Engine:
         use_native_hstore=False,
     )
     event.listen(engine, "connect", _look_around)
+    event.listen(engine, "before_cursor_execute", _choose_format)
     return engine
+
+
+def _choose_format(_: Connection, cursor: "psycopg.Cursor", *rest: object) -> None:
+    """A frame's rows come in binary, since reading its floats from text takes five times as long."""
+    context = rest[2]
+    if isinstance(context, DefaultExecutionContext) and context.execution_options.get("for_frame"):
+        cursor.format = type(cursor.format).BINARY
 
 
 def _look_around(connection: "psycopg.Connection", record: ConnectionPoolEntry) -> None:
