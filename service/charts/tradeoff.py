@@ -20,7 +20,7 @@ from prosperity.service.display.peaks import peaks_of
 
 _HEIGHT = 380
 _ROOM_FOR_LABELS = 0.14
-_CELLS = (100, 50)
+_CELLS = (70, 35)
 
 
 def tradeoff(points: pd.DataFrame, layout: Layout, *, log: bool = False) -> Chart:
