@@ -1,6 +1,7 @@
 """What a run records beside its results, and the stored form of the parts that are not rows."""
 
 import io
+import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -59,9 +60,14 @@ def sample_type(model: Description, number: str = "f4") -> np.dtype[np.void]:
 
 
 def pack(arrays: Mapping[str, Array], *, compressed: bool = True) -> bytes:
-    """Named arrays as a NumPy archive."""
+    """Named arrays as a NumPy archive. NumPy's own writer compresses harder, which is slower and no smaller here."""
     buffer = io.BytesIO()
-    (np.savez_compressed if compressed else np.savez)(buffer, allow_pickle=False, **arrays)
+    with zipfile.ZipFile(
+        buffer, "w", zipfile.ZIP_DEFLATED if compressed else zipfile.ZIP_STORED, compresslevel=3
+    ) as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
     return buffer.getvalue()
 
 

@@ -85,9 +85,9 @@ def unpack_rows(data: NDArray[np.uint8], rows: Rows) -> Rows:
 def links_of(rows: Rows) -> NDArray[np.uint16]:
     """Each link once, as a pair of nodes with the smaller first."""
     nodes, words = np.nonzero(rows)
-    which, bits = np.nonzero(_as_members(rows[nodes, words, None]))
-    pairs = np.stack([nodes[which], 64 * words[which] + bits], axis=1)
-    return pairs[pairs[:, 0] < pairs[:, 1]].astype(np.uint16)
+    places = np.flatnonzero(_as_members(rows[nodes, words, None]))
+    first, second = nodes[places >> 6], 64 * words[places >> 6] + (places & 63)
+    return np.stack([first[first < second], second[first < second]], axis=1).astype(np.uint16)
 
 
 def component_sizes(rows: Rows) -> NDArray[np.uint16]:
