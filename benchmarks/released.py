@@ -35,15 +35,15 @@ _CASES: list[tuple[dict[str, float], float]] = [
     ({"n": 1_000, "q": 0.6, "steps": 2e5}, 2),
     ({"n": 1_000, "q": 0.3, "steps": 3e6}, _NO_LOSS),
     ({"n": 1_000, "q": 0.3, "delta": 1, "steps": 5e4}, _NO_LOSS),
-    ({"n": 1_000, "q": 0.3, "u": 0.1, "steps": 2e6}, 0.9),
+    ({"n": 1_000, "q": 0.3, "u": 0.1, "steps": 2e6}, _NO_LOSS),
     ({"n": 10_000, "q": 0.3, "steps": 1e6}, _NO_LOSS),
 ]
 """A run's inputs, and the least ratio."""
 
-_LESSER_CPUS = {"AVX2": (1.25, 1.3), "128-bit vectors": (1.6, 2.5)}
+_LESSER_CPUS = {"AVX2": (1.3, 1.3), "128-bit vectors": (1.6, 2.5)}
 """At the defaults: the least ratio to the release on the same CPU, and the most against a step with AVX-512.
 
-The first is for machines without AVX-512. For AVX2 it stands for 1.3, less the noise.
+The first is for machines without AVX-512.
 """
 
 # It uses only what is public in every release.
