@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import sys
 import uuid
 from functools import partial
@@ -17,6 +18,7 @@ from tests.processes import Processes
 from tests.programs import left_out
 
 collect_less_often()
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would its children
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin in each process that a test starts
 
 

@@ -1,13 +1,20 @@
-"""Before the tests: installs a browser if there is none, or says how to; and compiles the kernel once for all."""
+"""Before the tests: installs a browser if there is none, or says how to; and compiles the kernels once for all."""
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
 from tests.dashboard.browser import find_chromium
 from tests.processes import PROSPERITY
+
+# Those that many tests use. Each of the tests' processes would otherwise compile them at the same moment.
+_KERNELS = [
+    "rate --n=5 --u=0.1 --precision=0.5",
+    *(f"simulate --steps=1 {flag}" for flag in ("--model=inheritance", "--model=signals", "--n=200")),
+]
 
 
 def has_browser():
@@ -22,8 +29,7 @@ def has_browser():
 
 
 if __name__ == "__main__":
-    commands = [[*PROSPERITY, "simulate", "--steps=1", f"--n={n}"] for n in (100, 200)]  # the two layouts
-    for compiling in [subprocess.Popen(command, stdout=subprocess.DEVNULL) for command in commands]:
-        compiling.wait()
+    with ThreadPoolExecutor(2) as pool:
+        pool.map(lambda flags: subprocess.run([*PROSPERITY, *flags.split()], stdout=subprocess.DEVNULL), _KERNELS)
     if not has_browser():
         print("There is no Chromium, so the browser's tests are left out. Put `chromium` on PATH to run them.")

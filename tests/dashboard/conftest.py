@@ -1,3 +1,4 @@
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
@@ -8,6 +9,8 @@ from tests.processes import DEADLINE_SECONDS
 from tests.programs import left_out
 
 expect.set_options(timeout=DEADLINE_SECONDS * 1000)
+
+_LAPTOP = {"width": 1366, "height": 768}
 
 
 @pytest.fixture(scope="module")
@@ -21,13 +24,13 @@ def chromium():
             yield browser
 
 
-@pytest.fixture
-def open_tab(chromium):
-    """Opens a tab with cookies of its own, at laptop size. A test fails if a tab asks any other host for anything."""
+@contextmanager
+def _tabs(chromium):
+    """Opens tabs with cookies of their own, at laptop size. It fails if a tab asks any other host for anything."""
     contexts, hosts = [], set()
 
     def open_tab(url, **options):
-        options |= {"viewport": {"width": 1366, "height": 768}, "reduced_motion": "reduce"}
+        options |= {"viewport": _LAPTOP, "reduced_motion": "reduce"}
         contexts.append(chromium.new_context(base_url=url, **options))
         contexts[-1].set_default_timeout(DEADLINE_SECONDS * 1000)
         contexts[-1].on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
@@ -39,6 +42,12 @@ def open_tab(chromium):
     assert hosts <= {"127.0.0.1", None}
 
 
+@pytest.fixture
+def open_tab(chromium):
+    with _tabs(chromium) as open_tab:
+        yield open_tab
+
+
 @pytest.fixture(scope="module")
 def server(home):
     """A dashboard on the `home` that the test's own module has filled. Each module counts on its own runs' numbers."""
@@ -46,6 +55,21 @@ def server(home):
         yield server
 
 
+@pytest.fixture(scope="module")
+def _shared_tab(chromium, server):
+    with _tabs(chromium) as open_tab:
+        yield open_tab(server.url)
+
+
 @pytest.fixture
-def page(server, open_tab):
-    return open_tab(server.url)
+def page(_shared_tab):
+    """One tab serves a whole module, since a new one takes seconds to load Streamlit's scripts.
+
+    A test that adds a script, a route or a listener opens a tab of its own.
+    """
+    yield _shared_tab
+    _shared_tab.goto("_stcore/health")  # which ends the session
+    _shared_tab.evaluate("localStorage.clear(); sessionStorage.clear()")
+    _shared_tab.context.clear_cookies()
+    _shared_tab.set_viewport_size(_LAPTOP)
+    _shared_tab.mouse.move(0, 0)

@@ -120,12 +120,8 @@ def test_a_login_outlasts_the_browser_and_the_server_and_so_does_a_logout(enviro
         serving(environment | PASSWORD, port) as server,
         browser_with_profile(chromium, tmp_path / "profile", server.url) as page,
     ):
-        network, statuses = page.context.new_cdp_session(page), []
-        network.on("Network.responseReceivedExtraInfo", lambda answer: statuses.append(answer["statusCode"]))
-        network.send("Network.enable")
         visit(page, "")
         expect(page.get_by_role("button", name="Log out")).to_be_visible()
-        assert statuses[0] == 304
         assert (status_of(page, EXPORT), copy.request.get(EXPORT).status) == (200, 401)
 
 

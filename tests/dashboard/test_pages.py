@@ -96,13 +96,20 @@ def lab(home):
 
 def test_every_view_draws_without_an_error_and_without_the_simulator(server, open_tab):
     page = open_tab(server.url, color_scheme="dark")
+    visit(page, "queue")
     for path, charts in CHARTS.items():
-        visit(page, path)
+        follow(page, path)
         assert page.locator(".notice.error, [data-testid=stException]").all_inner_texts() == [], path
         expect(page.get_by_test_id("stVegaLiteChart"), path).to_have_count(charts)
         assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), path
     if hasattr(server.process, "memory_maps"):
         assert not [each.path for each in server.process.memory_maps() if "llvmlite" in each.path]
+
+
+def test_every_address_brings_the_styles_before_any_script_has_run(page):
+    for path in ("", "runs?q=0.3", "index.html", "no-such-page"):
+        assert ".notice.error" in page.request.get(path or "./").text(), path
+    assert page.request.get("favicon.png").headers["content-type"] == "image/png"
 
 
 def test_a_wrong_link_gets_a_sentence(page):
@@ -160,7 +167,8 @@ def test_what_an_address_asks_in_vain_is_named(page):
         expect(page.get_by_test_id("stMain"), path).to_contain_text(words)
 
 
-def test_a_table_shows_parameters_as_they_are_stored(page, lab):
+def test_a_table_shows_parameters_as_they_are_stored(server, open_tab, lab):
+    page = open_tab(server.url)
     typed = {"q": "0.888888888888", "ratio": "3.047862704", "u": "1e-18", "p": "0.00000123456789012"}
     typed["seed"] = str(2**64 - 2)
     number = lab.submit(Request(rows=[typed | {"start": "defectors", "steps": 10**12}, {"seed": 1}])).experiment

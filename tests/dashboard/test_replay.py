@@ -68,7 +68,8 @@ def test_a_drag_may_begin_among_the_triangles_or_left_of_the_first_step(page):
     assert first == 0 and last == pytest.approx(100_000, abs=2_000)
 
 
-def test_a_transition_that_was_not_kept_plays_here_and_from_its_file(page, lab, tmp_path):
+def test_a_transition_that_was_not_kept_plays_here_and_from_its_file(server, open_tab, lab, tmp_path):
+    page = open_tab(server.url)
     row = lab.transitions(1, direction="collapse").query("not close_up").iloc[0]
     visit(page, f"transition?run=1&number={row['number']}")
     states = lab.replay(1, transition=row["number"]).states
