@@ -1,4 +1,4 @@
-"""A model whose gifts all change whenever the number of cooperators does."""
+"""A model whose gifts all change whenever the number of cooperators does, and whose links tell strangers apart."""
 
 from prosperity.service import Model
 
@@ -11,4 +11,8 @@ def gift(world, node):
     return share_of_defectors(world) if node.cooperates else 0.0
 
 
-CROWDING = Model(name="crowding", version=1, summary="Cooperators give less where they are many.", gift=gift)
+def link(world, newcomer, node):
+    return world.q * (1 + node.cooperates)
+
+
+CROWDING = Model(name="crowding", version=1, summary="Cooperators give less where they are many.", gift=gift, link=link)

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 POOR_LEAVE = Path(__file__).parents[3] / "examples" / "poor_leave.py"
+CROWDING = Path(__file__).with_name("crowding.py")
 FAULTY = Path(__file__).with_name("faulty.py")
 
 

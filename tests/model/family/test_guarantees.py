@@ -1,6 +1,5 @@
 """What holds for the paper's kernel holds for the general one."""
 
-from pathlib import Path
 from types import ModuleType
 
 import networkx as nx
@@ -14,7 +13,7 @@ from prosperity.service.model.kernel.general.binding import _declare_views, _pas
 from prosperity.service.model.kernel.general.calling import Rule
 from prosperity.service.model.kernel.general.words import Choice
 from prosperity.service.runs.spec import read_spec
-from tests.model.family.support import install
+from tests.model.family.support import CROWDING, install
 from tests.runs.support import matrix_of, run
 
 EVOLVING = {"model": "inheritance", "trait_mutation": 0.3, "q_step": 0.2, "random_step": 0.05, "link_cost": 0.1}
@@ -64,8 +63,8 @@ def test_what_a_rule_reads_is_seen_in_its_compiled_code(rule, of_world, of_node)
 
 
 def test_a_gift_that_follows_the_totals_is_never_stale(monkeypatch):
-    install(monkeypatch, Path(__file__).with_name("crowding.py"))
-    population = Population(Parameters(model="crowding", n=70, u=0.3, b=3, c=1), seed=2)
+    install(monkeypatch, CROWDING)
+    population = Population(Parameters(model="crowding", n=70, q=0.1, u=0.3, b=3, c=1), seed=2)
     for _ in range(50):
         population.advance(7)
         x = population.cooperates

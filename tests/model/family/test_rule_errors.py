@@ -4,7 +4,7 @@ import pytest
 
 from prosperity.service import rate, simulate
 from prosperity.service.errors import RuleError
-from tests.model.family.support import FAULTY, install, line_of
+from tests.model.family.support import CROWDING, FAULTY, install, line_of
 
 RULES = ("leaving", "gift", "payoff", "fitness", "link", "inherit", "lineage")
 TEMPLATE = """import numpy as np
@@ -48,6 +48,12 @@ def test_a_value_out_of_range_is_refused(rule, wrong, words, monkeypatch):
     install(monkeypatch, FAULTY)
     message = failure(culprit=RULES.index(rule) + 1, wrong=wrong, steps=100)
     assert f"the rule {rule} " in message and words in message
+
+
+def test_a_link_rule_that_tells_strangers_apart_is_checked_too(monkeypatch):
+    install(monkeypatch, CROWDING)
+    message = failure(model="crowding", q=0.6, start="cooperators", steps=1)
+    assert "the rule link " in message and "over 1" in message
 
 
 def test_it_comes_through_the_compiled_loop_of_splitting(monkeypatch):
