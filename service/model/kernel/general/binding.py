@@ -4,6 +4,7 @@ numba resolves the attributes of a module while it compiles. So the kernel is ha
 that holds its rules, their checks and the types of their arguments.
 """
 
+import dataclasses
 import functools
 import hashlib
 import math
@@ -35,7 +36,6 @@ it is compiled in, so that a rule costs only the branch that is taken."""
 
 _TYPES = {True: types.boolean, False: types.boolean, int: types.int64, float: types.float64}
 _FIRST_TRAIT = len(views.NODE)
-_ALIKE_IN_STRANGERS = {"is_role_model", "knows_role_model", "is_leaving"}
 _LARGEST = sys.float_info.max
 _WEIGHT, _ANY = (0.0, _LARGEST, "a finite weight of 0 or more"), (-_LARGEST, _LARGEST, "a finite number")
 _ALLOWED = {
@@ -147,14 +147,26 @@ def _bind(bound: ModuleType, model: Model, rules: Mapping[str, Rule], fields: Fi
         own[f"check_{name}"] = _checking(own[f"refuse_{name}"], *allowed[:2])
     traits = len(model.traits)
     own.update(has_leaving=model.leaving is not None, trait_count=traits, measure_count=len(model.measures))
-    own["has_papers_fitness"] = _passes_fitness_on(rules["the rule fitness"].function, fields)
-    gift, link = rules["the rule gift"], rules["the rule link"]
+    gift, link, fitness = (rules[f"the rule {name}"] for name in ("gift", "link", "fitness"))
+    own["has_papers_fitness"] = _passes_fitness_on(fitness.function, fields)
+    own["reads_fitness"] = when_compiling(lambda: "fitness" in fitness.fields_read(1))
     own["gift_follows_totals"] = when_compiling(lambda: bool(gift.fields_read(0) & views.WORLD.keys()))
-    own["tells_strangers_apart"] = when_compiling(lambda: bool(link.fields_read(2) - _ALIKE_IN_STRANGERS))
+    own["tells_strangers_apart"] = when_compiling(lambda: bool(_for_strangers(link, bound).fields_read(2)))
     own.update(numbers=_reader([kind for _, kind in fields]), traits=_reader([float] * traits), store_traits=_store)
     finite = {role: (calling(rule), _refusing(rule.named, *_ANY)) for role, rule in rules.items()}
     own["inherit"] = _inheriting(*finite["the rule inherit"]) if model.inherit else _unchanged
     own["add_measures"], own["check_measures"] = _measuring([finite[f"the measure {each}"] for each in model.measures])
+
+
+def _for_strangers(link: Rule, bound: ModuleType) -> Rule:
+    """What is left of the rule for nodes that stay, and are neither the role model nor its neighbours."""
+    ask, candidate, first = bound.link, bound.Candidate, list(views.CANDIDATE).index("is_role_model")
+    rest = list(views.CANDIDATE).index("knows_leaving")
+
+    def for_strangers(world: View, newcomer: View, node: View) -> View:
+        return ask(world, newcomer, candidate(*(node[:first] + (False, False, False) + node[rest:])))  # noqa: RUF005
+
+    return dataclasses.replace(link, function=for_strangers)
 
 
 class _Sealed:

@@ -11,11 +11,14 @@ from prosperity.service.model.kernel.general.memory import Network, are_few, blo
 from prosperity.service.model.kernel.general.views import Bound, View
 from prosperity.service.model.kernel.intrinsics import NONE, bit, lowest_bit, without_lowest
 
+_FEW, _NODES_A_NEIGHBOUR = 8, 5
+"""Vectors take as long as asking about a few nodes one by one, and about one more for every so many."""
+
 
 @inlined
 def choose_links(model: Bound, network: Network, world: View, birth: View, random: Pointer) -> None:
     """They go into `new_row`."""
-    if model.tells_strangers_apart():
+    if model.tells_strangers_apart() or network.degree[birth.role_model] > _FEW + network.n // _NODES_A_NEIGHBOUR:
         _ask_about_each(model, network, world, birth, next_word(random))
     else:
         _ask_about_acquaintances(model, network, world, birth, next_word(random))

@@ -9,31 +9,31 @@ from prosperity.service.model.kernel.general.arithmetic import as_fraction
 from prosperity.service.model.kernel.general.memory import Network
 from prosperity.service.model.kernel.general.step import plan_birth
 from prosperity.service.model.kernel.general.views import Bound, View
-from prosperity.service.model.kernel.intrinsics import NONE, bit, count_bits, lowest_bit, without_lowest
+from prosperity.service.model.kernel.intrinsics import ALL, NONE, bit, count_bits, lowest_bit, recast, without_lowest
 
 
 @inlined
 def largest_component(network: Network) -> int:
-    seen, width = network.new_row, network.width
-    stack = network.scratch
+    """A node's whole row joins the reached nodes at once, so the work has no branch for each link."""
+    reached, searched, width = network.new_row, recast(network.scratch, np.uint64), network.width
     for word in range(width):
-        seen[word] = NONE
-    largest = 0
-    for root in range(network.n):
-        if seen[root >> 6] & bit(root):
-            continue
-        seen[root >> 6] |= bit(root)
-        stack[0], top, size = root, 1, 1
-        while top:
-            top -= 1
-            node = np.int64(stack[top])
-            for word in range(width):
-                fresh = network.rows[node * width + word] & ~seen[word]
-                seen[word] |= fresh
+        reached[word] = searched[word] = NONE
+    largest, left, first = 0, network.n, 0
+    while left > largest:
+        while searched[first] == ALL:
+            first += 1
+        reached[first] |= bit(lowest_bit(~searched[first]))
+        size, before = 0, -1
+        while size > before:
+            before = size
+            for word in range(first, width):
+                fresh, searched[word] = reached[word] & ~searched[word], reached[word]
+                size += count_bits(fresh)
                 while fresh:
-                    stack[top] = 64 * word + lowest_bit(fresh)
-                    top, size, fresh = top + 1, size + 1, without_lowest(fresh)
-        largest = max(largest, size)
+                    node, fresh = 64 * word + lowest_bit(fresh), without_lowest(fresh)
+                    for part in range(width):
+                        reached[part] |= network.rows[node * width + part]
+        largest, left = max(largest, size), left - size
     return largest
 
 

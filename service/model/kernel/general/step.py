@@ -73,7 +73,8 @@ def _draw_leaving(model: Bound, network: Network, world: View, random: Pointer) 
 
 @inlined
 def _draw_role_model(model: Bound, network: Network, world: View, setting: Record, barred: int, random: Pointer) -> int:
-    weights, log_base, best_payoff = network.scratch, setting.log_base, _best_payoff(network, barred)
+    weights, log_base = network.scratch, setting.log_base
+    best_payoff = _best_payoff(network, barred) if model.reads_fitness() else 0.0
     if model.has_papers_fitness:
         return _draw_by_payoff(network, log_base, best_payoff, barred, random)
     for node in range(network.room):
