@@ -15,4 +15,11 @@ def link(world, newcomer, node):
     return world.q * (1 + node.cooperates)
 
 
-CROWDING = Model(name="crowding", version=1, summary="Cooperators give less where they are many.", gift=gift, link=link)
+CROWDING = Model(
+    name="crowding",
+    version=1,
+    summary="Cooperators give less where they are many.",
+    defaults={"q": 0.1},
+    gift=gift,
+    link=link,
+)
