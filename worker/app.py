@@ -93,6 +93,7 @@ def serve(settings: Settings, slots: int, name: str | None = None) -> None:
     alone = dict.fromkeys(("without_gossip", "without_mingle", "without_heartbeat"), True)
     controller = _celery(worker, broker).WorkController(hostname=worker.name, concurrency=slots, **alone)
     _on_signals(wind_down)
+    logging.getLogger("celery.worker.request").addFilter(lambda record: not _is_harmless(record, worker))
     controller.start()
     asked = worker.stopping()
     keeper.sign_off()
@@ -100,6 +101,11 @@ def serve(settings: Settings, slots: int, name: str | None = None) -> None:
         raise keeper.error
     if not asked:
         raise ProsperityError("The worker ended on the error above.")
+
+
+def _is_harmless(record: logging.LogRecord, worker: Worker) -> bool:
+    """A signal to all processes can end a slot that holds a call but no run. Celery then logs a traceback."""
+    return worker.stopping() and "WorkerLostError" in record.getMessage()
 
 
 def _on_signals(handler: Callable[..., None]) -> None:

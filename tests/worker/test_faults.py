@@ -202,6 +202,24 @@ def test_a_signal_to_all_of_a_workers_processes_saves_the_work(sqlite_lab, start
     assert lab.workers().empty and "Traceback" not in worker.output
 
 
+def test_a_slot_that_dies_while_its_worker_stops_leaves_no_traceback(sqlite_lab, processes):
+    """A signal to all processes can catch a slot just as it takes or ends a call. Here that moment is held open."""
+    lab = sqlite_lab
+    processes.broker(lab.settings.home)
+    lab.submit(**LONG | {"steps": 10**12})
+    worker = processes.worker(save_seconds=3600, slice_seconds=3600, lease_seconds=3600)
+    worker.wait_for(lambda: row(lab).status == "running")
+    slots = worker.family()[1:]
+    for each in slots:
+        each.suspend()
+    worker.terminate()
+    for each in slots:
+        each.kill()
+
+    assert worker.exit_code() == 0
+    assert "Traceback" not in worker.output
+
+
 @pytest.mark.parametrize("start_method", ["spawn"], indirect=True)
 def test_ctrl_c_while_a_slot_imports_its_libraries_ends_the_worker_quietly(sqlite_lab, start_method, processes):
     processes.broker(sqlite_lab.settings.home)
