@@ -34,6 +34,7 @@ def _service(backend: str) -> Iterator[tuple[Lab, Processes]]:
 
 def _warm_worker(lab: Lab, processes: Processes, slots: int) -> Started:
     worker = processes.worker(slots)
+    worker.wait_for(lambda: lab.workers()["alive"].any())
     lab.wait(lab.submit(steps=1_000, seed=worker.pid).experiment)
     return worker
 
