@@ -81,7 +81,9 @@ class Lines:
         named = [alt.Tooltip(f"{name}:N", title=style.title(name)) for name in self._named]
         tips = [*(named if self._crowded else [alt.Tooltip("setting:N", title="Point")]), *tooltip]
         tips += [alt.Tooltip("caveat:N", title="Caveat")] if self._present("caveat", _CAVEAT_SHAPES) else []
-        size = 30 if self._crowded and self._layout.joined else 90 if bound and not self._crowded else 55
+        size = 90 if bound else 55
+        if self._crowded:  # a scattered design has been thinned, so its marks have more room
+            size = 30 if self._layout.joined else 55
         point = alt.MarkDef("point", filled=True, size=size, opacity=1, aria=not self._crowded)
         encoding = alt.FacetedEncoding(color=self._keyed_colour, tooltip=tips, **position, **style.linked(self.frame))
         if bound:
