@@ -4,6 +4,7 @@ import streamlit as st
 
 from prosperity.dashboard.parts import points, progress
 from prosperity.dashboard.parts.text import notice, remark, strong
+from prosperity.dashboard.parts.warming import warming_up
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts import sweeps
 from prosperity.service.display.columns import shared_parameters
@@ -23,7 +24,8 @@ def summary(experiment: StoredExperiment) -> Report | None:
             notice("warning", f"{experiment.pruned:,} of its runs were pruned. Retry computes them again.")
         remark(f"An experiment of over {_MOST_RUNS:,} runs is plotted only on Compare.")
         return None
-    report = lab().report(experiment.id)
+    with warming_up():
+        report = lab().report(experiment.id)
     if experiment.is_waiting and "model" in report.runs:
         progress.warn_of_missing_models()
     with st.container(horizontal=True, vertical_alignment="center"):

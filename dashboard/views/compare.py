@@ -6,6 +6,7 @@ from prosperity.dashboard.parts import history, links, points, progress
 from prosperity.dashboard.parts.fields import Fields, switch
 from prosperity.dashboard.parts.question import Asked, ask
 from prosperity.dashboard.parts.text import explained_errors, live, notice, remark, strong
+from prosperity.dashboard.parts.warming import warming_up
 from prosperity.dashboard.shared import lab
 from prosperity.service.charts.views import VIEWS, View
 from prosperity.service.display.measures import chosen_measures
@@ -140,8 +141,9 @@ with top:
     remark("This pools everyone's runs at these points, so it moves as runs are added.")
 if not lab()._listings.count("experiments", {}, 1):
     progress.offer_first_sweep()
-asked = ask()
-first = asked.comparison()
+with warming_up():
+    asked = ask()
+    first = asked.comparison()
 with top:
     offer_to_keep(asked)
 studying = st.container(horizontal=True, vertical_alignment="center")

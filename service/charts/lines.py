@@ -105,7 +105,9 @@ class Lines:
         """The layers share one frame. If each had its own, Altair would turn them all into text to compare them."""
         legends = {"color": "independent" if self.colours.continuous else "shared"}
         resolve = alt.Resolve(scale={"shape": "independent"}, legend=legends)
-        return alt.LayerChart(data=self.frame, layer=layers, height=height, resolve=resolve)
+        chart = alt.LayerChart(data=self.frame, height=height, resolve=resolve)
+        chart.layer = list(layers)  # the constructor would copy each twice, to look for selections that none has
+        return chart
 
     def _present(self, column: str, shapes: dict[str, str]) -> list[str]:
         found = set(self.frame[column].unique()) if column in self.frame else set()

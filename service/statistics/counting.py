@@ -27,10 +27,11 @@ class Counts:
         self._independent = groups.independent_part(steps)
         self.independent_transitions = self.transitions * self._independent
 
-    def averages(self) -> dict[str, Floats]:
+    def averages(self, *names: str) -> dict[str, Floats]:
+        """These, or else all."""
         columns: dict[str, Floats] = {}
         shifts = self._share_shifts()
-        for name in self._settings.averages:
+        for name in names or self._settings.averages:
             mean, low, high = self._groups.interval(self._runs[name], self._runs[f"{name}_error"], self._steps)
             # The phases differ as their pure states do.
             cooperators, defectors = (self._in_pure_state(name, state) for state in PURE_STATES)

@@ -20,7 +20,7 @@ NEGLIGIBLE_SHARE = 0.01
 
 COUNTING, SPLITTING = "counting", "splitting"
 
-_COMPARED_BETWEEN_STARTS = ("cooperators", "prosperity", "transition_rate")
+_COMPARED_BETWEEN_STARTS = ("cooperators", "prosperity")
 _ROUNDING = 1e-9
 
 
@@ -116,10 +116,10 @@ def _runs_that_count(plain: Rows, codes: Indices, size: int) -> Indices:
 
 
 def _disagree(*starts: Counts) -> Flags:
-    first, second = (each.averages() | each.transition_rate() for each in starts)
+    first, second = (each.averages(*_COMPARED_BETWEEN_STARTS) | each.transition_rate() for each in starts)
     apart = [
         one[f"{name}_low"] > other[f"{name}_high"] + _ROUNDING * np.abs(other[f"{name}_high"])
-        for name in _COMPARED_BETWEEN_STARTS
+        for name in (*_COMPARED_BETWEEN_STARTS, "transition_rate")
         for one, other in ((first, second), (second, first))
     ]
     return np.asarray(np.any(apart, axis=0))

@@ -93,7 +93,9 @@ def pooled_runs_query(filters: Filters) -> Query:
     where = conditions.for_runs(filters)
     on_parameters = Filters(columns={name: match for name, match in filters.columns.items() if name in ANY_PARAMETER})
     if filters != on_parameters:  # then some runs of a point may match while others do not
-        where = [runs.c.point.in_(select(runs.c.point).where(*where))]
+        at_points = runs.c.point.in_(select(runs.c.point).where(*where))
+        # By number, so that the rows are read as they lie on disk and not in the order of their points' hashes.
+        where = [runs.c.id.in_(select(runs.c.id).where(at_points))]
     return with_models(query.where(*where), conditions.for_runs(filters))
 
 
