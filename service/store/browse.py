@@ -70,15 +70,16 @@ def runs_query(filters: Filters, page: Page) -> Query:
     query = with_models(select(*runs.c[STORED_RUN_COLUMNS]), where)
     if not getattr(key, "nullable", True):
         return page.cut(query.where(*where).order_by(*page.order(key, runs.c.id)))
+    order = [key.is_(None), *page.order(key, runs.c.id)]
     if page.limit is not None:
-        # No index gives "absent last" in both directions, but one gives the head of each part.
-        end = min(page.offset + page.limit, 2**63 - 1)
-        heads = [
-            select(runs.c.id).where(*where, part).order_by(*page.order(key, runs.c.id)).limit(end)
-            for part in (key.is_not(None), key.is_(None))
-        ]
-        where = [runs.c.id.in_(union_all(*(select(head.subquery()) for head in heads)))]
-    return page.cut(query.where(*where).order_by(key.is_(None), *page.order(key, runs.c.id)))
+        head = select(runs.c.id).where(*where).limit(min(page.offset + page.limit, 2**63 - 1))
+        if any(index.columns[0] is key for index in runs.indexes):
+            # No index gives "absent last" in both directions, but one gives the head of each part.
+            heads = [head.where(part).order_by(*order[1:]) for part in (key.is_not(None), key.is_(None))]
+        else:
+            heads = [head.order_by(*order)]
+        where = [runs.c.id.in_(union_all(*(select(each.subquery()) for each in heads)))]
+    return page.cut(query.where(*where).order_by(*order))
 
 
 def results_query(filters: Filters) -> Query:

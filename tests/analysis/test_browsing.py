@@ -55,9 +55,10 @@ def test_filters_pick_runs_and_experiments(stocked):
         assert stocked._listings.count("runs", filters) == len(runs), filters
 
 
-def test_pages_follow_the_sort_with_absent_results_last(stocked):
-    rising = stocked.runs(status="finished").sort_values("prosperity")["id"].tolist()
-    for sort, expected in (("prosperity", [*rising, 4]), ("-prosperity", [*reversed(rising), 4])):
+@pytest.mark.parametrize("name", ["prosperity", "prosperity_error"], ids=["with an index", "without"])
+def test_pages_follow_the_sort_with_absent_results_last(stocked, name):
+    rising = stocked.runs(status="finished").sort_values(name)["id"].tolist()
+    for sort, expected in ((name, [*rising, 4]), (f"-{name}", [*reversed(rising), 4])):
         pages = [stocked.runs(sort=sort, limit=3, offset=offset)["id"].tolist() for offset in (0, 3)]
         assert pages[0] + pages[1] == stocked.runs(sort=sort)["id"].tolist() == expected
 
