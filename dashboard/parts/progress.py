@@ -49,6 +49,14 @@ def experiment_progress(experiment: StoredExperiment) -> None:
     remark(" · ".join([f"{plural(experiment.run_count, 'run')}: {', '.join(counts) or 'none stored'}", *speed]))
 
 
+def above_plots(experiment: StoredExperiment) -> None:
+    """Its progress, in a box that is always there, so that the plots keep their place when the last run ends."""
+    with st.container(gap="xsmall"):
+        experiment_progress(experiment)
+        if experiment.is_waiting:
+            warn_if_no_worker()
+
+
 def actions(target: StoredRun | StoredExperiment, *, has_lost_runs: bool = False) -> None:
     """Cancel and Retry, whichever apply. `has_lost_runs` offers Retry whatever the status."""
     what = "run" if isinstance(target, StoredRun) else "experiment"

@@ -62,14 +62,10 @@ def toolbar(experiment: StoredExperiment) -> None:
 
 def results(number: int) -> bool:
     experiment = read(number)
-    busy = experiment.is_waiting
     with st.container(horizontal=True, vertical_alignment="center"):
         progress.badge(experiment.status)
         remark("From this experiment's own runs alone. Compare pools them with everyone's.")
-    with st.container(gap="xsmall"):  # always there, so that the plots keep their place when the last run ends
-        progress.experiment_progress(experiment)
-        if busy:
-            progress.warn_if_no_worker()
+    progress.above_plots(experiment)
     if (found := report.summary(experiment)) and len(found.points):
         st.subheader(plural(len(found.points), "point"), anchor=False)
         points.point_table(found.points, found.layout, number)
@@ -78,7 +74,7 @@ def results(number: int) -> bool:
     with st.container(horizontal=True, vertical_alignment="center"):
         links.link("runs", "Browse all its runs", "table_rows", experiment=number)
         links.download("runs", "Download its runs", experiment=number)
-    return busy
+    return experiment.is_waiting
 
 
 shown = read(parse_id(st.query_params.get("id", ""), "id"))

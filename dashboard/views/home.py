@@ -12,7 +12,7 @@ from prosperity.service.runs.statuses import WAITING
 def newest(number: int) -> bool:
     [experiment] = lab()._listings.experiments(experiment=number)
     strong(experiment.name)
-    progress.experiment_progress(experiment)
+    progress.above_plots(experiment)
     report.summary(experiment)
     with st.container(horizontal=True):
         links.link("experiment", "Open its report", "science", id=number)

@@ -50,8 +50,8 @@ def queue() -> bool:
     if len(waiting) == _MOST_EXPERIMENTS:
         links.link("experiments", "All queued experiments", status="queued")
     running()
-    st.subheader("Workers", anchor=False)
     if len(workers := lab().workers()):
+        st.subheader("Workers", anchor=False)
         table(workers, ["host", "slots", "alive", "last_seen", "engine_version", "name"], "workers")
     latest = lab()._listings.experiments(archived=False, sort="-id", limit=3)
     if ended := [each for each in latest if not each.is_waiting]:

@@ -62,7 +62,7 @@ RELEASED = {
     "new?source=file": "A table of parameter sets",
     "paper?preset=figure-5&size=paper": "Queue what is missing",
     "theory?n=20": "The critical b/c along q",
-    "queue": "Workers",
+    "queue": "Download the waiting runs",
 }
 # A table is a canvas, so its text is read as it is drawn.
 RECORD_CANVAS_TEXT = """
@@ -227,7 +227,9 @@ def test_filters_and_selection_travel_in_the_link_and_follow_runs_not_rows(serve
 
 def test_the_queue_says_that_no_worker_is_alive_and_cancels_and_retries(page, lab):
     number = lab.submit(q=0.123).experiment
-    visit(page, "queue")
+    visit(page, "")
+    expect(page.get_by_text("No worker is alive")).to_be_visible()
+    follow(page, "queue")
     expect(page.get_by_text("No worker is alive")).to_be_visible()
     card = page.locator(f".st-key-experiment-{number}")
     name = page.get_by_role("textbox", name="Your name")
