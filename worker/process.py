@@ -38,7 +38,7 @@ def start_log(settings: Settings) -> None:
 def save_memory() -> None:
     gc.freeze()  # or the collector in a forked slot would touch, and so copy, every page that it shares
     if platform.libc_ver()[0] == "glibc":
-        # Left to adapt, glibc keeps the memory of every freed checkpoint, which is 19 MB at the largest n.
+        # Left to adapt, glibc keeps the memory of every freed checkpoint, which is 26 MB at the largest n.
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
 
 

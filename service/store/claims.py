@@ -48,7 +48,12 @@ _START = (
     )
     .returning(runs.c.attempt, runs.c.seconds, *runs.c[models.INPUT_COLUMNS])
 )
-_EARLIER = select(*run_details.c["versions", "checkpoint"]).where(run_details.c.run_id == bindparam("run"))
+_EARLIER = (
+    select(*run_details.c["versions", "checkpoint"])
+    .where(run_details.c.run_id == bindparam("run"))
+    .execution_options(binary=True)
+)
+_LARGE_CHECKPOINT_BYTES = 4_000_000
 
 
 @dataclass
@@ -98,6 +103,7 @@ class Claims:
             elif earlier.versions != versions:
                 connection.execute(update(run_details).where(run_details.c.run_id == run).values(versions=versions))
             checkpoint = earlier.checkpoint if earlier else None
+            _close_after_large(connection, checkpoint)
             events.log(connection, runs.c.id == run, "started" if checkpoint is None else "resumed", time, self._worker)
         inputs = models.inputs_in(row._asdict(), row.model_inputs)
         return Claim(run, row.attempt, experiment, inputs, float(row.seconds), checkpoint)
@@ -123,6 +129,7 @@ class Claims:
                 return _change(connection, _held(claim), lease_expires_at=time + self._lease)
             store_records(connection, claim.run, save.records)
             _change_details(connection, claim, checkpoint=save.checkpoint)
+            _close_after_large(connection, save.checkpoint)
             return True
 
     def start_over(self, claim: Claim, reason: str) -> bool:
@@ -236,3 +243,9 @@ def _change(connection: Connection, which: ColumnElement[bool], **values: object
 def _change_details(connection: Connection, claim: Claim, **values: object) -> None:
     # Not in `.values()`: the cache of statements would keep the first checkpoint for good.
     connection.execute(update(run_details).where(run_details.c.run_id == claim.run), values)
+
+
+def _close_after_large(connection: Connection, checkpoint: bytes | None) -> None:
+    """Both drivers keep a buffer as large as the largest value for as long as a connection lives."""
+    if len(checkpoint or b"") > _LARGE_CHECKPOINT_BYTES:
+        connection.detach()

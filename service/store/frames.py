@@ -30,7 +30,7 @@ def with_models(query: Query, where: Sequence[ColumnElement[bool]]) -> Query:
 
 def read_frame(connection: Connection, query: Query) -> pd.DataFrame:
     found = _models_of(connection, query)
-    return _frame(query, connection.execute(query.execution_options(for_frame=True)).all(), found)
+    return _frame(query, connection.execute(query.execution_options(binary=True)).all(), found)
 
 
 def stream_frames(connection: Connection, query: Query) -> Iterator[pd.DataFrame]:

@@ -82,9 +82,9 @@ def new_engine(url: URL, worker: bool) -> Engine:
 
 
 def _choose_format(_: Connection, cursor: "psycopg.Cursor", *rest: object) -> None:
-    """A frame's rows come in binary, since reading its floats from text takes five times as long."""
+    """For queries with the option `binary`. As text, floats take five times as long, and bytes twice the memory."""
     context = rest[2]
-    if isinstance(context, DefaultExecutionContext) and context.execution_options.get("for_frame"):
+    if isinstance(context, DefaultExecutionContext) and context.execution_options.get("binary"):
         cursor.format = type(cursor.format).BINARY
 
 

@@ -1,8 +1,10 @@
 """The rules of a worker's writes, on both databases."""
 
+import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from sqlalchemy import func, select, update
@@ -47,6 +49,24 @@ def test_of_workers_that_claim_one_run_at_the_same_instant_one_gets_it(lab):
     with ThreadPoolExecutor(6) as pool:
         assert [each.run for each in pool.map(claim, range(6)) if each] == [1]
     assert story(lab) == ["submitted", "started"]
+
+
+@pytest.mark.parametrize(("size", "kept"), [(1_000, True), (5_000_000, False)])
+def test_a_checkpoint_comes_back_whole_and_a_large_one_leaves_no_connection_to_hold_its_buffer(lab, size, kept):
+    def connection():
+        with database.read() as open_one:
+            return open_one.connection.driver_connection
+
+    lab.submit(**LONG)
+    checkpoint = random.Random(0).randbytes(size)
+    with closing(Database(lab.settings)) as database:
+        claims = claims_of(lab, database=database)
+        claim, before = claims.claim(1, {}), connection()
+        assert claims.save(claim, replace(progress(claim, 1_000), checkpoint=checkpoint))
+        claims.release(claim, 1, "")
+        between = connection()
+        assert claims.claim(1, {}).checkpoint == checkpoint
+        assert (between is before, connection() is between) == (kept, kept)
 
 
 def test_simultaneous_claims_and_ends_keep_the_turns_and_the_clocks_exact(lab):
