@@ -24,8 +24,11 @@ from prosperity.service.model.registry import ANY_PARAMETER
 
 _HEIGHT = 110
 # A picture has two or three pixels for each of the screen's, and reaches past its axes so that no dot is cut.
-_PIXELS = (400, 280)
+_ROWS = 280
 _MARGIN = 0.03
+# It is stretched to its plot, whose width depends on how many stand side by side. These lie between the widths on a
+# page and in a file, so that its dots are nearly round in both.
+_WIDTHS = {1: 1900, 2: 800, 3: 480, 4: 400}
 _MANY_DOTS = 3_000
 
 
@@ -33,6 +36,11 @@ class _Encoding(TypedDict):
     x: alt.X
     y: alt.Y
     color: alt.Color
+
+
+def side_by_side(layout: Layout) -> int:
+    """How many of the charts stand in a row."""
+    return 3 if len(layout.axes) in (5, 6, 9) else min(len(layout.axes), 4)
 
 
 def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, log: bool) -> dict[str, Chart]:
@@ -76,7 +84,7 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
                 charts.append(_marks(uncovered(own, places, up.shares(own[name]), (1, _HEIGHT)), measure, shared))
             else:
                 across = scales.parameter_span(layout, against)
-                charts.append(_picture(own, (against, across), (name, up), colours, shared))
+                charts.append(_picture(own, (against, across), (name, up), layout, colours, shared))
     return {against: alt.VConcatChart(vconcat=charts, spacing=10) for against, charts in columns.items()}
 
 
@@ -93,12 +101,19 @@ def _marks(frame: pd.DataFrame, measure: str, encoding: _Encoding) -> Chart:
 
 
 def _picture(
-    frame: pd.DataFrame, x: tuple[str, Span], y: tuple[str, Span], colours: scales.Colours, encoding: _Encoding
+    frame: pd.DataFrame,
+    x: tuple[str, Span],
+    y: tuple[str, Span],
+    layout: Layout,
+    colours: scales.Colours,
+    encoding: _Encoding,
 ) -> Chart:
     (against, across), (name, up) = x, y
     palette = [*colours.palette, style.GREY]
     shades = frame["shade"].mask(frame["bound"], len(palette) - 1).to_numpy()
-    png = _painted(across.shares(frame[against]), up.shares(frame[name]), shades, palette)
+    png = _painted(
+        across.shares(frame[against]), up.shares(frame[name]), shades, palette, _WIDTHS[side_by_side(layout)]
+    )
     edges = np.array([-_MARGIN, 1 + _MARGIN])
     (left, right), (bottom, top) = across.at(edges).tolist(), up.at(edges).tolist()
     place = {against: left, "right": right, name: bottom, "top": top, "colour": colours.example}
@@ -111,19 +126,18 @@ def _picture(
     )
 
 
-def _painted(across: np.ndarray, up: np.ndarray, shades: np.ndarray, palette: list[str]) -> bytes:
+def _painted(across: np.ndarray, up: np.ndarray, shades: np.ndarray, palette: list[str], width: int) -> bytes:
     """A PNG with a dot at each place, on a clear ground."""
-    width, height = _PIXELS
     radius = 3 if len(shades) > _MANY_DOTS else 5
     columns = ((across + _MARGIN) / (1 + 2 * _MARGIN) * width).astype(int)
-    rows = ((1 - up + _MARGIN) / (1 + 2 * _MARGIN) * height).astype(int)
+    rows = ((1 - up + _MARGIN) / (1 + 2 * _MARGIN) * _ROWS).astype(int)
     down, right = np.mgrid[-radius : radius + 1, -radius : radius + 1]
     disc = down**2 + right**2 <= radius**2 + 1
     clear = len(palette)
-    pixels = np.full(height * width, clear, np.uint8)
+    pixels = np.full(_ROWS * width, clear, np.uint8)
     centres, offsets = rows * width + columns, (down * width + right)[disc]
     pixels[(centres[:, None] + offsets).ravel()] = shades.astype(np.uint8).repeat(len(offsets))
-    image = Image.fromarray(pixels.reshape(height, width))
+    image = Image.fromarray(pixels.reshape(_ROWS, width))
     image.putpalette([part for colour in [*palette, "black"] for part in ImageColor.getrgb(colour)])
     file = io.BytesIO()
     image.save(file, "PNG", transparency=clear, compress_level=1)

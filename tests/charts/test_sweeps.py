@@ -153,6 +153,19 @@ def test_a_crowd_keeps_its_outlier_and_is_painted_where_its_values_are(lab):
     assert placed["top"] - down * (placed["top"] - placed["prosperity"]) == pytest.approx(80, abs=0.3)
 
 
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_painted_dots_are_nearly_round_however_many_charts_stand_in_a_row(lab, count):
+    values = dict(zip(("q", "p", "u", "memory"), np.random.default_rng(0).random((max(count, 2), 500)), strict=False))
+    points = made_up(lab, 500, **values)
+    layout = choose_layout(points, along="q" if count == 1 else None)
+    svg = drawn(together([sweeps.measure_gallery(points, layout, False, ["prosperity"])]))
+    pictures = re.findall(r'base64,([^"]+)"[^>]* width="([\d.]+)" height="([\d.]+)"', svg)
+    assert len(pictures) == count
+    for data, width, height in pictures:
+        columns, rows = Image.open(io.BytesIO(base64.b64decode(data))).size
+        assert 0.7 < (float(width) / columns) / (float(height) / rows) < 1.4
+
+
 def test_a_further_average_is_drawn_from_its_declaration_alone(lab, monkeypatch):
     # The frames are read first, because the database has no columns for the new average.
     grid = made_up(lab, 4, q=[0.3, 0.3, 0.6, 0.6], p=[0.1, 0.2, 0.1, 0.2], balance=[-1, 0, 0.5, 1])
