@@ -56,7 +56,7 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
         points = points.assign(setting=series.labels(points, layout.varied))
     columns: dict[str, list[Chart]] = {against: [] for against in layout.axes}
     xs = {against: scales.parameter_axis(layout, against, most_ticks=4) for against in layout.axes}
-    colour = colours.encoding(above=True)
+    colour, width = colours.encoding(above=True), _WIDTHS[side_by_side(layout)]
     for measure in measures:
         name = column_of(measure)
         is_instability = name == "instability"
@@ -84,7 +84,7 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
                 charts.append(_marks(uncovered(own, places, up.shares(own[name]), (1, _HEIGHT)), measure, shared))
             else:
                 across = scales.parameter_span(layout, against)
-                charts.append(_picture(own, (against, across), (name, up), layout, colours, shared))
+                charts.append(_picture(own, (against, across), (name, up), width, colours, shared))
     return {against: alt.VConcatChart(vconcat=charts, spacing=10) for against, charts in columns.items()}
 
 
@@ -104,16 +104,14 @@ def _picture(
     frame: pd.DataFrame,
     x: tuple[str, Span],
     y: tuple[str, Span],
-    layout: Layout,
+    width: int,
     colours: scales.Colours,
     encoding: _Encoding,
 ) -> Chart:
     (against, across), (name, up) = x, y
     palette = [*colours.palette, style.GREY]
     shades = frame["shade"].mask(frame["bound"], len(palette) - 1).to_numpy()
-    png = _painted(
-        across.shares(frame[against]), up.shares(frame[name]), shades, palette, _WIDTHS[side_by_side(layout)]
-    )
+    png = _painted(across.shares(frame[against]), up.shares(frame[name]), shades, palette, width)
     edges = np.array([-_MARGIN, 1 + _MARGIN])
     (left, right), (bottom, top) = across.at(edges).tolist(), up.at(edges).tolist()
     place = {against: left, "right": right, name: bottom, "top": top, "colour": colours.example}
