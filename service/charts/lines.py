@@ -5,7 +5,7 @@ from typing import TypedDict, Unpack
 import altair as alt
 import pandas as pd
 
-from prosperity.service.charts import style
+from prosperity.service.charts import composing, style
 from prosperity.service.charts.scales import Colours
 from prosperity.service.display import series
 from prosperity.service.display.layout import Layout
@@ -105,9 +105,7 @@ class Lines:
         """The layers share one frame. If each had its own, Altair would turn them all into text to compare them."""
         legends = {"color": "independent" if self.colours.continuous else "shared"}
         resolve = alt.Resolve(scale={"shape": "independent"}, legend=legends)
-        chart = alt.LayerChart(data=self.frame, height=height, resolve=resolve)
-        chart.layer = list(layers)  # the constructor would copy each twice, to look for selections that none has
-        return chart
+        return composing.layered(layers, data=self.frame, height=height, resolve=resolve)
 
     def _present(self, column: str, shapes: dict[str, str]) -> list[str]:
         found = set(self.frame[column].unique()) if column in self.frame else set()

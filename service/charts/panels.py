@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import altair as alt
 import pandas as pd
 
+from prosperity.service.charts.composing import side_by_side, stacked
 from prosperity.service.charts.style import Chart
 from prosperity.service.errors import InputError
 
@@ -45,8 +46,8 @@ def together(panels: Sequence[Panel | Gallery]) -> Chart:
     charts = {each.title: chart for each in panels if (chart := _whole(each)) is not None}
     if not charts:
         raise InputError(" ".join(["There is nothing to plot.", *dict.fromkeys(each.caption for each in panels)]))
-    titled = [_with_own_legends(alt.vconcat(chart, title=title)) for title, chart in charts.items()]
-    return _with_own_legends(alt.vconcat(*titled, spacing=30))
+    titled = [_with_own_legends(stacked([chart], title=title)) for title, chart in charts.items()]
+    return _with_own_legends(stacked(titled, spacing=30))
 
 
 def with_widths(panel: Panel | Gallery) -> Panel | Gallery:
@@ -69,8 +70,8 @@ def _whole(panel: Panel | Gallery) -> Chart | None:
     if isinstance(panel, Panel):
         return panel.chart
     charts = named_charts(with_widths(panel))
-    rows = [_with_own_legends(alt.hconcat(*(charts[name] for name in row))) for row in panel.rows]
-    return _with_own_legends(alt.vconcat(*rows)) if rows else None
+    rows = [_with_own_legends(side_by_side(charts[name] for name in row)) for row in panel.rows]
+    return _with_own_legends(stacked(rows)) if rows else None
 
 
 def _with_own_legends(chart: alt.VConcatChart | alt.HConcatChart) -> Chart:

@@ -6,6 +6,7 @@ import altair as alt
 import pandas as pd
 
 from prosperity.service.charts import style
+from prosperity.service.charts.composing import layered, stacked
 from prosperity.service.charts.style import Chart
 from prosperity.service.display import series
 from prosperity.service.model.measures import AVERAGES
@@ -29,7 +30,7 @@ def _y(field: str, measure: str) -> alt.Y:
 
 
 def _stacked(rows: Sequence[Chart], frame: pd.DataFrame) -> Chart:
-    return alt.vconcat(*(row.properties(height=_HEIGHT) for row in rows), data=frame, spacing=10)
+    return stacked((row.properties(height=_HEIGHT) for row in rows), data=frame, spacing=10)
 
 
 def _measures_in(buckets: pd.DataFrame) -> list[str]:
@@ -68,7 +69,7 @@ def trajectory(
         if name in AVERAGES:
             layers.append(band.encode(y=_y(f"{name}_min", name), y2=alt.Y2(f"{name}_max:Q")))
         layers.append(line.encode(y=_y(f"{name}_mean", name)))
-        rows.append(alt.layer(*layers, *(_transition_marks(transitions) if name == measures[0] else [])))
+        rows.append(layered([*layers, *(_transition_marks(transitions) if name == measures[0] else [])]))
     columns = [f"{name}_{part}" for name in measures for part in ("min", "mean", "max")]
     return _stacked(rows, frame[["step", *(name for name in columns if name in frame)]])
 
