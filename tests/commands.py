@@ -3,10 +3,14 @@
 import json
 import sys
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
+import typer.main
 
 from prosperity.service.cli import main
+
+_built_once = cache(typer.main.get_command)  # Typer would build every command again for each line
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Outcome:
 def run_command(monkeypatch, capsys, line, *more):
     """The line is split at its spaces; further arguments stay whole."""
     monkeypatch.setattr(sys, "argv", ["prosperity", *line.split(), *map(str, more)])
+    monkeypatch.setattr(typer.main, "get_command", _built_once)
     with pytest.raises(SystemExit) as exit:
         main()
     return Outcome(exit.value.code or 0, *capsys.readouterr())

@@ -81,8 +81,10 @@ def lab(request, monkeypatch):
 
 
 @pytest.fixture
-def sqlite_lab():
+def sqlite_lab(migrated_sqlite):
     """For what does not depend on the database."""
+    if not (home := Path(os.environ["PROSPERITY_HOME"])).exists():
+        shutil.copytree(migrated_sqlite, home)
     with Lab(owner="first") as lab:
         yield lab
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from prosperity.service import InputError, Lab, Parameters, theory
+from prosperity.service import InputError, Parameters, theory
 from prosperity.service.analysis.comparison import Comparison
 from prosperity.service.display import series, theory_curves
 from tests.computing import SMALL, compute_all
@@ -11,9 +11,8 @@ SETTLED = {"steps": 1_050_000, "burn_in": 10**6}
 
 
 @pytest.fixture
-def lab():
-    with Lab() as lab:
-        yield lab
+def lab(sqlite_lab):
+    return sqlite_lab
 
 
 def request(lab, gap, question, **inputs):

@@ -3,7 +3,6 @@ import re
 import numpy as np
 import pytest
 
-from prosperity.service import Lab
 from prosperity.service.analysis.figures import FigureData
 from prosperity.service.charts import networks, paper, tradeoff, trajectory
 from prosperity.service.charts.panels import together
@@ -35,9 +34,8 @@ EXPECTED = {
 
 
 @pytest.fixture
-def lab():
-    with Lab() as lab:
-        yield lab
+def lab(sqlite_lab):
+    return sqlite_lab
 
 
 @pytest.mark.parametrize("name", PRESETS)

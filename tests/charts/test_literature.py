@@ -2,7 +2,6 @@ import re
 
 import pytest
 
-from prosperity.service import Lab
 from prosperity.service.analysis.figures import FigureData
 from prosperity.service.charts import paper
 from prosperity.service.experiments.presets import preset_request
@@ -13,9 +12,8 @@ HABITS = SMALL_LITERATURE["inheritance-habits"]
 
 
 @pytest.fixture
-def lab():
-    with Lab() as lab:
-        yield lab
+def lab(sqlite_lab):
+    return sqlite_lab
 
 
 def computed(lab, name, **changes):
