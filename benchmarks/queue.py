@@ -8,12 +8,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 
 import psutil
 import redis
 
 from benchmarks.databases import BACKENDS, database_url
-from benchmarks.report import Row, report
+from benchmarks.report import Row, report, spread
 from prosperity.service import Lab
 from prosperity.service.broker.address import embedded_socket
 from prosperity.service.store.database import now
@@ -21,6 +22,7 @@ from tests.processes import PROSPERITY, Processes, Started, wait_for
 
 _LONG = {"steps": 6 * 10**8, "start": "cooperators"}  # more than a slice
 _TINY_RUNS = 1_000
+_TURNS = 3
 
 
 @contextmanager
@@ -88,22 +90,32 @@ def _load(lab: Lab) -> list[Row]:
     ]
 
 
-def _speed(lab: Lab, processes: Processes) -> list[Row]:
+def _long_turn(lab: Lab, processes: Processes, turn: int) -> tuple[float, float]:
+    """The speed of two slots, in percent of the bare kernel's and as a multiple of one slot's."""
     worker = _warm_worker(lab, processes, 1)
-    alone, _ = _queued_seconds(lab, **_LONG, seed=1)
+    alone, _ = _queued_seconds(lab, **_LONG, seed=turn)
     worker.stop()
     worker = _warm_worker(lab, processes, 2)
-    together, seeds = _queued_seconds(lab, **_LONG, replicates=2)
-    bare = _bare_seconds(seeds)
+    together, seeds = _queued_seconds(lab, **_LONG, replicates=2, seed=_TURNS + turn)
+    worker.stop()
+    return 100 * _bare_seconds(seeds) / together, 2 * alone / together
+
+
+def _long_runs(lab: Lab, processes: Processes) -> list[Row]:
+    """The sides cannot run at once, so a single turn would mostly show the drift of the machine's speed."""
+    shares, gains = zip(*(_long_turn(lab, processes, turn) for turn in range(_TURNS)), strict=True)
+    return [
+        Row("Long runs, against the bare kernel", median(shares), "%", at_least=90, detail=spread(shares)),
+        Row("Two slots, against one", median(gains), "times", at_least=1.8, detail=spread(gains)),
+    ]
+
+
+def _short_runs(lab: Lab, processes: Processes) -> list[Row]:
+    worker = _warm_worker(lab, processes, 2)
     tiny, _ = _queued_seconds(lab, steps=1_000, replicates=_TINY_RUNS // 2)
     load = [] if lab.database.file else _load(lab)
     worker.stop()
-    return [
-        Row("Long runs, against the bare kernel", 100 * bare / together, "%", at_least=90, detail=f"{together:.1f} s"),
-        Row("Two slots, against one", 2 * alone / together, "times", at_least=1.8),
-        Row("Runs of 1,000 steps on two slots", _TINY_RUNS / tiny, "a second", at_least=20),
-        *load,
-    ]
+    return [Row("Runs of 1,000 steps on two slots", _TINY_RUNS / tiny, "a second", at_least=20), *load]
 
 
 def _crash(lab: Lab, processes: Processes) -> list[Row]:
@@ -146,7 +158,7 @@ def main() -> bool:
     met, environment = True, dict(os.environ)
     for backend in BACKENDS:
         with _service(backend) as (lab, processes):
-            rows = [row for part in (_speed, _crash, _memory) for row in part(lab, processes)]
+            rows = [row for part in (_long_runs, _short_runs, _crash, _memory) for row in part(lab, processes)]
             met &= report(f"The queue on {backend}", rows + _submitting())
     os.environ.clear()
     os.environ.update(environment)

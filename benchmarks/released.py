@@ -16,11 +16,12 @@ from statistics import median
 from llvmlite import binding
 
 from benchmarks.first_release import extract
-from benchmarks.report import Row, report
+from benchmarks.report import Row, report, spread
 from tests.model.kernel.cpus import CPUS
 
 _ROOT = Path(__file__).parents[1]
 _TURNS = 15
+_COMPILATIONS = 3
 _NO_LOSS = 0.95
 """Equal code gives 0.95 to 1.05."""
 
@@ -94,11 +95,29 @@ def _case(old: Timer, new: Timer, inputs: dict[str, float], target: float) -> Ro
     return Row(what, ratio, "×", at_least=target, detail=detail)
 
 
-def _compilation(old: Timer, new: Timer, n: int) -> Row:
-    """The first run of a layout in both processes, which is nearly all compiling."""
+@contextmanager
+def _uncompiled(release: Path) -> Iterator[tuple[Timer, Timer]]:
+    """The release's timer and today's, with nothing compiled yet."""
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"NUMBA_CACHE_DIR": cache}
+        with _timer(release, settings | {"PYTHONPATH": str(release)}) as old, _timer(_ROOT, settings) as new:
+            yield old, new
+
+
+def _compilations(release: Path) -> list[Row]:
+    """The first run of each layout in both processes, which is nearly all compiling."""
     steps = 100
-    before, now = (timer({"n": n, "steps": steps})[0] * steps / 1e9 for timer in (old, new))
-    return Row(f"n = {n}", now / before, "× as long", at_most=1.5, detail=f"{now:.1f} s against {before:.1f}")
+    turns: dict[int, list[list[float]]] = {100: [], 200: []}
+    for _ in range(_COMPILATIONS):
+        with _uncompiled(release) as timers:
+            for n, seconds in turns.items():
+                seconds.append([timer({"n": n, "steps": steps})[0] * steps / 1e9 for timer in timers])
+    rows = []
+    for n, seconds in turns.items():
+        ratios = [now / before for before, now in seconds]
+        detail = f"{spread(ratios)}; {median(now for _, now in seconds):.1f} s"
+        rows.append(Row(f"n = {n}", median(ratios), "× as long", at_most=1.5, detail=detail))
+    return rows
 
 
 def _lesser_cpu(name: str, release: Path, native: Timer) -> list[Row]:
@@ -114,12 +133,9 @@ def _lesser_cpu(name: str, release: Path, native: Timer) -> list[Row]:
 
 def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
-        release, uncached = Path(folder), {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        extract(release, "service", into="prosperity")
-        with _timer(release, uncached | {"PYTHONPATH": folder}) as old, _timer(_ROOT, uncached) as new:
-            met = [
-                report("The first compilation against release 1.0.0", [_compilation(old, new, n) for n in (100, 200)]),
-                report("Speed against release 1.0.0", [_case(old, new, *case) for case in _CASES]),
-            ]
+        extract(release := Path(folder), "service", into="prosperity")
+        met = [report("The first compilation against release 1.0.0", _compilations(release))]
+        with _uncompiled(release) as (old, new):
+            met.append(report("Speed against release 1.0.0", [_case(old, new, *case) for case in _CASES]))
             rows = [row for name in _LESSER_CPUS if name in CPUS for row in _lesser_cpu(name, release, new)]
             return report("Speed at the defaults with narrower vectors", rows) and all(met)

@@ -1,5 +1,6 @@
 """Prints a benchmark's figures beside their targets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rich.console import Console
@@ -38,3 +39,8 @@ def report(title: str, rows: list[Row]) -> bool:
     console.print(table)
     console.print()
     return all(row.met for row in rows)
+
+
+def spread(turns: Sequence[float]) -> str:
+    """The detail beside a median."""
+    return f"{min(turns):.3g} to {max(turns):.3g} in {len(turns)} turns"
