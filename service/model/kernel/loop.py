@@ -26,9 +26,8 @@ def _pure_steps(network: Any, state: Record, rules: Record, steps: int) -> tuple
     return fewest, links, most
 
 
-@outlined
+@inlined
 def _any_step(network: Any, state: Record, rules: Record, mutation: bool) -> None:
-    stay_a_call()
     mutates = state.wait == FORCED or (mutation and state.wait == 0)
     if mutates:
         state.wait = steps_without_mutation(state.random, rules)
@@ -36,6 +35,20 @@ def _any_step(network: Any, state: Record, rules: Record, mutation: bool) -> Non
         state.wait -= mutation
     step(network, state, rules, mutates, False)
     state.step += 1
+
+
+@outlined
+def _mixed_steps(
+    pause: int, network: Any, state: Record, rules: Record, tracker: Record, tally: Record, limits: Any, measuring: bool
+) -> bool:
+    """Any one step, and more for as long as both strategies remain. Says whether the last ended a transition."""
+    stay_a_call()
+    lower, upper, mutation = max(limits[1], 0), min(limits[2], rules.n), limits[3]
+    while True:
+        _any_step(network, state, rules, mutation)
+        arrived = measuring and tally_step(tracker, tally, state, rules.n)
+        if state.step == pause or not lower < state.cooperators < upper:
+            return arrived
 
 
 @inlined
@@ -75,8 +88,8 @@ def _steps_until(pause: int, network: Any, state: Record, rules: Record, accumul
                 tally.cooperator_phase_steps += calm * tracker.phase
                 tally_pure_steps(tracker, tally, state, calm, fewest, links, most)
         else:
-            _any_step(network, state, rules, mutation)
-            if measuring and tally_step(tracker, tally, state, rules.n) and log_transition(tracker, log):
+            arrived = _mixed_steps(pause, network, state, rules, tracker, tally, limits, measuring)
+            if arrived and log_transition(tracker, log):
                 return True
         if not lower < state.cooperators < upper:
             return True
