@@ -77,7 +77,7 @@ def main() -> bool:
         grid = [{"model": model, **setting} for model, settings in _GRID.items() for setting in settings]
         met = [
             report("The general kernel against its baseline", [_row(program, each, 4, 3) for each in _HEADLINES]),
-            report("The same on a grid", [_row(program, each, 3, 1) for each in grid]),
+            report("The same on a grid", [_row(program, each, 8, 1) for each in grid]),
             report("Its memory", _memory()),
         ]
     return all(met)
