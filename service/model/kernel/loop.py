@@ -26,17 +26,6 @@ def _pure_steps(network: Any, state: Record, rules: Record, steps: int) -> tuple
     return fewest, links, most
 
 
-@inlined
-def _any_step(network: Any, state: Record, rules: Record, mutation: bool) -> None:
-    mutates = state.wait == FORCED or (mutation and state.wait == 0)
-    if mutates:
-        state.wait = steps_without_mutation(state.random, rules)
-    else:
-        state.wait -= mutation
-    step(network, state, rules, mutates, False)
-    state.step += 1
-
-
 @outlined
 def _mixed_steps(
     pause: int, network: Any, state: Record, rules: Record, tracker: Record, tally: Record, limits: Any, measuring: bool
@@ -45,7 +34,13 @@ def _mixed_steps(
     stay_a_call()
     lower, upper, mutation = max(limits[1], 0), min(limits[2], rules.n), limits[3]
     while True:
-        _any_step(network, state, rules, mutation)
+        mutates = state.wait == FORCED or (mutation and state.wait == 0)
+        if mutates:
+            state.wait = steps_without_mutation(state.random, rules)
+        else:
+            state.wait -= mutation
+        step(network, state, rules, mutates, False)
+        state.step += 1
         arrived = measuring and tally_step(tracker, tally, state, rules.n)
         if state.step == pause or not lower < state.cooperators < upper:
             return arrived
