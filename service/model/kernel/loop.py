@@ -67,42 +67,40 @@ def log_transition(tracker: Record, log: Any) -> bool:
 
 
 @inlined
-def _steps_until(pause: int, network: Any, state: Record, rules: Record, accumulators: Any, limits: Any) -> bool:
-    """Take and tally steps up to the pause. Says whether a limit or a transition has asked to stop."""
-    tracker, log, (_, lower, upper, mutation) = accumulators.tracker[0], accumulators.log, limits
-    tally, measuring = accumulators.tallies[tracker.tally], len(log) > 0
-    while state.step < pause:
-        calm = 0
-        if not 0 < state.cooperators < rules.n and state.wait != FORCED:
-            wanted = pause - state.step if lower < state.cooperators < upper else 1
-            calm = min(wanted, state.wait) if mutation else wanted
-        if calm:
-            fewest, links, most = _pure_steps(network, state, rules, calm)
-            state.wait -= calm * mutation
-            if measuring:
-                tally.cooperator_phase_steps += calm * tracker.phase
-                tally_pure_steps(tracker, tally, state, calm, fewest, links, most)
-        else:
-            arrived = _mixed_steps(pause, network, state, rules, tracker, tally, limits, measuring)
-            if arrived and log_transition(tracker, log):
-                return True
-        if not lower < state.cooperators < upper:
-            return True
-    return False
+def _calm_steps(pause: int, state: Record, rules: Record, limits: Any) -> int:
+    """How many steps from here are sure to be pure, up to the pause or a limit."""
+    _, lower, upper, mutation = limits
+    if 0 < state.cooperators < rules.n or state.wait == FORCED:
+        return 0
+    wanted: int = pause - state.step if lower < state.cooperators < upper else 1
+    return min(wanted, state.wait) if mutation else wanted
 
 
 @inlined
 def _advance(network: Any, memory: Any, rules: Record, accumulators: Any, limits: Any) -> int:
-    """Step until a limit, a wanted transition or a full log, and return the number of steps."""
-    tallies, keyframes = accumulators.tallies, accumulators.keyframes
+    """Step until a limit, a wanted transition or a full log, and return the number of steps.
+
+    It calls the steps itself, since each function in between would have them compiled once more.
+    """
+    (steps, lower, upper, mutation), measuring = limits, len(accumulators.log) > 0
     state, tracker = record(memory, 0, STATE), accumulators.tracker[0]
-    first, stop, stopped = state.step, state.step + limits[0], False
+    first, stop, stopped = state.step, state.step + steps, False
     while state.step < stop and not stopped:
         if state.step == tracker.next_keyframe:
-            keep_keyframe(tracker, memory, keyframes)
-        tally = tallies[tracker.tally]
+            keep_keyframe(tracker, memory, accumulators.keyframes)
+        tally = accumulators.tallies[tracker.tally]
         pause = min(min(stop, tracker.next_keyframe), min(tracker.next_sample, tally.last_step))
-        stopped = _steps_until(pause, network, state, rules, accumulators, limits)
+        while state.step < pause and not stopped:
+            calm = _calm_steps(pause, state, rules, limits)
+            if calm:
+                fewest, links, most = _pure_steps(network, state, rules, calm)
+                state.wait -= calm * mutation
+                if measuring:
+                    tally.cooperator_phase_steps += calm * tracker.phase
+                    tally_pure_steps(tracker, tally, state, calm, fewest, links, most)
+            elif _mixed_steps(pause, network, state, rules, tracker, tally, limits, measuring):
+                stopped = log_transition(tracker, accumulators.log)
+            stopped |= not lower < state.cooperators < upper
         due, complete = state.step == tracker.next_sample, state.step == tally.last_step
         if due or (complete and not tally.samples):
             tally_component(tracker, tally, state, rules.n, largest_component(network))
