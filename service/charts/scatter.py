@@ -38,7 +38,7 @@ class _Encoding(TypedDict):
     color: alt.Color
 
 
-def side_by_side(layout: Layout) -> int:
+def charts_in_a_row(layout: Layout) -> int:
     """How many of the charts stand in a row."""
     return 3 if len(layout.axes) in (5, 6, 9) else min(len(layout.axes), 4)
 
@@ -56,7 +56,7 @@ def scatters(points: pd.DataFrame, measures: Sequence[str], layout: Layout, *, l
         points = points.assign(setting=series.labels(points, layout.varied))
     columns: dict[str, list[Chart]] = {against: [] for against in layout.axes}
     xs = {against: scales.parameter_axis(layout, against, most_ticks=4) for against in layout.axes}
-    colour, width = colours.encoding(above=True), _WIDTHS[side_by_side(layout)]
+    colour, width = colours.encoding(above=True), _WIDTHS[charts_in_a_row(layout)]
     for measure in measures:
         name = column_of(measure)
         is_instability = name == "instability"

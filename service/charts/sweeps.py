@@ -80,7 +80,7 @@ def measure_gallery(
     if "transition_rate" in measures and series.with_instability(points)["evidence"].str.contains("bound").any():
         mark = "A grey dot or a triangle" if len(points) > MOST_DETAILED_POINTS else "A triangle"
         notes.append(f"{mark} is an upper bound, where no transition was seen.")
-    return Gallery(title, charts, scatter.side_by_side(layout), " ".join(notes))
+    return Gallery(title, charts, scatter.charts_in_a_row(layout), " ".join(notes))
 
 
 def _thresholds(points: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame | None, list[str]]:
